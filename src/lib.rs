@@ -1,1 +1,55 @@
-//! Fair channels.
+//! Fair, lossless and fast channels for any async executor.
+//!
+//! ```
+//! # futures::executor::block_on(async {
+//! let (tx, rx) = fairchan::bounded(16);
+//! tx.send("hello").await.unwrap();
+//! assert_eq!(rx.recv().await, Ok("hello"));
+//! # });
+//! ```
+//!
+//! [`bounded`] and [`unbounded`] make a channel with any number of [`Sender`]s and [`Receiver`]s,
+//! which tasks and threads can share. [`select!`] waits on several and performs exactly one
+//! operation. [`Flavor`] picks the algorithm; all keep the same guarantees.
+//!
+//! - **Fair.** Senders and receivers are served in the order in which they began to wait. Nobody
+//!   overtakes them, and a parked send that is not polled holds nobody up.
+//! - **Lossless.** Every admitted message is received exactly once while a receiver is left.
+//!   Dropping a receive, as a timeout does, gives its message back.
+//! - **An admitted send is delivered**, even if its future is then dropped. To cancel a send and
+//!   know the result, use [`Sender::send_until`], [`SendFuture::cancel`], a [`Permit`] or [`select!`].
+//!
+//! # Features
+//!
+//! - `std` (default): blocking calls. Without it the crate is `no_std` with `alloc`.
+//! - `tokio`: operations spend tokio's cooperative budget. Without it, a task that loops on a
+//!   channel which is always ready never yields, and starves the other tasks on its thread.
+
+#![no_std]
+#![warn(missing_docs, missing_debug_implementations)]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod api;
+mod channel;
+mod error;
+mod flavors;
+mod lines;
+mod runtime;
+pub mod select;
+mod sync;
+mod waiter;
+
+pub use api::{
+    ClosedFuture, OwnedPermit, Permit, Receiver, RecvFuture, SendFuture, SendSink, Sender, TryIter,
+    WeakReceiver, WeakSender, bounded, unbounded,
+};
+#[cfg(feature = "std")]
+pub use api::{IntoIter, Iter};
+pub use channel::Flavor;
+pub use error::{
+    RecvError, RecvTimeoutError, ReserveError, SendError, SendTimeoutError, TryRecvError,
+    TryReserveError, TrySendError,
+};

@@ -1,0 +1,216 @@
+//! `Flavor::Ring`: a lap-counter ring, made fair by a gate bit in its head and its tail.
+//!
+//! A capacity that fits in [`FIXED_BYTES`] gets one ring of exactly that size. Larger and unbounded
+//! channels start with none. What their ring cannot hold *spills* into a queue under the lock, and
+//! the tail stays shut. When the ring runs empty it is refilled in bulk, after a move to a larger
+//! ring while there is one. A rendezvous has no slots, and is served by the waiter lists alone.
+
+mod counter;
+mod laps;
+
+use alloc::collections::VecDeque;
+use alloc::vec::Vec;
+
+use crate::lines::{Algorithm, Backlog, Capacity, Gated, Gates, Missed, Side};
+use crate::sync::{Backoff, TINY};
+use counter::RINGS;
+use laps::{Key, Laps, Slot};
+
+/// The most that is allocated up front.
+const FIXED_BYTES: usize = 1 << 20;
+/// The size of the last ring of a growing channel. Each one before it is an eighth of the next.
+const GROWN_BYTES: usize = 64 << 10;
+
+pub(crate) struct Ring<T> {
+    laps: Laps<T>,
+    /// Whether the ring is the whole buffer, so that a full ring is a full channel.
+    is_fixed: bool,
+}
+
+pub(crate) struct Guarded<T> {
+    key: Key,
+    /// Messages behind those in the ring.
+    spill: Backlog<T>,
+    has_slots: bool,
+}
+
+impl<T> Ring<T> {
+    const MAX_FIXED: usize = if TINY { 4 } else { FIXED_BYTES / size_of::<Slot<T>>() };
+
+    /// The slots of a growing channel's ring `number`: never more than such a channel's capacity.
+    fn grown_slots(number: usize) -> usize {
+        let (last, growth) = if TINY { (4, 1) } else { (GROWN_BYTES / size_of::<Slot<T>>(), 3) };
+        (last >> (growth * (RINGS - 1 - number))).max(number.min(last)).max(1)
+    }
+
+    /// Moves spilled messages into the ring, which is empty.
+    #[cold]
+    fn refill(&self, guarded: &mut Guarded<T>) {
+        let Guarded { key, spill, has_slots } = guarded;
+        self.laps.grow(key, Self::grown_slots);
+        *has_slots = true;
+        let (_, slots) = self.laps.fill(key);
+        self.laps.push_locked(key, core::iter::from_fn(|| spill.pop()).take(slots));
+    }
+
+    /// How many messages the ring held at some instant since `side`'s counter was read, at least
+    /// (`Send`) or at most (`Receive`), and its size. `None` if the counters moved too far to tell.
+    #[inline]
+    fn observe(&self, side: Side) -> Result<Option<(usize, usize)>, Gated> {
+        let own = self.laps.counter(side);
+        if own.is_shut() {
+            return Err(Gated);
+        }
+        let (tail, head) = match side {
+            Side::Send => (own, self.laps.counter(Side::Receive)),
+            Side::Receive => (self.laps.counter(Side::Send), own),
+        };
+        if tail.is_shut() {
+            return Err(Gated);
+        }
+        let slots = self.laps.slots(tail);
+        Ok(tail.ahead_of(head, slots).map(|count| (count, slots)))
+    }
+}
+
+impl<T> Algorithm<T> for Ring<T> {
+    type Guarded = Guarded<T>;
+
+    fn new(capacity: Capacity) -> (Self, Guarded<T>) {
+        let fixed = capacity.limit().filter(|&limit| limit <= Self::MAX_FIXED);
+        let slots = fixed.unwrap_or(0);
+        let (laps, key) = Laps::new(slots);
+        let ring = Self { laps, is_fixed: fixed.is_some() };
+        let mut guarded = Guarded { key, spill: Backlog::new(capacity), has_slots: slots > 0 };
+        ring.set_gates(&mut guarded, Gates { send: false, receive: false });
+        (ring, guarded)
+    }
+
+    #[inline]
+    fn send_quickly(&self, message: T) -> Result<(), T> {
+        self.laps.try_push(message)
+    }
+
+    #[inline]
+    fn recv_quickly(&self) -> Option<T> {
+        self.laps.try_pop()
+    }
+
+    #[inline]
+    fn send_unlocked(&self, mut message: T) -> Result<(), (Missed, T)> {
+        let mut backoff = Backoff::new();
+        loop {
+            match self.observe(Side::Send) {
+                Err(Gated) => return Err((Missed::Gated, message)),
+                Ok(Some((count, slots))) if count == slots => {
+                    let missed = if self.is_fixed { Missed::NotReady } else { Missed::Gated };
+                    return Err((missed, message));
+                }
+                Ok(_) => {}
+            }
+            // Another sender won the slot, or a receiver is still moving its message out.
+            backoff.wait();
+            match self.laps.try_push(message) {
+                Ok(()) => return Ok(()),
+                Err(returned) => message = returned,
+            }
+        }
+    }
+
+    #[inline]
+    fn recv_unlocked(&self) -> Result<T, Missed> {
+        let mut backoff = Backoff::new();
+        loop {
+            if let Some((0, _)) = self.observe(Side::Receive)? {
+                return Err(Missed::NotReady);
+            }
+            // Another receiver won the slot, or a sender is still moving its message in.
+            backoff.wait();
+            if let Some(message) = self.laps.try_pop() {
+                return Ok(message);
+            }
+        }
+    }
+
+    fn send_burst(&self, messages: &mut VecDeque<T>) -> Result<(), Gated> {
+        while !messages.is_empty() && self.laps.push_run(messages)? > 0 {}
+        Ok(())
+    }
+
+    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize) -> Result<(), Gated> {
+        // Two runs cover all that the ring held at the start, and a fast sender cannot add more.
+        for _ in 0..2 {
+            self.laps.pop_run(into, up_to - into.len())?;
+            if into.len() == up_to {
+                return Ok(());
+            }
+        }
+        if self.laps.counter(Side::Send).is_shut() { Err(Gated) } else { Ok(()) }
+    }
+
+    fn len_unlocked(&self) -> Result<usize, Gated> {
+        self.observe(Side::Receive)?.map(|(count, _)| count).ok_or(Gated)
+    }
+
+    #[inline]
+    fn set_gates(&self, guarded: &mut Guarded<T>, shut: Gates) {
+        let no_slots = !guarded.has_slots;
+        let send = shut.send | no_slots | !guarded.spill.is_empty();
+        for (side, shut) in [(Side::Send, send), (Side::Receive, shut.receive | no_slots)] {
+            if shut {
+                self.laps.shut(&mut guarded.key, side);
+            } else {
+                self.laps.open(&mut guarded.key, side);
+            }
+        }
+    }
+
+    #[inline]
+    fn len(&self, guarded: &mut Guarded<T>) -> usize {
+        self.laps.fill(&mut guarded.key).0 + guarded.spill.len()
+    }
+
+    #[inline]
+    fn guarded_len(guarded: &Guarded<T>) -> usize {
+        guarded.spill.len()
+    }
+
+    #[inline]
+    fn has_fewer_than(&self, guarded: &mut Guarded<T>, limit: usize) -> bool {
+        // With the tail shut a "yes" stays true. A "no" needs the head shut as well.
+        self.len(guarded) < limit || {
+            self.laps.shut(&mut guarded.key, Side::Receive);
+            self.len(guarded) < limit
+        }
+    }
+
+    #[inline]
+    fn push(&self, guarded: &mut Guarded<T>, message: T) {
+        if !guarded.spill.is_empty() {
+            return guarded.spill.push(message);
+        }
+        if !guarded.has_slots {
+            self.refill(guarded);
+        }
+        let (count, slots) = self.laps.fill(&mut guarded.key);
+        if count < slots {
+            self.laps.push_locked(&mut guarded.key, [message]);
+        } else {
+            guarded.spill.push(message);
+        }
+    }
+
+    #[inline]
+    fn pop(&self, guarded: &mut Guarded<T>) -> Option<T> {
+        while guarded.has_slots {
+            if let Some(message) = self.laps.pop_locked(&mut guarded.key) {
+                return Some(message);
+            }
+            if guarded.spill.is_empty() {
+                break;
+            }
+            self.refill(guarded);
+        }
+        None
+    }
+}

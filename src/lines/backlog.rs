@@ -1,0 +1,61 @@
+//! A queue whose memory follows its content.
+
+use alloc::collections::VecDeque;
+
+use super::Capacity;
+
+/// A bounded channel keeps this much once it has used it, so that filling it again is free.
+const KEPT_IF_BOUNDED: usize = 1 << 20;
+const KEPT_IF_UNBOUNDED: usize = 32 << 10;
+
+pub(crate) struct Backlog<T> {
+    queue: VecDeque<T>,
+    /// The queue never shrinks below room for this many elements.
+    kept: usize,
+}
+
+impl<T> Backlog<T> {
+    pub(crate) fn new(capacity: Capacity) -> Self {
+        let kept = match (size_of::<T>(), capacity) {
+            (0, _) => usize::MAX,
+            (size, Capacity::Bounded(limit)) if limit <= KEPT_IF_BOUNDED / size => {
+                limit.next_power_of_two()
+            }
+            (size, _) => KEPT_IF_UNBOUNDED / size,
+        };
+        Self { queue: VecDeque::new(), kept: kept.max(8) }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    pub(crate) fn front(&self) -> Option<&T> {
+        self.queue.front()
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, element: T) {
+        self.queue.push_back(element);
+    }
+
+    #[inline]
+    pub(crate) fn pop(&mut self) -> Option<T> {
+        let element = self.queue.pop_front()?;
+        if self.queue.capacity() > self.kept && self.queue.len() <= self.queue.capacity() / 8 {
+            self.shrink();
+        }
+        Some(element)
+    }
+
+    #[cold]
+    fn shrink(&mut self) {
+        self.queue.shrink_to(self.kept.max(self.queue.len() * 2));
+    }
+}

@@ -1,0 +1,15 @@
+//! The rules of a channel, written once for all flavors: who waits in which line, who is served
+//! next, and what happens to a message that comes back. A flavor plugs in as an [`Algorithm`].
+
+mod algorithm;
+mod backlog;
+mod given_back;
+mod holders;
+mod turn;
+
+pub(crate) use algorithm::{
+    Access, Algorithm, Capacity, Gated, Gates, Missed, Seat, Seats, Side, Sitting, Vacated,
+};
+pub(crate) use backlog::Backlog;
+pub(crate) use holders::Holders;
+pub(crate) use turn::{Line, Lines, Turn};

@@ -1,0 +1,84 @@
+//! Putting a thread to sleep until an operation's waker is woken.
+
+use alloc::sync::Arc;
+use core::task::{Poll, Waker};
+use core::time::Duration;
+use std::task::Wake;
+use std::time::Instant;
+
+use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::{AtomicBool, thread};
+
+struct Parker {
+    thread: thread::Thread,
+    /// Kept beside the thread's own token, which other code on the thread may use up.
+    is_woken: AtomicBool,
+}
+
+impl Wake for Parker {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        // Ordering: pairs with the swap in `sleep`, so that the next poll sees why it was woken.
+        self.is_woken.store(true, Release);
+        self.thread.unpark();
+    }
+}
+
+impl Parker {
+    /// Returns `false` if `deadline` came before a wake-up.
+    fn sleep(&self, deadline: Option<Instant>) -> bool {
+        loop {
+            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            if left == Some(Duration::ZERO) {
+                return false;
+            }
+            // Ordering: see `wake_by_ref`.
+            if self.is_woken.swap(false, Acquire) {
+                return true;
+            }
+            match left {
+                Some(left) => std::thread::park_timeout(left),
+                None => thread::park(),
+            }
+        }
+    }
+}
+
+type Alarm = (Arc<Parker>, Waker);
+
+std::thread_local! {
+    /// Spares each blocking call an allocation. A nested call finds it taken, and makes its own.
+    static SPARE: core::cell::Cell<Option<Alarm>> = const { core::cell::Cell::new(None) };
+}
+
+/// Polls and sleeps in turn. `None` if `timeout` passed first; one too long to count never does.
+pub(crate) fn block_for<R>(
+    timeout: Option<Duration>,
+    mut poll: impl FnMut(&Waker) -> Poll<R>,
+) -> Option<R> {
+    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    // Loom's threads share one real thread, and with it this cache.
+    let spare = SPARE.try_with(core::cell::Cell::take).ok().flatten().filter(|_| !cfg!(loom));
+    let (parker, waker) = spare.unwrap_or_else(|| {
+        let parker =
+            Arc::new(Parker { thread: thread::current(), is_woken: AtomicBool::new(false) });
+        (Arc::clone(&parker), parker.into())
+    });
+    let result = loop {
+        match poll(&waker) {
+            Poll::Ready(result) => break Some(result),
+            Poll::Pending if parker.sleep(deadline) => {}
+            Poll::Pending => break None,
+        }
+    };
+    let _ = SPARE.try_with(|spare| spare.set(Some((parker, waker))));
+    result
+}
+
+/// Polls and sleeps in turn, until the result is there.
+pub(crate) fn block<R>(poll: impl FnMut(&Waker) -> Poll<R>) -> R {
+    block_for(None, poll).expect("without a timeout only a result ends the wait")
+}

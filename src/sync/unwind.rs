@@ -1,0 +1,34 @@
+//! Finishing a run of users' code although some of it panics.
+
+/// Calls `step` until it returns `false`. After a panic the remaining steps still run, and then
+/// the first panic goes on.
+#[cfg(all(feature = "std", not(loom)))]
+pub(crate) fn run_to_end(mut step: impl FnMut() -> bool) {
+    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+    let mut first_panic = None;
+    while let Err(panic) = catch_unwind(AssertUnwindSafe(|| while step() {})) {
+        first_panic.get_or_insert(panic);
+    }
+    // A second panic out of a destructor would abort the process.
+    if let Some(panic) = first_panic.filter(|_| !std::thread::panicking()) {
+        resume_unwind(panic);
+    }
+}
+
+/// Calls `step` until it returns `false`. After a panic the remaining steps run during the
+/// unwinding, so a second one aborts, as it does in `Vec`'s destructor.
+#[cfg(not(all(feature = "std", not(loom))))]
+pub(crate) fn run_to_end(step: impl FnMut() -> bool) {
+    struct Rest<F: FnMut() -> bool>(Option<F>);
+
+    impl<F: FnMut() -> bool> Drop for Rest<F> {
+        fn drop(&mut self) {
+            while self.0.as_mut().is_some_and(|step| step()) {}
+        }
+    }
+
+    let mut rest = Rest(Some(step));
+    while rest.0.as_mut().is_some_and(|step| step()) {}
+    rest.0 = None;
+}
