@@ -65,8 +65,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<Outcome> {
         let outcome = match &*place {
             Place::Vacant => None,
-            // SAFETY: the waiter is on this channel.
             Place::Listed(_, waiter) => {
+                // SAFETY: the waiter is on this channel.
                 waiter.outcome().or_else(|| unsafe { self.replace_waker(waiter, waker) })
             }
             // SAFETY: the seat is the caller's.

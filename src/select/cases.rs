@@ -52,6 +52,7 @@ pub trait Cases: Sealed + Sized {
 pub trait Sealed {}
 
 /// Keeps a method of the public trait to this crate.
+#[derive(Debug)]
 pub struct Private(pub(super) ());
 
 /// What an enabled case waits on.
@@ -72,6 +73,7 @@ impl Source {
 }
 
 /// A step that only this crate can make.
+#[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Step<'s, 'w>(pub(super) Action<'s, 'w>);
 
 /// The steps, in the order in which a select takes them. One that returns an output means that its

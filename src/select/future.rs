@@ -205,18 +205,17 @@ impl<C: Cases> Select<C> {
                     has_future || patience.is_some(),
                     "every case of a select is disabled, and it has no `default`"
                 );
-                let mut output = None;
-                match patience {
+                if let Some(patience) = patience {
+                    let mut output = None;
                     // A future is not polled again before it is woken.
-                    Some(patience) if patience.spins() && !has_future => {
-                        if patience
-                            .spin(|| self.try_each(cx).map(|found| output = Some(found)).is_some())
-                        {
-                            return output;
-                        }
+                    if has_future || !patience.spins() {
+                        patience.rest();
+                    } else if patience.spin(|| {
+                        output = self.try_each(cx);
+                        output.is_some()
+                    }) {
+                        return output;
                     }
-                    Some(patience) => patience.rest(),
-                    None => {}
                 }
                 self.claim.register(cx.waker());
             }

@@ -25,9 +25,12 @@ pub(super) struct Cell<T> {
     alive: UnsafeCell<()>,
 }
 
+/// A message and, if it was given back, its place among the messages.
+pub(super) type Parcel<T> = (T, Option<Ticket>);
+
 /// A message that is committed by address. The alignment leaves room for the state's flags.
 #[repr(align(256))]
-struct Boxed<T>(T, Option<Ticket>);
+struct Boxed<T>Parcel<T>;
 
 /// What entitles a sender to commit to a cell.
 #[derive(Clone, Copy)]
@@ -113,7 +116,7 @@ impl<T> Cell<T> {
     /// # Safety
     /// `state` says where a message of this cell is. The caller owns it, and takes it once.
     #[inline]
-    pub(super) unsafe fn take_message(&self, state: State) -> (T, Option<Ticket>) {
+    pub(super) unsafe fn take_message(&self, state: State) -> Parcel<T> {
         if state.upper() == 0 {
             // SAFETY: with no box, the message is in the slot.
             return (self.message.with_mut(|slot| unsafe { (*slot).assume_init_read() }), None);
@@ -133,7 +136,7 @@ impl<T> Cell<T> {
     #[inline]
     pub(super) unsafe fn commit(
         &self,
-        (message, ticket): (T, Option<Ticket>),
+        (message, ticket): Parcel<T>,
         right: Right,
         (if_awaited, otherwise): (State, State),
         wakeups: &mut Wakeups,
@@ -256,7 +259,7 @@ impl<T> Cell<T> {
     #[inline]
     pub(super) unsafe fn vacate(
         cell: *const Self,
-    ) -> (Option<(T, Option<Ticket>)>, Option<Waker>, State) {
+    ) -> (Option<Parcel<T>>, Option<Waker>, State) {
         // SAFETY: the seat keeps the cell alive up to the last step, across which only the atomic
         // is borrowed. A served receive and an unserved send own the message, and a waker is left
         // only by the caller's own withdrawal.

@@ -1,14 +1,14 @@
 //! Sending and receiving through open gates: no lock, and no waiting for another thread.
 
 use super::Segmented;
-use super::cell::{Found, Right};
+use super::cell::{Found, Parcel, Right};
 use super::chain::{Back, Front, Vacancy};
 use super::segment::{Shield, Spot};
 use super::state::State;
 use crate::lines::{Access, Capacity, Gated, Missed, Side, Sitting};
 use crate::sync::Backoff;
 use crate::sync::Ordering::{Relaxed, SeqCst};
-use crate::waiter::{Position, Ticket, Wakeups};
+use crate::waiter::{Position, Wakeups};
 
 /// What a call does when it finds the channel full, or empty.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,7 +119,7 @@ impl<T> Segmented<T> {
     pub(super) fn put(
         &self,
         back: &Back<'_, T>,
-        message: (T, Option<Ticket>),
+        message: Parcel<T>,
         if_awaited: State,
         entry: Entry,
         wakeups: &mut Wakeups,
@@ -255,7 +255,8 @@ impl<T> Segmented<T> {
     }
 
     fn announce_parking(&self, until: Position) {
-        while self.capacity != Capacity::RENDEZVOUS {
+        if self.capacity == Capacity::RENDEZVOUS { return; }
+ loop {
             let old = self.parked_until();
             // Ordering: see `parked_until`.
             let raise =

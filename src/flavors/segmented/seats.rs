@@ -4,7 +4,7 @@ use core::iter::successors;
 use core::task::Waker;
 
 use super::Segmented;
-use super::cell::{Cell, Found};
+use super::cell::{Cell, Found, Parcel};
 use super::lock_free::{Entry, IfNotReady};
 use super::segment::Spot;
 use super::state::State;
@@ -68,7 +68,7 @@ impl<T> Seats<T> for Segmented<T> {
             self.chain.collector.report_garbage();
         }
         self.chain.collect_if_due();
-        let ticketed = |(message, ticket): (T, Option<Ticket>)| {
+        let ticketed = |(message, ticket): Parcel<T>| {
             (message, ticket.unwrap_or(Ticket::of_cell(position)))
         };
         Vacated { message: message.map(ticketed), counted: state.has(State::COUNTED), waker }
