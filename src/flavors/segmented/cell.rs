@@ -30,7 +30,7 @@ pub(super) type Parcel<T> = (T, Option<Ticket>);
 
 /// A message that is committed by address. The alignment leaves room for the state's flags.
 #[repr(align(256))]
-struct Boxed<T>Parcel<T>;
+struct Boxed<T>(Parcel<T>);
 
 /// What entitles a sender to commit to a cell.
 #[derive(Clone, Copy)]
@@ -122,9 +122,9 @@ impl<T> Cell<T> {
             return (self.message.with_mut(|slot| unsafe { (*slot).assume_init_read() }), None);
         }
         // SAFETY: `commit` made the address from a box.
-        let boxed = unsafe { Box::from_raw(ptr::with_exposed_provenance_mut(state.upper())) };
-        let Boxed(message, ticket) = *boxed;
-        (message, ticket)
+        let boxed: Box<Boxed<T>> =
+            unsafe { Box::from_raw(ptr::with_exposed_provenance_mut(state.upper())) };
+        boxed.0
     }
 
     /// Puts `message` in the cell, and returns the state before. It gains the flags `if_awaited`
@@ -162,7 +162,7 @@ impl<T> Cell<T> {
 
     #[cold]
     fn boxed(message: T, ticket: Option<Ticket>) -> usize {
-        Box::into_raw(Box::new(Boxed(message, ticket))).expose_provenance()
+        Box::into_raw(Box::new(Boxed((message, ticket)))).expose_provenance()
     }
 
     /// Kills the cell if it is claimed by a sender and nothing else has happened in it.
@@ -257,9 +257,7 @@ impl<T> Cell<T> {
     /// # Safety
     /// The caller is seated in `cell` and its wait has ended. The cell may be freed from now on.
     #[inline]
-    pub(super) unsafe fn vacate(
-        cell: *const Self,
-    ) -> (Option<Parcel<T>>, Option<Waker>, State) {
+    pub(super) unsafe fn vacate(cell: *const Self) -> (Option<Parcel<T>>, Option<Waker>, State) {
         // SAFETY: the seat keeps the cell alive up to the last step, across which only the atomic
         // is borrowed. A served receive and an unserved send own the message, and a waker is left
         // only by the caller's own withdrawal.

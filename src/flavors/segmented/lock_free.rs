@@ -255,8 +255,10 @@ impl<T> Segmented<T> {
     }
 
     fn announce_parking(&self, until: Position) {
-        if self.capacity == Capacity::RENDEZVOUS { return; }
- loop {
+        if self.capacity == Capacity::RENDEZVOUS {
+            return;
+        }
+        loop {
             let old = self.parked_until();
             // Ordering: see `parked_until`.
             let raise =

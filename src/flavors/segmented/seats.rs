@@ -68,9 +68,8 @@ impl<T> Seats<T> for Segmented<T> {
             self.chain.collector.report_garbage();
         }
         self.chain.collect_if_due();
-        let ticketed = |(message, ticket): Parcel<T>| {
-            (message, ticket.unwrap_or(Ticket::of_cell(position)))
-        };
+        let ticketed =
+            |(message, ticket): Parcel<T>| (message, ticket.unwrap_or(Ticket::of_cell(position)));
         Vacated { message: message.map(ticketed), counted: state.has(State::COUNTED), waker }
     }
 
