@@ -34,9 +34,7 @@ pub struct Meter {
 
 impl Meter {
     pub fn start() -> Self {
-        Self {
-            start: THREAD_USAGE.get(),
-        }
+        Self { start: THREAD_USAGE.get() }
     }
 
     /// The usage since the start.
@@ -52,10 +50,8 @@ impl Meter {
 fn record(allocations: usize, bytes: isize) {
     PROCESS_BYTES.fetch_add(bytes, Ordering::Relaxed);
     let before = THREAD_USAGE.get();
-    THREAD_USAGE.set(Usage {
-        allocations: before.allocations + allocations,
-        bytes: before.bytes + bytes,
-    });
+    THREAD_USAGE
+        .set(Usage { allocations: before.allocations + allocations, bytes: before.bytes + bytes });
 }
 
 struct Counting;

@@ -33,19 +33,13 @@ impl Setup {
     /// Every flavor with each of `capacities`.
     pub fn each(capacities: &[Capacity]) -> impl Iterator<Item = Self> {
         Flavor::ALL.iter().flat_map(move |&flavor| {
-            capacities
-                .iter()
-                .map(move |&capacity| Self { flavor, capacity })
+            capacities.iter().map(move |&capacity| Self { flavor, capacity })
         })
     }
 
     /// Every flavor with every kind of capacity.
     pub fn nine() -> impl Iterator<Item = Self> {
-        Self::each(&[
-            Capacity::Rendezvous,
-            Capacity::Bounded(3),
-            Capacity::Unbounded,
-        ])
+        Self::each(&[Capacity::Rendezvous, Capacity::Bounded(3), Capacity::Unbounded])
     }
 
     pub fn channel<T>(self) -> (Sender<T>, Receiver<T>) {

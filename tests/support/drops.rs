@@ -19,10 +19,7 @@ impl DropLedger {
     pub fn track(&self) -> Tracked {
         let mut drops = self.drops.lock().unwrap();
         drops.push(0);
-        Tracked {
-            id: Box::new(drops.len() - 1),
-            ledger: self.clone(),
-        }
+        Tracked { id: Box::new(drops.len() - 1), ledger: self.clone() }
     }
 
     /// The ids of the messages that have not been dropped. Panics if any was dropped twice.

@@ -14,10 +14,7 @@ pub struct Task<F> {
 impl<F: Future> Task<F> {
     /// Pins `future` without polling it.
     pub fn new(future: F) -> Self {
-        Self {
-            future: Box::pin(future),
-            counter: WakeCounter::new(),
-        }
+        Self { future: Box::pin(future), counter: WakeCounter::new() }
     }
 
     pub fn poll(&mut self) -> Poll<F::Output> {

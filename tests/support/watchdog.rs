@@ -9,8 +9,7 @@ use std::{env, panic, thread};
 fn patience() -> Duration {
     let default = if cfg!(miri) { 3600 } else { 120 };
     let seconds = env::var("FAIRCHAN_WATCHDOG_SECS").map_or(default, |text| {
-        text.parse()
-            .expect("FAIRCHAN_WATCHDOG_SECS should be a whole number")
+        text.parse().expect("FAIRCHAN_WATCHDOG_SECS should be a whole number")
     });
     Duration::from_secs(seconds)
 }
@@ -30,9 +29,7 @@ pub fn watchdog<R: Send + 'static>(test: impl FnOnce() -> R + Send + 'static) ->
     if ended.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
         panic!("the test hung: it did not end within {limit:?}");
     }
-    watched
-        .join()
-        .unwrap_or_else(|payload| panic::resume_unwind(payload))
+    watched.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
 }
 
 /// Yields to other threads until `condition` holds. Use it under [`watchdog`].

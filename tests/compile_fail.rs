@@ -1,0 +1,65 @@
+//! Programs that must not compile, in `tests/ui`.
+//!
+//! A line that ends in `//~ text` must cause an error that contains the text, and no other line may
+//! cause one. The texts are error codes and this crate's own messages, so a compiler may reword
+//! the rest. The programs are checked in a scratch package that depends on this crate alone.
+#![cfg(not(loom))]
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const MARKER: &str = "//~ ";
+
+/// Runs `cargo check` on `programs`, and returns its diagnostics, one to a line.
+fn check(root: &Path, programs: &[PathBuf]) -> String {
+    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ui");
+    fs::create_dir_all(&scratch).unwrap();
+    let mut manifest = format!(
+        "[workspace]\n[package]\nname = 'ui'\nedition = '2024'\n\
+         [dependencies]\nfairchan = {{ path = {root:?} }}\n"
+    );
+    for program in programs {
+        let name = program.file_stem().unwrap();
+        manifest += &format!("[[bin]]\nname = {name:?}\npath = {program:?}\n");
+    }
+    fs::write(scratch.join("Cargo.toml"), manifest).unwrap();
+    // The same versions as in this build, which are therefore on disk.
+    fs::copy(root.join("Cargo.lock"), scratch.join("Cargo.lock")).unwrap();
+    let output = Command::new(env!("CARGO"))
+        .args(["check", "--offline", "--keep-going", "--quiet", "--color=never"])
+        .args(["--message-format=short", "--target-dir=target"])
+        .current_dir(scratch)
+        .output()
+        .expect("cargo should start");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "starts a process")]
+fn each_marked_line_is_rejected_for_its_reason() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let entries = fs::read_dir(root.join("tests").join("ui")).unwrap();
+    let programs: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    assert!(!programs.is_empty());
+    let diagnostics = check(root, &programs);
+    println!("{diagnostics}");
+
+    for program in programs {
+        let source = fs::read_to_string(&program).unwrap();
+        assert!(source.contains(MARKER), "{program:?} expects no error");
+        for (number, line) in (1..).zip(source.lines()) {
+            let place = format!("{}:{number}:", program.file_name().unwrap().to_str().unwrap());
+            let mut errors = diagnostics
+                .lines()
+                .filter(|text| text.contains(&place) && text.contains(": error"));
+            match line.split_once(MARKER) {
+                Some((_, reason)) => assert!(
+                    errors.any(|error| error.contains(reason)),
+                    "{place} should be rejected with: {reason}"
+                ),
+                None => assert_eq!(errors.next(), None),
+            }
+        }
+    }
+}

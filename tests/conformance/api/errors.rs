@@ -1,0 +1,55 @@
+//! The error types: their helpers and their text.
+
+use std::error::Error;
+
+use fairchan::RecvTimeoutError;
+
+use crate::harness::*;
+
+#[test]
+fn send_errors_hand_the_message_back() {
+    assert_eq!(SendError(1).into_inner(), 1);
+    assert_eq!(
+        [TrySendError::Full(2), TrySendError::Closed(3)].map(TrySendError::into_inner),
+        [2, 3]
+    );
+    let timed = [SendTimeoutError::Timeout(4), SendTimeoutError::Closed(5)];
+    assert_eq!(timed.map(SendTimeoutError::into_inner), [4, 5]);
+}
+
+#[test]
+fn predicates_tell_the_variants_apart() {
+    let each_its_own = [(true, false), (false, true)];
+    let sends = [TrySendError::Full(()), TrySendError::Closed(())];
+    assert_eq!(sends.map(|e| (e.is_full(), e.is_closed())), each_its_own);
+    let receives = [TryRecvError::Empty, TryRecvError::Closed];
+    assert_eq!(receives.map(|e| (e.is_empty(), e.is_closed())), each_its_own);
+    let timed = [SendTimeoutError::Timeout(()), SendTimeoutError::Closed(())];
+    assert_eq!(timed.map(|e| (e.is_timeout(), e.is_closed())), each_its_own);
+}
+
+#[test]
+fn errors_describe_themselves_without_showing_the_message() {
+    struct Opaque;
+    let errors: [(&dyn Error, &str, &str); 15] = [
+        (&SendError(Opaque), "SendError(..)", "closed"),
+        (&TrySendError::Full(Opaque), "Full(..)", "full"),
+        (&TrySendError::Closed(Opaque), "Closed(..)", "closed"),
+        (&SendTimeoutError::Timeout(Opaque), "Timeout(..)", "timed out"),
+        (&SendTimeoutError::Closed(Opaque), "Closed(..)", "closed"),
+        (&RecvError, "RecvError", "closed"),
+        (&TryRecvError::Empty, "Empty", "empty"),
+        (&TryRecvError::Closed, "Closed", "closed"),
+        (&RecvTimeoutError::Timeout, "Timeout", "timed out"),
+        (&RecvTimeoutError::Closed, "Closed", "closed"),
+        (&ReserveError::Closed, "Closed", "closed"),
+        (&ReserveError::Rendezvous, "Rendezvous", "rendezvous"),
+        (&TryReserveError::Full, "Full", "full"),
+        (&TryReserveError::Closed, "Closed", "closed"),
+        (&TryReserveError::Rendezvous, "Rendezvous", "rendezvous"),
+    ];
+    for (error, debug, cause) in errors {
+        assert_eq!(format!("{error:?}"), debug);
+        assert!(error.to_string().contains(cause), "{error} omits {cause}");
+    }
+}

@@ -1,0 +1,15 @@
+//! The conformance suite. Each scenario is written once and runs on every flavor, at every kind of
+//! capacity where it can arise. Rule numbers are those of `docs/guarantees.md`.
+//!
+//! The last line that a failed test printed names the channel on which it failed.
+#![cfg(not(loom))]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod harness;
+
+mod api;
+mod known_faults;
+mod rules;
+mod select;

@@ -1,0 +1,181 @@
+//! Rule 11: a waker may call back into the channel, or panic, when it is cloned, woken or dropped.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::task::Waker;
+
+use crate::harness::*;
+
+/// What happens to a parked waiter.
+#[derive(Clone, Copy, Debug)]
+enum Fate {
+    Served,
+    Closed,
+    Dropped,
+    GivenAnotherWaker,
+}
+
+/// Each moment, with each fate that brings it about.
+const TRIALS: [(Moment, Fate); 8] = [
+    (Moment::Clone, Fate::Served),
+    (Moment::Clone, Fate::Dropped),
+    (Moment::Wake, Fate::Served),
+    (Moment::Wake, Fate::Closed),
+    (Moment::Drop, Fate::Served),
+    (Moment::Drop, Fate::Closed),
+    (Moment::Drop, Fate::Dropped),
+    (Moment::Drop, Fate::GivenAnotherWaker),
+];
+
+/// Takes a waiter with `trap` as its waker to its fate, and returns the panic that escaped.
+fn spring(scene: &Scene, trap: &Trap, fate: Fate) -> Option<Deliberate> {
+    let escaped = catch(|| {
+        let mut waiter = Task::new(scene.wait());
+        if waiter.poll_with(trap.waker()).is_ready() {
+            return;
+        }
+        let mut _service = None;
+        match fate {
+            Fate::Served => _service = scene.serve(),
+            Fate::Closed => _ = scene.tx.close(),
+            Fate::Dropped => return,
+            Fate::GivenAnotherWaker => {}
+        }
+        let _ = waiter.poll();
+    });
+    assert!(trap.has_sprung());
+    assert_eq!(trap.clones(), 0, "a waker was leaked");
+    escaped
+}
+
+fn on_every_trial(scenario: fn(&Scene, Moment, Fate)) {
+    for (moment, fate) in TRIALS {
+        on_every_waiter(move |scene| {
+            println!("  trap at {moment:?}, waiter {fate:?}");
+            scenario(scene, moment, fate);
+        });
+    }
+}
+
+#[test]
+fn a_waker_may_call_back_into_the_channel() {
+    on_every_trial(|scene, moment, fate| {
+        let (tx, rx, ledger) = (scene.tx.clone(), scene.rx.clone(), scene.ledger.clone());
+        let trap = Trap::new(moment, move || call_back_into(&tx, &rx, || ledger.track()));
+        assert_eq!(spring(scene, &trap, fate), None);
+    });
+}
+
+#[test]
+fn a_waker_may_close_the_channel() {
+    on_every_trial(|scene, moment, fate| {
+        let rx = scene.rx.clone();
+        let trap = Trap::new(moment, move || _ = rx.close());
+        assert_eq!(spring(scene, &trap, fate), None);
+    });
+}
+
+#[test]
+fn a_waker_may_panic() {
+    on_every_trial(|scene, moment, fate| {
+        let trap = Trap::new(moment, || detonate(0));
+        assert_eq!(spring(scene, &trap, fate), Some(Deliberate(0)));
+    });
+}
+
+#[test]
+fn a_waker_may_panic_while_it_replaces_another() {
+    on_every_waiter(|scene| {
+        let mut waiter = park(scene.wait());
+        let trap = Trap::new(Moment::Clone, || detonate(0));
+        assert!(catch(|| _ = waiter.poll_with(trap.waker())).is_some());
+    });
+}
+
+#[test]
+fn a_close_wakes_everyone_though_wakers_panic() {
+    on_every_waiter(|scene| {
+        let order = Arc::new(AtomicUsize::new(0));
+        let line = [(); 3].map(|()| {
+            let order = order.clone();
+            let trap =
+                Trap::new(Moment::Wake, move || detonate(order.fetch_add(1, Ordering::SeqCst)));
+            let mut waiter = Task::new(scene.wait());
+            assert!(waiter.poll_with(trap.waker()).is_pending());
+            (waiter, trap)
+        });
+        let bystander = park(scene.wait());
+        assert_eq!(catch(|| _ = scene.tx.close()), Some(Deliberate(0)));
+        bystander.woken();
+        for (mut waiter, trap) in line {
+            assert!(trap.has_sprung());
+            waiter.ready();
+        }
+    });
+}
+
+#[test]
+fn a_message_is_delivered_though_its_receivers_waker_panics() {
+    on(ANY, |tx, rx| {
+        let trap = Trap::new(Moment::Wake, || detonate(0));
+        let (first, mut heir) = (park(rx.recv()), Task::new(rx.recv()));
+        assert!(heir.poll_with(trap.waker()).is_pending());
+        tx.try_send(1).unwrap();
+        assert!(catch(|| drop(first)).is_some());
+        assert_eq!(heir.ready(), Ok(1));
+        assert_idle(&tx, &rx);
+    });
+}
+
+type SharedTask = Arc<Mutex<Option<Task<Wait<'static>>>>>;
+
+/// Parks `future` with a waker that runs `on_wake` on that very future, as an inline executor does.
+fn park_inline(future: Wait<'static>, on_wake: fn(Task<Wait<'static>>)) -> Trap {
+    let shared = SharedTask::default();
+    let inner = shared.clone();
+    let trap = Trap::new(Moment::Wake, move || on_wake(inner.lock().unwrap().take().unwrap()));
+    let mut task = Task::new(future);
+    assert!(task.poll_with(trap.waker()).is_pending());
+    *shared.lock().unwrap() = Some(task);
+    trap
+}
+
+#[test]
+fn a_waker_may_drop_the_receive_that_it_wakes() {
+    on(ANY, |tx, rx| {
+        let own = rx.clone();
+        let trap = park_inline(Box::pin(async move { drop(own.recv().await) }), drop);
+        let heir = park(rx.recv());
+        tx.try_send(1).unwrap();
+        assert!(trap.has_sprung());
+        assert_eq!(heir.woken(), Ok(1));
+    });
+}
+
+#[test]
+fn a_waker_may_finish_the_send_that_it_wakes() {
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let own = tx.clone();
+        let send = Box::pin(async move { own.send(1).await.unwrap() });
+        let trap = park_inline(send, |mut task| assert!(task.poll_with(Waker::noop()).is_ready()));
+        assert_eq!(drain(&rx), behind_filler(&tx, &[1]));
+        assert!(trap.has_sprung());
+        assert_eq!(tx.sender_count(), 1);
+    });
+}
+
+#[test]
+fn a_waker_may_drop_the_other_waiters_during_a_close() {
+    on(ANY, |tx, rx| {
+        let mut first = Task::new(rx.recv());
+        first.assert_pending();
+        let others: Vec<_> =
+            (0..40).map(|_| rx.clone()).map(|own| park(async move { own.recv().await })).collect();
+        let trap = Trap::new(Moment::Wake, || drop(others));
+        assert!(first.poll_with(trap.waker()).is_pending());
+        let last = park(rx.recv());
+        tx.close();
+        assert_eq!((rx.receiver_count(), last.woken()), (1, Err(RecvError)));
+    });
+}

@@ -1,0 +1,24 @@
+//! The numbered rules, in order. Rule 13 needs its own allocator and is in `tests/memory.rs`.
+
+mod exactly_once;
+
+mod sender_order;
+
+mod receiver_order;
+
+mod dropped_receives;
+
+mod dropped_sends;
+
+mod try_answers;
+
+mod closing;
+
+mod wake_ups;
+
+mod hostile_destructors;
+mod hostile_wakers;
+
+mod auto_traits;
+mod forgetting;
+mod message_types;

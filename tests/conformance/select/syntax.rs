@@ -1,0 +1,131 @@
+//! What the macros accept, and how their arms behave.
+
+use std::cell::RefCell;
+
+use fairchan::select;
+
+use crate::harness::*;
+
+#[test]
+fn arms_may_await_continue_break_return_and_use_the_question_mark() {
+    async fn relay(rx: &Receiver<i32>, out: &Sender<i32>) -> Result<&'static str, RecvError> {
+        loop {
+            select! {
+                recv(rx) -> result => match result? {
+                    0 => break,
+                    1 => return Ok("returned"),
+                    2 => continue,
+                    other => out.send(other).await.unwrap(),
+                },
+            }
+            out.send(FILLER).await.unwrap();
+        }
+        Ok("broke")
+    }
+    let ((tx, rx), (out_tx, out_rx)) = (fairchan::unbounded(), fairchan::unbounded());
+    now(tx.send_many(&mut VecDeque::from([2, 7, 0, 1]))).unwrap();
+    drop(tx);
+    let endings = [(); 3].map(|()| now(relay(&rx, &out_tx)));
+    assert_eq!(endings, [Ok("broke"), Ok("returned"), Err(RecvError)]);
+    assert_eq!(drain(&out_rx), [7, FILLER]);
+}
+
+#[test]
+fn the_cases_are_gone_before_an_arm_runs() {
+    on(RENDEZVOUS, |tx, rx| {
+        let (mut slot, (fire, signal)) = (Some(1), futures::channel::oneshot::channel::<()>());
+        let waiting = park(async {
+            select! {
+                recv(rx) -> _ => None,
+                send(tx, &mut slot) -> _ => None,
+                wait(signal) -> _ => {
+                    assert_idle(&tx, &rx);
+                    drop((tx, rx));
+                    slot.take()
+                }
+            }
+        });
+        drop(fire);
+        assert_eq!(waiting.woken(), Some(1));
+    });
+}
+
+#[test]
+fn cases_may_differ_in_message_type_and_ends_may_be_any_expression() {
+    let ledger = DropLedger::new();
+    let numbers = [fairchan::bounded::<i32>(1)];
+    let (tracked_tx, tracked_rx) = fairchan::bounded(1);
+    let (by_reference, mut slot) = (&tracked_tx, Some(ledger.track()));
+    let total = now(async {
+        let first = select! {
+            recv(&numbers[0].1) -> _ => { 0 }
+            send(by_reference, &mut slot) -> sent => { usize::from(sent.is_ok()) },
+            recv(numbers[0].1) -> _result => 0
+        };
+        first + select! { wait(ready((2, 3))) -> (a, mut b) => { b *= a; b } }
+    });
+    assert_eq!((total, tracked_rx.len()), (7, 1));
+}
+
+#[test]
+fn each_expression_is_evaluated_once_in_order_unless_its_guard_is_false() {
+    let (tx, rx) = fairchan::bounded::<i32>(0);
+    let log = RefCell::new(Vec::new());
+    fn note<T>(log: &RefCell<Vec<&'static str>>, name: &'static str, value: T) -> T {
+        log.borrow_mut().push(name);
+        value
+    }
+    let mut slot = Some(1);
+    now(async {
+        select! {
+            recv(*note(&log, "skipped", &rx)), if note(&log, "guard", false) -> _ => (),
+            send(*note(&log, "sender", &tx), note(&log, "slot", &mut slot)) -> _ => (),
+            wait(note(&log, "future", pending::<()>())) -> _ => (),
+            default => note(&log, "default", ()),
+        }
+    });
+    assert_eq!(log.take(), ["guard", "sender", "slot", "future", "default"]);
+}
+
+#[test]
+fn a_select_may_nest_and_have_many_cases() {
+    let (senders, rx): (Vec<_>, Vec<_>) = (0..12).map(|_| fairchan::bounded(1)).unzip();
+    for (index, tx) in senders.iter().enumerate() {
+        tx.try_send(1).unwrap();
+        let picked = now(async {
+            select! {
+                recv(rx[0]) -> _ => 0, recv(rx[1]) -> _ => 1, recv(rx[2]) -> _ => 2,
+                recv(rx[3]) -> _ => 3, recv(rx[4]) -> _ => 4, recv(rx[5]) -> _ => 5,
+                recv(rx[6]) -> _ => 6, recv(rx[7]) -> _ => 7, recv(rx[8]) -> _ => 8,
+                recv(rx[9]) -> _ => 9, recv(rx[10]) -> _ => 10,
+                default => select! { recv(rx[11]) -> _ => 11 },
+            }
+        });
+        assert_eq!(picked, index);
+    }
+}
+
+#[cfg(feature = "std")]
+#[test]
+fn select_blocking_has_the_same_syntax_and_waits_on_a_thread() {
+    use fairchan::select_blocking;
+    on_pairs(RENDEZVOUS, |(a_tx, a_rx), (b_tx, b_rx)| {
+        let mut slot = Some(1);
+        let idle = select_blocking! {
+            biased;
+            recv(b_rx), if slot.is_some() -> _ => false,
+            default => true,
+        };
+        assert!(idle);
+        let partner =
+            std::thread::spawn(move || b_tx.send_blocking(a_rx.recv_blocking().unwrap() + 1));
+        let reply = loop {
+            select_blocking! {
+                send(a_tx, &mut slot) -> sent => sent.unwrap(),
+                recv(b_rx) -> result => break result,
+                wait(pending::<()>()) -> _ => unreachable!(),
+            }
+        };
+        assert_eq!((reply, partner.join().unwrap()), (Ok(2), Ok(())));
+    });
+}

@@ -1,0 +1,13 @@
+//! Real traffic on real executors: tokio, async-std, futures, plain threads, and mixtures of them.
+#![cfg(not(loom))]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod executor;
+mod receipts;
+
+mod budget;
+mod cancellation;
+mod mpmc;
+mod select_stress;

@@ -1,0 +1,29 @@
+//! A select that is well formed but wrongly typed is rejected where the user wrote it.
+
+use fairchan::{Receiver, Sender, select};
+
+async fn message_instead_of_slot(tx: Sender<u8>) {
+    select! { send(tx, 1) -> _ => () } //~ E0308
+}
+
+async fn wrong_end(tx: Sender<u8>) {
+    select! { recv(tx) -> _ => () } //~ E0308
+}
+
+async fn not_a_future() {
+    select! { wait(1) -> _ => () } //~ E0277
+}
+
+async fn pattern_that_could_lose_a_result(rx: Receiver<u8>) {
+    select! { recv(rx) -> Ok(_) => () } //~ E0004
+}
+
+async fn one_slot_in_two_cases(tx: Sender<u8>, mut slot: Option<u8>) {
+    select! { send(tx, &mut slot) -> _ => (), send(tx, &mut slot) -> _ => () } //~ E0499
+}
+
+fn outside_async_code(rx: Receiver<u8>) {
+    select! { recv(rx) -> _ => () } //~ E0728
+}
+
+fn main() {}
