@@ -139,7 +139,8 @@ fn an_upgraded_handle_is_a_full_handle() {
 
 #[test]
 fn upgrade_fails_however_the_channel_closed() {
-    const CLOSINGS: [fn(Ends) -> (Option<Sender<i32>>, Option<Receiver<i32>>); 4] = [
+    type Survivors = (Option<Sender<i32>>, Option<Receiver<i32>>);
+    const CLOSINGS: [fn(Ends) -> Survivors; 4] = [
         |(tx, rx)| (tx.close().then_some(tx), Some(rx)),
         |(tx, _)| (Some(tx), None),
         |(_, rx)| (None, Some(rx)),

@@ -78,7 +78,8 @@ fn all_streams_are_woken_once_and_the_losers_can_wait_again() {
 
 #[test]
 fn every_source_of_a_message_wakes_a_stream() {
-    const SOURCES: [fn(&Sender<i32>, &Receiver<i32>); 4] = [
+    type Source = fn(&Sender<i32>, &Receiver<i32>);
+    const SOURCES: [Source; 4] = [
         |tx, rx| give_back(tx, rx, [1]),
         |tx, _| tx.try_reserve().unwrap().send(1).unwrap(),
         |tx, _| assert_eq!(tx.force_send(1), Ok(None)),

@@ -7,8 +7,10 @@ use fairchan::select;
 
 use crate::harness::*;
 
-/// Each way to make the channel drop a message that was never admitted.
-const WITHDRAWALS: [fn(&Sender<OnDrop>, OnDrop); 4] = [
+/// A way to make the channel drop a message that was never admitted.
+type Withdrawal = fn(&Sender<OnDrop>, OnDrop);
+
+const WITHDRAWALS: [Withdrawal; 4] = [
     |tx, message| drop(tx.send(message)),
     |tx, message| drop(park(tx.send(message))),
     |tx, message| drop(park(tx.send_until(message, pending::<()>()))),
@@ -20,7 +22,7 @@ const WITHDRAWALS: [fn(&Sender<OnDrop>, OnDrop); 4] = [
     },
 ];
 
-fn on_each_withdrawal(scenario: fn(&Ends<OnDrop>, fn(&Sender<OnDrop>, OnDrop))) {
+fn on_each_withdrawal(scenario: fn(&Ends<OnDrop>, Withdrawal)) {
     on_setups(LIMITED, move |setup| {
         for withdraw in WITHDRAWALS {
             let ends = setup.channel();

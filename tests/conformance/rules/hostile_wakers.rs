@@ -144,7 +144,7 @@ fn park_inline(future: Wait<'static>, on_wake: fn(Task<Wait<'static>>)) -> Trap 
 fn a_waker_may_drop_the_receive_that_it_wakes() {
     on(ANY, |tx, rx| {
         let own = rx.clone();
-        let trap = park_inline(Box::pin(async move { drop(own.recv().await) }), drop);
+        let trap = park_inline(Box::pin(async move { _ = own.recv().await }), drop);
         let heir = park(rx.recv());
         tx.try_send(1).unwrap();
         assert!(trap.has_sprung());

@@ -2,7 +2,8 @@
 //! for. `tests/executors` does the same on several threads.
 
 use std::cell::RefCell;
-use std::pin::Pin;
+
+use futures::future::LocalBoxFuture;
 
 use super::*;
 
@@ -27,8 +28,7 @@ fn each_message_is_received_once_or_stays_in_its_slot() {
         let channels = [first, second];
         let record = RefCell::new(Vec::new());
         let mut random = fastrand::Rng::with_seed(7);
-        let mut running: [Option<Task<Pin<Box<dyn Future<Output = ()>>>>>; SELECTS] =
-            Default::default();
+        let mut running: [Option<Task<LocalBoxFuture<'_, ()>>>; SELECTS] = Default::default();
         for message in 0..STEPS {
             let (tx, rx) = (&channels[random.usize(..2)].0, &channels[random.usize(..2)].1);
             let mut slot = Slot { message: Some(message), record: &record };

@@ -1,0 +1,281 @@
+//! Rule 13, measured with a counting allocator. With `--release` each loop runs a million rounds.
+#![cfg(not(loom))]
+
+#[path = "support/allocator.rs"]
+mod allocator;
+mod support;
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, Waker};
+use std::thread;
+
+use allocator::Meter;
+use fairchan::select::{Select, recv_any, send_any};
+use fairchan::{Flavor, Receiver, Sender, select};
+use support::Capacity::{self, Bounded, Rendezvous, Unbounded};
+use support::{Setup, now, park, watchdog};
+
+const KIB: isize = 1024;
+const MIB: isize = 1024 * KIB;
+const ROUNDS: usize = if cfg!(debug_assertions) { 20_000 } else { 1_000_000 };
+const WARM_UP: usize = 1000;
+
+const ANY: &[Capacity] = &[Rendezvous, Bounded(3), Unbounded];
+const LIMITED: &[Capacity] = &[Rendezvous, Bounded(3)];
+
+/// Runs `scenario` on each channel, and checks that all its memory is freed afterwards.
+fn on(capacities: &'static [Capacity], scenario: fn(&Sender<u64>, &Receiver<u64>)) {
+    watchdog(move || {
+        for setup in Setup::each(capacities) {
+            println!("on {setup:?}");
+            let meter = Meter::start();
+            let (tx, rx) = setup.channel();
+            scenario(&tx, &rx);
+            drop((tx, rx));
+            assert_eq!(meter.usage().bytes, 0, "memory outlived the channel");
+        }
+    });
+}
+
+/// Polls without allocating.
+fn poll<F: Future + ?Sized>(future: Pin<&mut F>) -> Poll<F::Output> {
+    future.poll(&mut Context::from_waker(Waker::noop()))
+}
+
+fn fill(tx: &Sender<u64>) {
+    while tx.try_send(0).is_ok() {}
+}
+
+fn bytes_up_front<T>(make: impl FnOnce() -> (Sender<T>, Receiver<T>)) -> isize {
+    let meter = Meter::start();
+    let _channel = make();
+    meter.usage().bytes
+}
+
+#[test]
+fn a_small_new_channel_takes_under_a_kibibyte() {
+    let unbounded = bytes_up_front(fairchan::unbounded::<u64>);
+    let bounded = bytes_up_front(|| fairchan::bounded::<u64>(1));
+    assert!(unbounded < KIB && bounded < KIB, "unbounded took {unbounded}, bounded {bounded}");
+}
+
+#[test]
+fn at_most_a_mebibyte_or_one_message_is_allocated_up_front() {
+    const BOOKKEEPING: isize = 4 * KIB;
+    fn check<T>() {
+        let limit = MIB.max(size_of::<T>() as isize) + BOOKKEEPING;
+        let powers = (0..usize::BITS).map(|exponent| Bounded(1 << exponent));
+        let capacities = Vec::from_iter(powers.chain([Rendezvous, Bounded(usize::MAX), Unbounded]));
+        for setup in Setup::each(&capacities) {
+            let bytes = bytes_up_front(|| setup.channel::<T>());
+            assert!(bytes <= limit, "{setup:?} took {bytes} bytes");
+        }
+    }
+    check::<()>();
+    check::<u64>();
+    check::<[u8; 100_000]>();
+    // Unoptimized code keeps room for a few messages on the stack.
+    let roomy = thread::Builder::new().stack_size(64 << 20);
+    roomy.spawn(check::<[u8; 3 << 20]>).unwrap().join().unwrap();
+}
+
+#[test]
+fn the_memory_of_a_burst_comes_back() {
+    const BURST: u64 = 1_000_000;
+    on(&[Unbounded], |tx, rx| {
+        let meter = Meter::start();
+        (0..BURST).for_each(|message| tx.try_send(message).unwrap());
+        assert!(meter.usage().bytes >= 8 * BURST as isize);
+        (0..BURST).for_each(|message| assert_eq!(rx.try_recv(), Ok(message)));
+        assert!(meter.usage().bytes < 128 * KIB, "{:?}", meter.usage());
+    });
+}
+
+#[test]
+fn the_memory_of_a_burst_comes_back_whichever_way_it_is_drained() {
+    const BURST: u64 = 50_000;
+    on(&[Unbounded], |tx, rx| {
+        let meter = Meter::start();
+        now(tx.send_many(&mut VecDeque::from_iter(0..BURST))).unwrap();
+        while !rx.is_empty() {
+            now(rx.recv_many(&mut Vec::new(), usize::MAX)).unwrap();
+        }
+        assert!(meter.usage().bytes < 128 * KIB, "{:?}", meter.usage());
+
+        let holders: Vec<_> = (0..BURST).map(|_| park(rx.recv())).collect();
+        (0..BURST).for_each(|message| tx.try_send(message).unwrap());
+        drop(holders);
+        (0..BURST).for_each(|message| assert_eq!(rx.try_recv(), Ok(message)));
+        assert!(meter.usage().bytes < 128 * KIB, "{:?}", meter.usage());
+    });
+}
+
+/// Checks that after a warm-up no round leaves more than a few segments' worth of extra memory.
+/// A round whose time grew with the number before it would set off the watchdog in a full run.
+#[track_caller]
+fn assert_flat(round: &mut dyn FnMut()) {
+    (0..WARM_UP).for_each(|_| round());
+    let meter = Meter::start();
+    for count in 0..ROUNDS {
+        round();
+        let grown = meter.usage().bytes;
+        assert!(grown < 32 * KIB, "{grown} more bytes after {count} rounds");
+    }
+}
+
+type Wait<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
+
+/// Cancels and parks `wait` endlessly, in several patterns.
+#[track_caller]
+fn assert_cancelling_is_flat<'a>(wait: &dyn Fn() -> Wait<'a>) {
+    let parked = || {
+        let mut future = wait();
+        assert!(poll(future.as_mut()).is_pending());
+        future
+    };
+    assert_flat(&mut || drop(parked()));
+
+    let _live = parked();
+    let mut taking_turns = VecDeque::from([parked(), parked()]);
+    assert_flat(&mut || {
+        taking_turns.pop_front();
+        taking_turns.push_back(parked());
+    });
+
+    let (mut crowd, mut random) = ([(); 8].map(|()| parked()), fastrand::Rng::with_seed(13));
+    assert_flat(&mut || crowd[random.usize(..8)] = parked());
+}
+
+#[test]
+fn cancelled_receives_use_flat_memory() {
+    on(ANY, |_, rx| assert_cancelling_is_flat(&|| Box::pin(async { _ = rx.recv().await })));
+}
+
+#[test]
+fn cancelled_sends_use_flat_memory() {
+    on(LIMITED, |tx, _| {
+        fill(tx);
+        assert_cancelling_is_flat(&|| Box::pin(async { _ = tx.send(1).await }));
+    });
+}
+
+#[test]
+fn cancelled_reserves_use_flat_memory() {
+    on(&[Bounded(3)], |tx, _| {
+        fill(tx);
+        assert_cancelling_is_flat(&|| Box::pin(async { drop(tx.reserve().await) }));
+    });
+}
+
+#[test]
+fn abandoned_streams_and_waits_for_a_close_use_flat_memory() {
+    on(&[Bounded(3)], |tx, rx| {
+        assert_cancelling_is_flat(&|| Box::pin(tx.closed()));
+        assert_cancelling_is_flat(&|| {
+            let mut stream = rx.clone();
+            Box::pin(poll_fn(move |cx| stream.poll_recv(cx).map(drop)))
+        });
+    });
+}
+
+#[test]
+fn failed_tries_and_unused_permits_use_flat_memory() {
+    on(LIMITED, |tx, rx| {
+        let _held = tx.try_reserve();
+        assert_flat(&mut || assert!(rx.try_recv().is_err()));
+        assert_flat(&mut || drop(tx.try_reserve()));
+        fill(tx);
+        assert_flat(&mut || assert!(tx.try_send(1).is_err() && tx.force_send(1).is_ok()));
+    });
+}
+
+#[test]
+fn traffic_past_a_neglected_future_uses_flat_memory() {
+    on(ANY, |tx, rx| {
+        let _neglected = park(rx.recv());
+        tx.try_send(0).unwrap();
+        assert_flat(&mut || {
+            let holder = park(rx.recv());
+            tx.try_send(1).unwrap();
+            drop(holder);
+            assert_eq!(rx.try_recv(), Ok(1));
+        });
+    });
+}
+
+#[test]
+fn a_select_loop_with_idle_channels_uses_flat_memory() {
+    on(ANY, |tx, rx| {
+        let (_quiet_tx, quiet) = tx.flavor().bounded::<u64>(3);
+        let (stuck, _stuck_rx) = tx.flavor().bounded(0);
+        let _live = (park(quiet.recv()), park(stuck.send(0)));
+        let mut slot = Some(0);
+        assert_flat(&mut || {
+            let mut choice = pin!(async {
+                select! {
+                    recv(rx) -> result => result.ok(),
+                    recv(quiet) -> _ => None,
+                    send(stuck, &mut slot) -> _ => None,
+                }
+            });
+            assert!(poll(choice.as_mut()).is_pending());
+            tx.try_send(1).unwrap();
+            assert_eq!(poll(choice), Poll::Ready(Some(1)));
+        });
+    });
+}
+
+#[test]
+fn cancelled_dynamic_selects_use_flat_memory() {
+    on(&[Rendezvous], |tx, rx| {
+        assert_flat(&mut || assert!(poll(pin!(Select::new(recv_any([rx, rx])))).is_pending()));
+        assert_flat(&mut || {
+            assert!(poll(pin!(Select::new(send_any([tx, tx], &mut Some(1))))).is_pending())
+        });
+    });
+}
+
+/// Checks that `round`, which passes `messages` through the channel, allocates nothing once warm.
+#[track_caller]
+fn assert_no_allocation(flavor: Flavor, messages: usize, round: &dyn Fn()) {
+    const CELLS_PER_SEGMENT: usize = 32;
+    const MESSAGES: usize = 6400;
+    (0..WARM_UP.div_ceil(messages)).for_each(|_| round());
+    let meter = Meter::start();
+    (0..MESSAGES / messages).for_each(|_| round());
+    let allowed = match flavor {
+        Flavor::Segmented => MESSAGES / CELLS_PER_SEGMENT + 1,
+        _ => 0,
+    };
+    assert!(meter.usage().allocations <= allowed, "{:?}", meter.usage());
+}
+
+#[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny segments and rings allocate more often")]
+fn steady_traffic_allocates_nothing() {
+    on(&[Bounded(100), Bounded(usize::MAX), Unbounded], |tx, rx| {
+        for burst in [1, 100] {
+            assert_no_allocation(tx.flavor(), burst, &|| {
+                (0..burst).for_each(|_| assert_eq!(poll(pin!(tx.send(1))), Poll::Ready(Ok(()))));
+                (0..burst).for_each(|_| assert_eq!(poll(pin!(rx.recv())), Poll::Ready(Ok(1))));
+            });
+        }
+    });
+    on(ANY, |tx, rx| {
+        assert_no_allocation(tx.flavor(), 1, &|| {
+            let mut recv = pin!(rx.recv());
+            assert!(poll(recv.as_mut()).is_pending());
+            assert!(poll(pin!(tx.send(1))).is_ready() && poll(recv).is_ready());
+        });
+    });
+    on(LIMITED, |tx, rx| {
+        fill(tx);
+        assert_no_allocation(tx.flavor(), 1, &|| {
+            let mut send = pin!(tx.send(1));
+            assert!(poll(send.as_mut()).is_pending());
+            assert!(poll(pin!(rx.recv())).is_ready() && poll(send).is_ready());
+        });
+    });
+}
