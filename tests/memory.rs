@@ -62,6 +62,7 @@ fn a_small_new_channel_takes_under_a_kibibyte() {
 }
 
 #[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny rings are sized in slots, not in bytes")]
 fn at_most_a_mebibyte_or_one_message_is_allocated_up_front() {
     const BOOKKEEPING: isize = 4 * KIB;
     fn check<T>() {

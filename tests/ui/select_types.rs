@@ -2,6 +2,12 @@
 
 use fairchan::{Receiver, Sender, select};
 
+/// This one is accepted: an end may be any expression that gives a handle or a reference to one.
+async fn computed_ends(tx: Sender<u8>, a: Receiver<u8>, b: Receiver<u8>, first: bool) {
+    select! { recv(if first { &a } else { &b }) -> _ => () }
+    select! { send(std::convert::identity(&tx), &mut Some(1)) -> _ => () }
+}
+
 async fn message_instead_of_slot(tx: Sender<u8>) {
     select! { send(tx, 1) -> _ => () } //~ E0308
 }

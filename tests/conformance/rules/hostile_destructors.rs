@@ -78,6 +78,7 @@ fn a_discarded_message_may_call_back_into_the_channel() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "std"), ignore = "without std a second panic aborts")]
 fn all_discarded_messages_are_dropped_though_each_panics() {
     on_setups(ANY, |setup| {
         let (tx, rx) = setup.channel();

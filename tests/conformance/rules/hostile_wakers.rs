@@ -93,6 +93,7 @@ fn a_waker_may_panic_while_it_replaces_another() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "std"), ignore = "without std a second panic aborts")]
 fn a_close_wakes_everyone_though_wakers_panic() {
     on_every_waiter(|scene| {
         let order = Arc::new(AtomicUsize::new(0));
