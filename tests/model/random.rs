@@ -1,0 +1,156 @@
+//! Seeded random channels and operations.
+
+use std::env;
+
+use fairchan::Flavor;
+use fastrand::Rng;
+
+use crate::ops::{Action, Bias, Chan, Direct, End, Job, Op, Patience, Work};
+use crate::support::{Capacity, Setup};
+
+pub fn scale() -> u64 {
+    number_from_env("FAIRCHAN_MODEL_SCALE").unwrap_or(1)
+}
+
+pub fn seed() -> u64 {
+    number_from_env("FAIRCHAN_MODEL_SEED").unwrap_or(0)
+}
+
+fn number_from_env(name: &str) -> Option<u64> {
+    let number = env::var(name).ok()?.parse();
+    Some(number.unwrap_or_else(|error| panic!("{name} should be a whole number: {error}")))
+}
+
+/// How a channel starts out.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage {
+    pub setup: Setup,
+    /// How many messages it has carried. Counters start just below their wrap, so this puts the
+    /// wrap, and the edges of laps and segments, anywhere in a test.
+    pub wear: usize,
+}
+
+/// Channel A has the given flavor, and B any.
+pub fn stages(rng: &mut Rng, flavor: Flavor) -> [Stage; 2] {
+    [flavor, pick(rng, Flavor::ALL)].map(|flavor| {
+        let capacity = match rng.u8(..16) {
+            0..4 => Capacity::Rendezvous,
+            4..7 => Capacity::Bounded(1),
+            7..13 => Capacity::Bounded(rng.usize(2..=4)),
+            13 => Capacity::Bounded(pick(rng, &[7, 33, usize::MAX])),
+            _ => Capacity::Unbounded,
+        };
+        let most_wear = pick(rng, &[0, 8, 70, 70, 300]);
+        Stage { setup: Setup { flavor, capacity }, wear: rng.usize(..=most_wear) }
+    })
+}
+
+/// The kinds of phrase: a few operations that belong together.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    TrySend,
+    ForceSend,
+    TryRecv,
+    Send,
+    Recv,
+    Reserve,
+    Stream,
+    Select,
+    Poll,
+    GiveUp,
+    Close,
+    Watch,
+    Handles,
+    /// Calls made of several steps, between which another thread could act.
+    Compound,
+    /// One phrase many times over, to grow rings and to fill or cancel whole segments.
+    Flood,
+}
+
+/// Kinds, each repeated by its weight.
+#[derive(Clone, Debug)]
+pub struct Mix(Vec<Kind>);
+
+impl Mix {
+    /// Leaves some kinds out and stresses others, which reaches states that an even mix does not.
+    pub fn skewed(rng: &mut Rng, weights: &[(Kind, usize)]) -> Self {
+        let mut kinds = vec![Kind::Send, Kind::Recv, Kind::Poll];
+        for &(kind, weight) in weights {
+            kinds.extend(vec![kind; weight * pick(rng, &[0, 1, 1, 3])]);
+        }
+        Self(kinds)
+    }
+
+    pub fn phrase(&self, rng: &mut Rng) -> Vec<Op> {
+        let kind = pick(rng, &self.0);
+        phrase(rng, kind)
+    }
+}
+
+fn phrase(rng: &mut Rng, kind: Kind) -> Vec<Op> {
+    let chan = pick(rng, &[Chan::A, Chan::A, Chan::A, Chan::A, Chan::B]);
+    let end = pick(rng, &[End::Tx, End::Rx]);
+    let direct = |direct| vec![Op::Direct(chan, direct)];
+    let resume = |rng: &mut Rng, actions| vec![Op::Resume(rng.usize(..64), pick(rng, actions))];
+    let batch = rng.usize(..5);
+    let work = match kind {
+        Kind::TrySend => return direct(Direct::TrySend),
+        Kind::ForceSend => return direct(Direct::ForceSend),
+        Kind::TryRecv => return direct(Direct::TryRecv),
+        Kind::Poll => return resume(rng, &[Action::Poll, Action::PollWithNewWaker]),
+        Kind::GiveUp => return resume(rng, &[Action::Drop, Action::Cancel]),
+        Kind::Close => return direct(pick(rng, &[Direct::Close(end), Direct::DropHandle(end)])),
+        Kind::Watch if rng.bool() => return direct(Direct::IsClosed(end)),
+        Kind::Handles => {
+            let calls = [Direct::CloneHandle, Direct::Upgrade, Direct::DropHandle];
+            return direct(pick(rng, &calls)(end));
+        }
+        Kind::Flood => return flood(rng),
+        Kind::Select => {
+            let job = select(rng);
+            return start(rng, job);
+        }
+        Kind::Send => pick(rng, &[Work::Send, Work::Send, Work::SendUntil]),
+        Kind::Recv => Work::Recv,
+        Kind::Reserve => pick(rng, &[Work::Reserve, Work::Reserve, Work::TryReserve]),
+        Kind::Stream => Work::Stream,
+        Kind::Watch => Work::Closed(end),
+        Kind::Compound => {
+            let (send, recv) = (Work::SendMany(batch), Work::RecvMany(batch));
+            pick(rng, &[send, recv, Work::Sink, Work::ReserveOwned])
+        }
+    };
+    start(rng, Job::On(chan, work))
+}
+
+/// Starts a job, and nearly always polls it at once.
+fn start(rng: &mut Rng, job: Job) -> Vec<Op> {
+    let poll = (rng.u8(..10) > 0).then_some(Op::Resume(0, Action::Poll));
+    [Op::Start(job)].into_iter().chain(poll).collect()
+}
+
+fn select(rng: &mut Rng) -> Job {
+    let cases = (0..pick(rng, &[1, 2, 2, 2, 3]))
+        .map(|_| (pick(rng, &Chan::BOTH), pick(rng, &[End::Tx, End::Rx])))
+        .collect();
+    let bias = pick(rng, &[Bias::TopDown, Bias::Random]);
+    let patience = match rng.u8(..5) {
+        0 => Patience::Now,
+        _ => Patience::Waits,
+    };
+    Job::Select(cases, bias, patience)
+}
+
+fn flood(rng: &mut Rng) -> Vec<Op> {
+    let kinds = [Kind::TrySend, Kind::TryRecv, Kind::Send, Kind::Recv, Kind::Reserve, Kind::GiveUp];
+    let kind = pick(rng, &kinds);
+    let mut ops = phrase(rng, kind);
+    if matches!(ops[0], Op::Start(_)) && rng.u8(..4) > 0 {
+        ops.push(Op::Resume(0, Action::Drop));
+    }
+    vec![ops; rng.usize(2..70)].concat()
+}
+
+pub fn pick<T: Copy>(rng: &mut Rng, options: &[T]) -> T {
+    options[rng.usize(..options.len())]
+}

@@ -1,0 +1,330 @@
+//! The guarantees as a sequential program: the specification that every flavor must meet.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::mem;
+
+use crate::ops::{Chan, End, Msg, Status, TaskId};
+
+/// What an operation wants of a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Want {
+    Send(Msg),
+    Room,
+    Message,
+    Closure,
+    /// A stream's wish to be woken when there may be something to take. It is never served.
+    News,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Outcome {
+    Sent(Msg),
+    Reserved,
+    Received(Age, Msg),
+    Closed,
+}
+
+/// When a message first left the buffer or its sender. Lower is older.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Age(usize);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Channel {
+    capacity: Option<usize>,
+    closed: bool,
+    /// Indexed by `End`.
+    handles: [usize; 2],
+    buffer: VecDeque<Msg>,
+    given_back: BTreeMap<Age, Msg>,
+    permits: usize,
+    /// Everything parked here, longest first. A select stands once for each of its cases.
+    line: Vec<(TaskId, Want)>,
+    clock: Age,
+}
+
+impl Channel {
+    fn has_room(&self) -> bool {
+        let used = self.buffer.len() + self.permits;
+        self.capacity.is_none_or(|capacity| used < capacity)
+    }
+
+    fn len(&self) -> usize {
+        self.given_back.len() + self.buffer.len()
+    }
+
+    fn longest_parked(&self, kind: fn(Want) -> bool) -> Option<(TaskId, Want)> {
+        self.line.iter().copied().find(|&(_, want)| kind(want))
+    }
+
+    fn parked_receive(&self) -> Option<TaskId> {
+        Some(self.longest_parked(|want| want == Want::Message)?.0)
+    }
+
+    fn parked_send_or_reserve(&self) -> Option<(TaskId, Want)> {
+        self.longest_parked(|want| matches!(want, Want::Send(_) | Want::Room))
+    }
+
+    fn tick(&mut self) -> Age {
+        self.clock.0 += 1;
+        self.clock
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Rules {
+    channels: [Channel; 2],
+    /// Outcomes that their tasks have yet to collect.
+    served: BTreeMap<TaskId, (Chan, Outcome)>,
+    woken: Vec<TaskId>,
+}
+
+impl Rules {
+    pub fn new(capacities: [Option<usize>; 2], handles_per_end: usize) -> Self {
+        Self {
+            channels: capacities.map(|capacity| Channel {
+                capacity,
+                handles: [handles_per_end; 2],
+                ..Channel::default()
+            }),
+            served: BTreeMap::new(),
+            woken: Vec::new(),
+        }
+    }
+
+    /// Does what is wanted if that needs no waiting. Otherwise changes nothing (rule 6).
+    pub fn attempt(&mut self, chan: Chan, want: Want) -> Option<Outcome> {
+        let channel = self.at(chan);
+        match want {
+            Want::Message => self.take(chan),
+            _ if channel.closed => Some(Outcome::Closed),
+            Want::Send(msg) if channel.has_room() || channel.parked_receive().is_some() => {
+                self.admit(chan, msg);
+                Some(Outcome::Sent(msg))
+            }
+            Want::Room if channel.has_room() => {
+                channel.permits += 1;
+                Some(Outcome::Reserved)
+            }
+            _ => None,
+        }
+    }
+
+    /// Rule 3: a message goes to the longest-parked receive, and only otherwise to the buffer.
+    fn admit(&mut self, chan: Chan, msg: Msg) {
+        let channel = self.at(chan);
+        if let Some(receive) = channel.parked_receive() {
+            let age = channel.tick();
+            self.serve(receive, chan, Outcome::Received(age, msg));
+        } else {
+            channel.buffer.push_back(msg);
+            self.tell_streams(chan);
+        }
+    }
+
+    /// Rules 2 and 4: given-back messages come first, then the buffer, then parked sends.
+    fn take(&mut self, chan: Chan) -> Option<Outcome> {
+        let channel = self.at(chan);
+        if let Some((age, msg)) = channel.given_back.pop_first() {
+            return Some(Outcome::Received(age, msg));
+        }
+        let parked_send = channel.longest_parked(|want| matches!(want, Want::Send(_)));
+        let msg = if let Some(msg) = channel.buffer.pop_front() {
+            self.pass_room_on(chan);
+            msg
+        } else if let Some((send, Want::Send(msg))) = parked_send {
+            self.serve(send, chan, Outcome::Sent(msg));
+            msg
+        } else {
+            return self.is_finished(chan).then_some(Outcome::Closed);
+        };
+        Some(Outcome::Received(self.at(chan).tick(), msg))
+    }
+
+    /// Rule 2: room goes at once to the head of the senders' line.
+    fn pass_room_on(&mut self, chan: Chan) {
+        match self.at(chan).parked_send_or_reserve() {
+            Some((send, Want::Send(msg))) => {
+                self.serve(send, chan, Outcome::Sent(msg));
+                self.admit(chan, msg);
+            }
+            Some((reserve, _)) => {
+                self.at(chan).permits += 1;
+                self.serve(reserve, chan, Outcome::Reserved);
+            }
+            None => {}
+        }
+    }
+
+    pub fn park(&mut self, task: TaskId, chan: Chan, want: Want) {
+        self.at(chan).line.push((task, want));
+        if let Want::Send(_) = want {
+            self.tell_streams(chan);
+        }
+    }
+
+    /// Gives a task its one outcome, which ends its wait in every line.
+    pub fn decide(&mut self, task: TaskId, chan: Chan, outcome: Outcome) {
+        self.leave_lines(task);
+        self.served.insert(task, (chan, outcome));
+    }
+
+    /// Rule 9: whoever is served is woken, and nobody else.
+    fn serve(&mut self, task: TaskId, chan: Chan, outcome: Outcome) {
+        self.decide(task, chan, outcome);
+        self.woken.push(task);
+    }
+
+    /// A poll takes the task's outcome for good.
+    pub fn collect(&mut self, task: TaskId) -> Option<(Chan, Outcome)> {
+        let (chan, outcome) = self.served.remove(&task)?;
+        self.announce_if_finished(chan);
+        Some((chan, outcome))
+    }
+
+    /// Rules 4 and 5: a dropped task leaves the lines and gives back what it held.
+    pub fn withdraw(&mut self, task: TaskId) {
+        self.leave_lines(task);
+        match self.served.remove(&task) {
+            Some((chan, Outcome::Received(age, msg))) => match self.at(chan).parked_receive() {
+                Some(next) => self.serve(next, chan, Outcome::Received(age, msg)),
+                None => {
+                    self.at(chan).given_back.insert(age, msg);
+                    self.tell_streams(chan);
+                }
+            },
+            Some((chan, Outcome::Reserved)) => self.drop_permit(chan),
+            _ => {}
+        }
+    }
+
+    /// Returns whether the task stood in any line.
+    pub fn leave_lines(&mut self, task: TaskId) -> bool {
+        let mut stood = false;
+        for channel in &mut self.channels {
+            stood |= channel.line.iter().any(|&(parked, _)| parked == task);
+            channel.line.retain(|&(parked, _)| parked != task);
+        }
+        stood
+    }
+
+    pub fn drop_permit(&mut self, chan: Chan) {
+        self.at(chan).permits -= 1;
+        self.pass_room_on(chan);
+    }
+
+    /// The message uses the permit's room, unless a parked receive takes it.
+    pub fn send_with_permit(&mut self, chan: Chan, msg: Msg) -> Outcome {
+        self.at(chan).permits -= 1;
+        let outcome = self.attempt(chan, Want::Send(msg));
+        if self.at(chan).has_room() {
+            self.pass_room_on(chan);
+        }
+        outcome.expect("a permit is room")
+    }
+
+    /// What `force_send` does on a full channel. Returns the message that loses its place.
+    pub fn displace(&mut self, chan: Chan, msg: Msg) -> Msg {
+        let channel = self.at(chan);
+        if channel.buffer.is_empty() || channel.parked_send_or_reserve().is_some() {
+            return msg;
+        }
+        channel.buffer.push_back(msg);
+        let (age, front) = (channel.tick(), channel.buffer.pop_front());
+        channel.given_back.extend(front.map(|front| (age, front)));
+        channel.given_back.pop_first().expect("it was not empty").1
+    }
+
+    /// Rule 7: parked sends fail, and admitted messages stay.
+    pub fn close(&mut self, chan: Chan) -> bool {
+        let was_open = !mem::replace(&mut self.at(chan).closed, true);
+        self.refuse(chan, |want| !matches!(want, Want::Message | Want::News));
+        self.announce_if_finished(chan);
+        was_open
+    }
+
+    /// Rule 8: no message is left, and none can come back.
+    fn is_finished(&self, chan: Chan) -> bool {
+        let channel = &self.channels[chan as usize];
+        channel.closed && channel.len() == 0 && self.held(chan).next().is_none()
+    }
+
+    fn announce_if_finished(&mut self, chan: Chan) {
+        if self.is_finished(chan) {
+            self.refuse(chan, |want| want == Want::Message);
+            self.tell_streams(chan);
+        }
+    }
+
+    fn refuse(&mut self, chan: Chan, kind: fn(Want) -> bool) {
+        while let Some((task, _)) = self.at(chan).longest_parked(kind) {
+            self.serve(task, chan, Outcome::Closed);
+        }
+    }
+
+    fn tell_streams(&mut self, chan: Chan) {
+        while let Some((stream, _)) = self.at(chan).longest_parked(|want| want == Want::News) {
+            self.leave_lines(stream);
+            self.woken.push(stream);
+        }
+    }
+
+    pub fn add_handle(&mut self, chan: Chan, end: End) {
+        self.at(chan).handles[end as usize] += 1;
+    }
+
+    /// Rule 7: the last handle of an end closes, and the last receiver drops the messages.
+    pub fn drop_handle(&mut self, chan: Chan, end: End) {
+        let channel = self.at(chan);
+        channel.handles[end as usize] -= 1;
+        if channel.handles[End::Rx as usize] == 0 {
+            channel.buffer.clear();
+            channel.given_back.clear();
+        }
+        if channel.handles.contains(&0) {
+            self.close(chan);
+        }
+    }
+
+    pub fn status(&self, chan: Chan, end: End) -> Status {
+        let channel = &self.channels[chan as usize];
+        Status {
+            len: channel.len(),
+            is_empty: channel.len() == 0,
+            is_full: !channel.has_room(),
+            is_closed: channel.closed,
+            senders: channel.handles[End::Tx as usize],
+            receivers: channel.handles[End::Rx as usize],
+            is_terminated: (end == End::Rx).then(|| self.is_finished(chan)),
+        }
+    }
+
+    pub fn is_rendezvous(&self, chan: Chan) -> bool {
+        self.channels[chan as usize].capacity == Some(0)
+    }
+
+    pub fn outcome(&self, task: TaskId) -> Option<Outcome> {
+        Some(self.served.get(&task)?.1)
+    }
+
+    pub fn take_woken(&mut self) -> Vec<TaskId> {
+        mem::take(&mut self.woken)
+    }
+
+    /// Rule 1: the admitted messages that nobody has received, none of which may be dropped yet.
+    pub fn admitted(&self, chan: Chan) -> impl Iterator<Item = Msg> {
+        let channel = &self.channels[chan as usize];
+        let queued = channel.given_back.values().chain(&channel.buffer);
+        queued.copied().chain(self.held(chan))
+    }
+
+    fn held(&self, chan: Chan) -> impl Iterator<Item = Msg> {
+        self.served.values().filter_map(move |&served| match served {
+            (from, Outcome::Received(_, msg)) if from == chan => Some(msg),
+            _ => None,
+        })
+    }
+
+    fn at(&mut self, chan: Chan) -> &mut Channel {
+        &mut self.channels[chan as usize]
+    }
+}
