@@ -20,9 +20,7 @@ const PEERS: [Contender; 6] = [Tokio, AsyncChannel, Flume, Kanal, Crossbeam, Std
 fn bench_section(criterion: &mut Criterion, section: &Section) {
     for row in &section.rows {
         let mut group = criterion.benchmark_group(section.path(row));
-        group
-            .sampling_mode(SamplingMode::Flat)
-            .throughput(Throughput::Elements(row.messages));
+        group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(row.messages));
         for contender in Contender::ours_and(&PEERS) {
             if !row.contenders.contains(&contender) {
                 continue;

@@ -24,27 +24,16 @@ const ROOMY: [Capacity; 2] = [Bounded(100), Unbounded];
 const EVERY_KIND: [Capacity; 4] = [Bounded(0), Bounded(1), Bounded(100), Unbounded];
 
 fn timed(name: &'static str, rows: Vec<Row>) -> Section {
-    Section {
-        name,
-        gauge: Gauge::Time,
-        rows,
-    }
+    Section { name, gauge: Gauge::Time, rows }
 }
 
 fn flow(producers: u64, consumers: u64, executor: Executor) -> Flow {
-    Flow {
-        producers,
-        consumers,
-        executor,
-    }
+    Flow { producers, consumers, executor }
 }
 
 impl<const WORK: bool> Flow<WORK> {
     fn label(self) -> String {
-        format!(
-            "{} to {}, {}",
-            self.producers, self.consumers, self.executor
-        )
+        format!("{} to {}, {}", self.producers, self.consumers, self.executor)
     }
 
     /// Runs are shorter where most messages park a task, and shorter still if that is a thread.
@@ -67,18 +56,9 @@ impl<const WORK: bool> Flow<WORK> {
 }
 
 fn ping_pong_rows(executor: Executor) -> [Row; 3] {
-    let messages = if matches!(executor, AsyncStd) {
-        20_000
-    } else {
-        100_000
-    };
+    let messages = if matches!(executor, AsyncStd) { 20_000 } else { 100_000 };
     [Bounded(0), Bounded(1), Unbounded].map(|capacity| {
-        Row::of_async(
-            format!("ping-pong, {executor}"),
-            PingPong(executor),
-            capacity,
-            messages,
-        )
+        Row::of_async(format!("ping-pong, {executor}"), PingPong(executor), capacity, messages)
     })
 }
 
@@ -123,25 +103,15 @@ pub fn large_messages() -> Section {
 }
 
 pub fn with_work() -> Section {
-    let busy = Flow::<true> {
-        producers: 4,
-        consumers: 4,
-        executor: TwoWorkers,
-    };
+    let busy = Flow::<true> { producers: 4, consumers: 4, executor: TwoWorkers };
     let label = format!("1 µs of work, {}", busy.label());
     let row = |capacity| Row::of_async::<u64>(&label, busy, capacity, 25_000);
-    timed(
-        "work",
-        [Bounded(1), Bounded(100), Unbounded].map(row).into(),
-    )
+    timed("work", [Bounded(1), Bounded(100), Unbounded].map(row).into())
 }
 
 pub fn eight_threads() -> Section {
     let row = |capacity| flow(4, 4, OwnThreads).row(capacity);
-    timed(
-        "eight-threads",
-        [Bounded(1), Bounded(100), Unbounded].map(row).into(),
-    )
+    timed("eight-threads", [Bounded(1), Bounded(100), Unbounded].map(row).into())
 }
 
 pub fn blocking() -> Section {
@@ -180,13 +150,7 @@ pub fn stream() -> Section {
             };
             pair.run(open, messages)
         };
-        Row::new(
-            format!("stream, {}", pair.label()),
-            capacity,
-            &[],
-            pair.messages(capacity),
-            run,
-        )
+        Row::new(format!("stream, {}", pair.label()), capacity, &[], pair.messages(capacity), run)
     });
     timed("stream", rows)
 }
@@ -194,13 +158,9 @@ pub fn stream() -> Section {
 pub fn batches() -> Section {
     let rows = beside_plain_calls(|pair, capacity| {
         let label = format!("batches of {}, {}", batch::LENGTH, pair.label());
-        Row::new(
-            label,
-            capacity,
-            &[],
-            pair.messages(capacity),
-            move |ours, messages| batch::run(ours.open_ours(capacity), pair.executor, messages),
-        )
+        Row::new(label, capacity, &[], pair.messages(capacity), move |ours, messages| {
+            batch::run(ours.open_ours(capacity), pair.executor, messages)
+        })
     });
     timed(BATCHES, rows)
 }
@@ -209,32 +169,15 @@ pub fn select() -> Section {
     let capacity = Bounded(100);
     let row = |form, peer, run: fn(FanIn, Contender, u64) -> _, width| {
         let label = format!("{form}, {} channels", width as usize);
-        Row::new(
-            label,
-            capacity,
-            &[peer],
-            100_000,
-            move |contender, messages| run(FanIn { width, capacity }, contender, messages),
-        )
+        Row::new(label, capacity, &[peer], 100_000, move |contender, messages| {
+            run(FanIn { width, capacity }, contender, messages)
+        })
     };
     let widths = [Width::Two, Width::Eight];
     let rows = [
-        widths.map(|width| {
-            row(
-                "async select",
-                Contender::AsyncChannel,
-                FanIn::run_async,
-                width,
-            )
-        }),
-        widths.map(|width| {
-            row(
-                "blocking select",
-                Contender::Crossbeam,
-                FanIn::run_blocking,
-                width,
-            )
-        }),
+        widths.map(|width| row("async select", Contender::AsyncChannel, FanIn::run_async, width)),
+        widths
+            .map(|width| row("blocking select", Contender::Crossbeam, FanIn::run_blocking, width)),
     ];
     timed(SELECT, rows.into_iter().flatten().collect())
 }
@@ -246,31 +189,16 @@ pub fn creation() -> Section {
 
 pub fn idle() -> Section {
     let row = |capacity| Row::of_async("idle", IdleBytes, capacity, 100).against(Rival::Nobody);
-    Section {
-        name: IDLE,
-        gauge: Gauge::Memory,
-        rows: EVERY_KIND.map(row).into(),
-    }
+    Section { name: IDLE, gauge: Gauge::Memory, rows: EVERY_KIND.map(row).into() }
 }
 
 pub fn fairness() -> Section {
     let row = |(executor, capacity)| {
         let label = format!("{} to 1, {executor}", fairness::PRODUCERS);
-        let messages = if matches!(executor, OwnThreads) {
-            5_000
-        } else {
-            20_000
-        };
+        let messages = if matches!(executor, OwnThreads) { 5_000 } else { 20_000 };
         Row::of_async(label, Saturation(executor), capacity, messages).against(Rival::Nobody)
     };
-    let settings = [
-        (TwoWorkers, Bounded(1)),
-        (TwoWorkers, Bounded(100)),
-        (OwnThreads, Bounded(100)),
-    ];
-    Section {
-        name: "fairness",
-        gauge: Gauge::Fairness,
-        rows: settings.map(row).into(),
-    }
+    let settings =
+        [(TwoWorkers, Bounded(1)), (TwoWorkers, Bounded(100)), (OwnThreads, Bounded(100))];
+    Section { name: "fairness", gauge: Gauge::Fairness, rows: settings.map(row).into() }
 }

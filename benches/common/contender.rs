@@ -159,10 +159,7 @@ impl Contender {
     pub fn open_ours_blocking(
         self,
         capacity: Capacity,
-    ) -> (
-        Blocking<fairchan::Sender<u64>>,
-        Blocking<fairchan::Receiver<u64>>,
-    ) {
+    ) -> (Blocking<fairchan::Sender<u64>>, Blocking<fairchan::Receiver<u64>>) {
         let (tx, rx) = self.open_ours(capacity);
         (Blocking(tx), Blocking(rx))
     }
@@ -170,10 +167,7 @@ impl Contender {
 
 pub fn open_crossbeam(
     capacity: Capacity,
-) -> (
-    crossbeam_channel::Sender<u64>,
-    crossbeam_channel::Receiver<u64>,
-) {
+) -> (crossbeam_channel::Sender<u64>, crossbeam_channel::Receiver<u64>) {
     capacity.open(crossbeam_channel::bounded, crossbeam_channel::unbounded)
 }
 

@@ -42,10 +42,7 @@ impl Elapsed {
         let threads = work();
         let wall = start.elapsed();
         drop(threads);
-        Self {
-            wall,
-            cpu: cpu_start.elapsed(),
-        }
+        Self { wall, cpu: cpu_start.elapsed() }
     }
 }
 
@@ -55,11 +52,9 @@ impl Executor {
         let mut tallies = Vec::with_capacity(tasks.len());
         let elapsed = match self {
             Self::OneThread => on_tokio(&mut Builder::new_current_thread(), tasks, &mut tallies),
-            Self::TwoWorkers => on_tokio(
-                Builder::new_multi_thread().worker_threads(2),
-                tasks,
-                &mut tallies,
-            ),
+            Self::TwoWorkers => {
+                on_tokio(Builder::new_multi_thread().worker_threads(2), tasks, &mut tallies)
+            }
             Self::AsyncStd => Elapsed::during(|| {
                 let handles: Vec<_> = tasks.into_iter().map(async_std::task::spawn).collect();
                 tallies.extend(handles.into_iter().map(block_on));

@@ -27,12 +27,7 @@ struct Counting;
 static ALLOCATOR: Counting = Counting;
 
 fn count(allocated: usize, freed: usize) {
-    BALANCE.set(
-        BALANCE
-            .get()
-            .wrapping_add_unsigned(allocated)
-            .wrapping_sub_unsigned(freed),
-    );
+    BALANCE.set(BALANCE.get().wrapping_add_unsigned(allocated).wrapping_sub_unsigned(freed));
 }
 
 // SAFETY: every call goes to `System` unchanged, and counting neither allocates nor panics.

@@ -25,8 +25,7 @@ impl Page {
         let missing = |marker| format!("{PATH} lacks the marker {marker}");
         let from = self.0.find(&begin).ok_or_else(|| missing(&begin))? + begin.len();
         let length = self.0[from..].find(&end).ok_or_else(|| missing(&end))?;
-        self.0
-            .replace_range(from..from + length, &format!("\n\n{content}\n\n"));
+        self.0.replace_range(from..from + length, &format!("\n\n{content}\n\n"));
         Ok(())
     }
 
@@ -41,10 +40,7 @@ pub fn provenance(bench: &str, contenders: &[Contender]) -> Fallible<String> {
     let mut peers = Vec::new();
     for peer in contenders {
         if !peer.is_ours() && *peer != Contender::Std {
-            peers.push(format!(
-                "{peer} {}",
-                newest_version(&lock, &peer.to_string())?
-            ));
+            peers.push(format!("{peer} {}", newest_version(&lock, &peer.to_string())?));
         }
     }
     let rustc = Command::new("rustc").arg("--version").output()?.stdout;

@@ -42,11 +42,7 @@ impl Row {
             label: format!("{label}, {capacity}"),
             contenders,
             messages,
-            rival: if peers.is_empty() {
-                Rival::Nobody
-            } else {
-                Rival::FastestPeer
-            },
+            rival: if peers.is_empty() { Rival::Nobody } else { Rival::FastestPeer },
             run: Box::new(run),
         }
     }
@@ -59,13 +55,9 @@ impl Row {
         messages: u64,
     ) -> Self {
         let peers = able(&Contender::ASYNC_PEERS, workload.needs_many_receivers());
-        Self::new(
-            label,
-            capacity,
-            &peers,
-            messages,
-            move |contender, messages| contender.visit_async(capacity, Run { workload, messages }),
-        )
+        Self::new(label, capacity, &peers, messages, move |contender, messages| {
+            contender.visit_async(capacity, Run { workload, messages })
+        })
     }
 
     /// A row for every blocking channel that can run `workload`.
@@ -76,15 +68,9 @@ impl Row {
         messages: u64,
     ) -> Self {
         let peers = able(&Contender::BLOCKING_PEERS, workload.needs_many_receivers());
-        Self::new(
-            label,
-            capacity,
-            &peers,
-            messages,
-            move |contender, messages| {
-                contender.visit_blocking(capacity, Run { workload, messages })
-            },
-        )
+        Self::new(label, capacity, &peers, messages, move |contender, messages| {
+            contender.visit_blocking(capacity, Run { workload, messages })
+        })
     }
 
     pub fn against(self, rival: Rival) -> Self {

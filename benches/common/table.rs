@@ -11,8 +11,7 @@ impl Table {
     }
 
     pub fn push<S: ToString>(&mut self, cells: impl IntoIterator<Item = S>) {
-        self.0
-            .push(cells.into_iter().map(|cell| cell.to_string()).collect());
+        self.0.push(cells.into_iter().map(|cell| cell.to_string()).collect());
     }
 
     pub fn has_rows(&self) -> bool {

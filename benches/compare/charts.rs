@@ -61,65 +61,32 @@ impl Chart {
         let canvas = SVGBackend::new(path, size).into_drawing_area();
         let text = |text: &str, size: i32, color: &RGBColor, align, at| {
             let font = ("sans-serif", size).into_font();
-            canvas.draw_text(
-                text,
-                &font.color(color).pos(Pos::new(align, VPos::Center)),
-                at,
-            )
+            canvas.draw_text(text, &font.color(color).pos(Pos::new(align, VPos::Center)), at)
         };
         canvas.fill(&WHITE)?;
         text(self.title, 22, &INK, HPos::Left, (MARGIN, 26))?;
         text(self.subtitle, 16, &FAINT_INK, HPos::Left, (MARGIN, 52))?;
 
-        let longest_label = self
-            .bars
-            .iter()
-            .map(|bar| bar.label.len())
-            .max()
-            .unwrap_or(0);
+        let longest_label = self.bars.iter().map(|bar| bar.label.len()).max().unwrap_or(0);
         let left = MARGIN + LETTER_WIDTH * longest_label as i32 + 2 * GAP;
         let (step, steps) = self.ticks();
         let scale = f64::from(BARS_RIGHT - left) / (step * f64::from(steps));
         let x = |ratio: f64| left + (ratio * scale).round() as i32;
         let rule = |ratio, color: RGBColor| {
-            canvas.draw(&PathElement::new(
-                [(x(ratio), BARS_TOP), (x(ratio), bottom)],
-                color,
-            ))
+            canvas.draw(&PathElement::new([(x(ratio), BARS_TOP), (x(ratio), bottom)], color))
         };
 
         for tick in (0..=steps).map(|index| step * f64::from(index)) {
             rule(tick, GRID)?;
-            text(
-                &format!("{tick}×"),
-                15,
-                &FAINT_INK,
-                HPos::Center,
-                (x(tick), bottom + 2 * GAP),
-            )?;
+            text(&format!("{tick}×"), 15, &FAINT_INK, HPos::Center, (x(tick), bottom + 2 * GAP))?;
         }
         for (index, bar) in (0..).zip(&self.bars) {
             let y = BARS_TOP + BAR_PITCH * index + BAR_PITCH / 2;
-            let corners = [
-                (left, y - BAR_THICKNESS / 2),
-                (x(bar.ratio), y + BAR_THICKNESS / 2),
-            ];
+            let corners = [(left, y - BAR_THICKNESS / 2), (x(bar.ratio), y + BAR_THICKNESS / 2)];
             canvas.draw(&Rectangle::new(corners, bar.tone.color().filled()))?;
             text(&bar.label, 16, &INK, HPos::Right, (left - GAP, y))?;
-            text(
-                &format!("{:.2}×", bar.ratio),
-                16,
-                &INK,
-                HPos::Right,
-                (RATIO_COLUMN, y),
-            )?;
-            text(
-                &bar.note,
-                16,
-                &FAINT_INK,
-                HPos::Left,
-                (RATIO_COLUMN + GAP, y),
-            )?;
+            text(&format!("{:.2}×", bar.ratio), 16, &INK, HPos::Right, (RATIO_COLUMN, y))?;
+            text(&bar.note, 16, &FAINT_INK, HPos::Left, (RATIO_COLUMN + GAP, y))?;
         }
         rule(1.0, INK)?;
         Ok(canvas.present()?)

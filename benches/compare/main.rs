@@ -58,10 +58,7 @@ fn run() -> Fallible<ExitCode> {
         Command::Help => print!("{}", options::USAGE),
         Command::List => {
             for section in &sections {
-                section
-                    .rows
-                    .iter()
-                    .for_each(|row| println!("{}", section.path(row)));
+                section.rows.iter().for_each(|row| println!("{}", section.path(row)));
             }
         }
         Command::Once => return measure::once(sections),
@@ -80,12 +77,7 @@ fn compare(sections: &[Section], runs: usize) -> Fallible<results::Results<'_>> 
     let results = measure::interleaved(sections, runs)?;
     for section in sections {
         let table = tables::section(&results, section);
-        println!(
-            "{}: {}\n{}",
-            section.name,
-            tables::legend(section),
-            table.to_text()
-        );
+        println!("{}: {}\n{}", section.name, tables::legend(section), table.to_text());
     }
     let targets = targets::table(&results);
     if targets.has_rows() {

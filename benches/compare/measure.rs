@@ -58,10 +58,7 @@ fn run_row(program: &Path, result: &mut RowResult, round: usize) -> Fallible {
         match run_in_child(program, &path, series.contender)? {
             Ok(sample) => samples.push(sample),
             Err(fault) => {
-                eprintln!(
-                    "{} {fault} on {path}, and is left out of that row",
-                    series.contender
-                );
+                eprintln!("{} {fault} on {path}, and is left out of that row", series.contender);
                 series.samples = Err(fault);
             }
         }
@@ -76,19 +73,13 @@ fn run_in_child(
 ) -> Fallible<Result<Sample, Fault>> {
     let output = Command::new(program)
         .args([path, "--only", &contender.to_string(), "--once"])
-        .env(
-            TUNABLES,
-            env::var_os(TUNABLES).unwrap_or(MALLOC_TUNING.into()),
-        )
+        .env(TUNABLES, env::var_os(TUNABLES).unwrap_or(MALLOC_TUNING.into()))
         .stderr(Stdio::inherit())
         .output()?;
     Ok(match output.status.code() {
         Some(0) => {
             let text = String::from_utf8(output.stdout)?;
-            let (first, second) = text
-                .trim()
-                .split_once(' ')
-                .ok_or("a run printed no figures")?;
+            let (first, second) = text.trim().split_once(' ').ok_or("a run printed no figures")?;
             Ok([first.parse()?, second.parse()?])
         }
         Some(code) if code == i32::from(HUNG) => Err(Fault::Hung),

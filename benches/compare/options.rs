@@ -39,12 +39,8 @@ pub struct Options {
 
 impl Options {
     pub fn parse() -> Fallible<Self> {
-        let mut options = Self {
-            command: Command::Print,
-            runs: DEFAULT_RUNS,
-            filters: Vec::new(),
-            only: None,
-        };
+        let mut options =
+            Self { command: Command::Print, runs: DEFAULT_RUNS, filters: Vec::new(), only: None };
         let mut arguments = arguments();
         while let Some(argument) = arguments.next() {
             let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));

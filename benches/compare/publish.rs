@@ -28,24 +28,14 @@ pub fn write(results: &Results, runs: usize) -> Fallible {
 fn filled_page(results: &Results, runs: usize) -> Fallible<Page> {
     let mut page = Page::load()?;
     let setup = provenance("compare", &Contender::all())?;
-    page.fill(
-        "setup",
-        &format!("{setup}\n- Runs of each contender on each row: {runs}"),
-    )?;
+    page.fill("setup", &format!("{setup}\n- Runs of each contender on each row: {runs}"))?;
     page.fill("targets", &targets::table(results).to_markdown())?;
     let losses = tables::losses(results);
-    let losses = if losses.has_rows() {
-        losses.to_markdown()
-    } else {
-        "None in this run.".into()
-    };
+    let losses = if losses.has_rows() { losses.to_markdown() } else { "None in this run.".into() };
     page.fill("losses", &losses)?;
     for section in results.sections {
         let table = tables::section(results, section).to_markdown();
-        page.fill(
-            section.name,
-            &format!("{}\n\n{table}", tables::legend(section)),
-        )?;
+        page.fill(section.name, &format!("{}\n\n{table}", tables::legend(section)))?;
     }
     for chart in charts(results) {
         let image = format!("![{}]({})", chart.title, chart_path(&chart));
@@ -91,11 +81,7 @@ fn bar_per_contender(results: &Results) -> Vec<Bar> {
             },
             ratio: geometric_mean(&speeds),
             note: format!("{} rows", speeds.len()),
-            tone: if contender.is_ours() {
-                Tone::Ours
-            } else {
-                Tone::Peer
-            },
+            tone: if contender.is_ours() { Tone::Ours } else { Tone::Peer },
         })
     };
     let mut bars: Vec<_> = Contender::all().into_iter().filter_map(bar).collect();

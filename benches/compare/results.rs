@@ -24,10 +24,7 @@ impl Series {
     /// Interpolates between the two nearest samples.
     fn quantile(&self, figure: Figure, fraction: f64) -> Option<f64> {
         let samples = self.samples.as_ref().ok()?;
-        let mut values: Vec<_> = samples
-            .iter()
-            .map(|sample| sample[figure as usize])
-            .collect();
+        let mut values: Vec<_> = samples.iter().map(|sample| sample[figure as usize]).collect();
         values.sort_by(f64::total_cmp);
         let rank = fraction * values.len().checked_sub(1)? as f64;
         let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
@@ -57,9 +54,7 @@ impl RowResult<'_> {
     }
 
     pub fn series(&self, contender: Contender) -> Option<&Series> {
-        self.series
-            .iter()
-            .find(|series| series.contender == contender)
+        self.series.iter().find(|series| series.contender == contender)
     }
 
     pub fn median(&self, contender: Contender, figure: Figure) -> Option<f64> {
@@ -68,14 +63,9 @@ impl RowResult<'_> {
 
     /// Of the contenders that `include` accepts, the one with the lowest first figure.
     pub fn best(&self, include: impl Fn(Contender) -> bool) -> Option<Contender> {
-        let included = self
-            .series
-            .iter()
-            .filter(|series| include(series.contender));
+        let included = self.series.iter().filter(|series| include(series.contender));
         let medians = included.filter_map(|s| Some((s.contender, s.median(Figure::First)?)));
-        medians
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(contender, _)| contender)
+        medians.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(contender, _)| contender)
     }
 
     pub fn fastest_peer(&self) -> Option<Contender> {
@@ -101,29 +91,19 @@ pub struct Results<'a> {
 impl<'a> Results<'a> {
     /// Results with no samples yet.
     pub fn new(sections: &'a [Section]) -> Self {
-        let unmeasured = |&contender| Series {
-            contender,
-            samples: Ok(Vec::new()),
-        };
+        let unmeasured = |&contender| Series { contender, samples: Ok(Vec::new()) };
         let mut rows = Vec::new();
         for section in sections {
             for row in &section.rows {
                 let series = row.contenders.iter().map(unmeasured).collect();
-                rows.push(RowResult {
-                    section,
-                    row,
-                    series,
-                });
+                rows.push(RowResult { section, row, series });
             }
         }
         Self { sections, rows }
     }
 
     pub fn section(&self, name: &str) -> Vec<&RowResult<'a>> {
-        self.rows
-            .iter()
-            .filter(|result| result.section.name == name)
-            .collect()
+        self.rows.iter().filter(|result| result.section.name == name).collect()
     }
 
     pub fn ours_faulted(&self) -> bool {
@@ -150,9 +130,7 @@ impl<'a> Results<'a> {
     /// The speeds of `contender` on those rows of a section that give it one.
     pub fn speeds(&self, section: &str, contender: Contender) -> Vec<f64> {
         let rows = self.section(section);
-        rows.iter()
-            .filter_map(|result| self.speed(result, contender))
-            .collect()
+        rows.iter().filter_map(|result| self.speed(result, contender)).collect()
     }
 }
 

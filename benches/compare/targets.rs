@@ -28,35 +28,15 @@ pub fn table(results: &Results) -> Table {
     let fastest = "fairchan against the fastest peer";
     card.speed(fastest, &headline, GeometricMean, 1.2);
     card.speed(fastest, &headline, LowestRow, 0.85);
-    card.speed(
-        &format!("Further goal: {fastest}"),
-        &headline,
-        GeometricMean,
-        1.5,
-    );
-    card.speed(
-        &format!("Further goal: {fastest}"),
-        &headline,
-        LowestRow,
-        1.0,
-    );
+    card.speed(&format!("Further goal: {fastest}"), &headline, GeometricMean, 1.5);
+    card.speed(&format!("Further goal: {fastest}"), &headline, LowestRow, 1.0);
     for peer in POPULAR_PEERS {
         let speeds = speeds_against(&results.section(HEADLINE), peer);
-        card.speed(
-            &format!("fairchan against {peer}"),
-            &speeds,
-            GeometricMean,
-            2.0,
-        );
+        card.speed(&format!("fairchan against {peer}"), &speeds, GeometricMean, 2.0);
     }
     for &flavor in Flavor::ALL {
         let speeds = results.speeds(HEADLINE, Contender::Flavor(flavor));
-        card.speed(
-            &format!("{flavor} against the fastest peer"),
-            &speeds,
-            GeometricMean,
-            0.7,
-        );
+        card.speed(&format!("{flavor} against the fastest peer"), &speeds, GeometricMean, 0.7);
     }
 
     let mut basics = results.section(HEADLINE);
@@ -66,18 +46,8 @@ pub fn table(results: &Results) -> Table {
         let measure = format!("Ping-pong and small messages against {peer}");
         card.speed(&measure, &speeds_against(&basics, peer), LowestRow, 1.0);
     }
-    card.speed(
-        "Batches against single calls",
-        &results.speeds(BATCHES, Fairchan),
-        LowestRow,
-        2.0,
-    );
-    card.speed(
-        "Select against its peer",
-        &results.speeds(SELECT, Fairchan),
-        LowestRow,
-        1.0,
-    );
+    card.speed("Batches against single calls", &results.speeds(BATCHES, Fairchan), LowestRow, 2.0);
+    card.speed("Select against its peer", &results.speeds(SELECT, Fairchan), LowestRow, 1.0);
     for capacity in [Capacity::Bounded(1), Capacity::Unbounded] {
         card.size(&results.section(IDLE), capacity);
     }
@@ -85,9 +55,7 @@ pub fn table(results: &Results) -> Table {
 }
 
 fn speeds_against(rows: &[&RowResult], peer: Contender) -> Vec<f64> {
-    rows.iter()
-        .filter_map(|result| result.speed_against(Fairchan, peer, Figure::First))
-        .collect()
+    rows.iter().filter_map(|result| result.speed_against(Fairchan, peer, Figure::First)).collect()
 }
 
 impl Scorecard {
@@ -109,9 +77,7 @@ impl Scorecard {
     }
 
     fn size(&mut self, rows: &[&RowResult], capacity: Capacity) {
-        let row = rows
-            .iter()
-            .find(|result| result.row.label.ends_with(&capacity.to_string()));
+        let row = rows.iter().find(|result| result.row.label.ends_with(&capacity.to_string()));
         if let Some(bytes) = row.and_then(|result| result.median(Fairchan, Figure::First)) {
             self.0.push([
                 format!("A new channel, {capacity}"),

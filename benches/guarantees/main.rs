@@ -37,28 +37,17 @@ fn run() -> Fallible {
 
     let peers = Contender::ASYNC_PEERS;
     let heading = ["Guarantee", "fairchan"].map(String::from);
-    let mut table = Table::new(
-        heading
-            .into_iter()
-            .chain(peers.map(|peer| peer.to_string())),
-    );
+    let mut table = Table::new(heading.into_iter().chain(peers.map(|peer| peer.to_string())));
     for probe in PROBES {
         let cells = [probe.guarantee.to_owned(), our_cell(probe)?];
-        table.push(
-            cells
-                .into_iter()
-                .chain(peers.map(|peer| peer_cell(probe, peer))),
-        );
+        table.push(cells.into_iter().chain(peers.map(|peer| peer_cell(probe, peer))));
     }
     println!("{LEGEND}\n\n{}", table.to_text());
 
     if write {
         let setup = provenance("guarantees", &peers)?;
         let mut page = Page::load()?;
-        page.fill(
-            "guarantees",
-            &format!("{LEGEND}\n\n{}\n\n{setup}", table.to_markdown()),
-        )?;
+        page.fill("guarantees", &format!("{LEGEND}\n\n{}\n\n{setup}", table.to_markdown()))?;
         page.save()?;
     }
     Ok(())

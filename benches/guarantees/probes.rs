@@ -18,13 +18,7 @@ pub struct Probe {
 impl Probe {
     const fn new(guarantee: &'static str, scenario: fn(Rig) -> Finding) -> Self {
         let capacity = Capacity::Bounded(1);
-        Self {
-            guarantee,
-            capacity,
-            many_receivers: false,
-            ours_by_design: true,
-            scenario,
-        }
+        Self { guarantee, capacity, many_receivers: false, ours_by_design: true, scenario }
     }
 
     const fn at(self, capacity: Capacity) -> Self {
@@ -32,17 +26,11 @@ impl Probe {
     }
 
     const fn with_many_receivers(self) -> Self {
-        Self {
-            many_receivers: true,
-            ..self
-        }
+        Self { many_receivers: true, ..self }
     }
 
     const fn given_up(self) -> Self {
-        Self {
-            ours_by_design: false,
-            ..self
-        }
+        Self { ours_by_design: false, ..self }
     }
 }
 
@@ -53,19 +41,14 @@ pub struct Finding {
 
 impl From<bool> for Finding {
     fn from(holds: bool) -> Self {
-        Self {
-            holds,
-            detail: None,
-        }
+        Self { holds, detail: None }
     }
 }
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.holds { "yes" } else { "**no**" })?;
-        self.detail
-            .iter()
-            .try_for_each(|detail| write!(f, " ({detail})"))
+        self.detail.iter().try_for_each(|detail| write!(f, " ({detail})"))
     }
 }
 
@@ -76,64 +59,34 @@ pub const PROBES: &[Probe] = &[
         "Parked sends are served in order, however they are polled",
         parked_sends_keep_order,
     ),
-    Probe::new(
-        "A new send cannot overtake a parked one",
-        send_is_not_overtaken,
-    ),
+    Probe::new("A new send cannot overtake a parked one", send_is_not_overtaken),
     Probe::new("A new receive cannot overtake a parked one", |rig| {
         (!recv_is_overtaken(rig)).into()
     })
     .with_many_receivers(),
-    Probe::new(
-        "A parked send that nobody polls holds nobody up",
-        idle_send_blocks_nobody,
-    ),
-    Probe::new(
-        "A dropped receive loses no message",
-        dropped_recv_loses_nothing,
-    )
-    .at(ROOMY),
-    Probe::new(
-        "A dropped receive passes its wake-up on",
-        dropped_recv_wakes_the_next,
-    )
-    .with_many_receivers(),
-    Probe::new(
-        "A send dropped while the channel is full is withdrawn",
-        dropped_send_is_withdrawn,
-    ),
-    Probe::new(
-        "Rendezvous: at capacity 0, a send waits for a receive",
-        rendezvous,
-    )
-    .at(Capacity::RENDEZVOUS),
-    Probe::new(
-        "Under 128 KiB is held after a burst of a million `u64`",
-        burst_memory_comes_back,
-    )
-    .at(Capacity::Unbounded),
+    Probe::new("A parked send that nobody polls holds nobody up", idle_send_blocks_nobody),
+    Probe::new("A dropped receive loses no message", dropped_recv_loses_nothing).at(ROOMY),
+    Probe::new("A dropped receive passes its wake-up on", dropped_recv_wakes_the_next)
+        .with_many_receivers(),
+    Probe::new("A send dropped while the channel is full is withdrawn", dropped_send_is_withdrawn),
+    Probe::new("Rendezvous: at capacity 0, a send waits for a receive", rendezvous)
+        .at(Capacity::RENDEZVOUS),
+    Probe::new("Under 128 KiB is held after a burst of a million `u64`", burst_memory_comes_back)
+        .at(Capacity::Unbounded),
     Probe::new(
         "A send dropped before it returned is never delivered",
         unfinished_send_is_never_seen,
     )
     .given_up(),
-    Probe::new("A receive that nobody polls holds no message", |rig| {
-        recv_is_overtaken(rig).into()
-    })
-    .with_many_receivers()
-    .given_up(),
-    Probe::new(
-        "Dropping one of several receives keeps the order",
-        dropped_recv_keeps_order,
-    )
-    .at(ROOMY)
-    .with_many_receivers()
-    .given_up(),
-    Probe::new(
-        "Messages sent and not yet received never exceed the capacity",
-        capacity_is_strict,
-    )
-    .given_up(),
+    Probe::new("A receive that nobody polls holds no message", |rig| recv_is_overtaken(rig).into())
+        .with_many_receivers()
+        .given_up(),
+    Probe::new("Dropping one of several receives keeps the order", dropped_recv_keeps_order)
+        .at(ROOMY)
+        .with_many_receivers()
+        .given_up(),
+    Probe::new("Messages sent and not yet received never exceed the capacity", capacity_is_strict)
+        .given_up(),
 ];
 
 /// Parks three sends, and polls them last to first after each receive.
@@ -214,10 +167,7 @@ fn burst_memory_comes_back(rig: Rig) -> Finding {
     (0..BURST).for_each(|message| rig.send_now(message));
     assert!(rig.drain().into_iter().eq(0..BURST));
     let kib = mark.bytes_held_since() / 1024;
-    Finding {
-        holds: kib < LIMIT_KIB,
-        detail: Some(format!("{kib} KiB")),
-    }
+    Finding { holds: kib < LIMIT_KIB, detail: Some(format!("{kib} KiB")) }
 }
 
 /// Makes room for a parked send, and drops it before it is polled again.

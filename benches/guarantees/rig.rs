@@ -30,11 +30,7 @@ impl Wake for Woken {
 
 impl<T: Copy> Call<T> {
     fn start(future: LocalBoxFuture<'static, Option<T>>) -> Self {
-        let mut call = Self {
-            future,
-            woken: Arc::default(),
-            output: None,
-        };
+        let mut call = Self { future, woken: Arc::default(), output: None };
         call.poll();
         call
     }
@@ -53,11 +49,7 @@ impl<T: Copy> Call<T> {
 
     /// Polls only after a wake-up, as an executor would.
     pub fn poll_if_woken(&mut self) -> Option<T> {
-        if self.woken.0.load(Ordering::Relaxed) {
-            self.poll()
-        } else {
-            self.output
-        }
+        if self.woken.0.load(Ordering::Relaxed) { self.poll() } else { self.output }
     }
 
     pub fn is_done(&self) -> bool {
@@ -122,20 +114,13 @@ impl Visitor<u64> for Erase {
         let rx = Rc::new(RefCell::new(rx));
         let send = move |message| {
             let tx = tx.clone();
-            Call::start(Box::pin(
-                async move { tx.send(message).await.unless_closed() },
-            ))
+            Call::start(Box::pin(async move { tx.send(message).await.unless_closed() }))
         };
         let recv = move || {
             let own = rx.borrow().share();
             let rx = own.map_or_else(|| rx.clone(), |own| Rc::new(RefCell::new(own)));
-            Call::start(Box::pin(async move {
-                rx.borrow_mut().recv().await.unless_closed()
-            }))
+            Call::start(Box::pin(async move { rx.borrow_mut().recv().await.unless_closed() }))
         };
-        Rig {
-            send: Box::new(send),
-            recv: Box::new(recv),
-        }
+        Rig { send: Box::new(send), recv: Box::new(recv) }
     }
 }

@@ -25,9 +25,8 @@ impl Workload<u64> for Saturation {
     fn run<S: Tx<u64>, R: Rx<u64>>(self, open: impl Fn() -> (S, R), messages: u64) -> Sample {
         let (tx, rx) = open();
         let record = Arc::new(Mutex::new(Record::default()));
-        let mut tasks: Vec<_> = (0..PRODUCERS)
-            .map(|index| producer(tx.clone(), index, record.clone()))
-            .collect();
+        let mut tasks: Vec<_> =
+            (0..PRODUCERS).map(|index| producer(tx.clone(), index, record.clone())).collect();
         tasks.push(consumer(rx, messages, record.clone()));
         drop(tx);
         self.0.run(tasks);
@@ -36,10 +35,7 @@ impl Workload<u64> for Saturation {
         record.delivered.sort_unstable();
         let [fewest, .., most] = record.delivered;
         let even_share = messages as f64 / PRODUCERS as f64;
-        [
-            record.worst_wait.as_secs_f64() * 1e6,
-            (most - fewest) as f64 / even_share * 100.0,
-        ]
+        [record.worst_wait.as_secs_f64() * 1e6, (most - fewest) as f64 / even_share * 100.0]
     }
 }
 
@@ -67,11 +63,7 @@ fn consumer(mut rx: impl Rx<u64>, messages: u64, record: Arc<Mutex<Record>>) -> 
         for _ in 0..messages {
             let serial = rx.recv().await.unless_closed().expect(CLOSED_EARLY);
             let count = &mut delivered[serial as usize % PRODUCERS];
-            assert_eq!(
-                serial / PRODUCERS as u64,
-                *count,
-                "a producer's messages are out of order"
-            );
+            assert_eq!(serial / PRODUCERS as u64, *count, "a producer's messages are out of order");
             *count += 1;
             work_for_a_microsecond(serial);
         }

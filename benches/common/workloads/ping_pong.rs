@@ -12,10 +12,8 @@ impl Workload<u64> for PingPong {
     fn run<S: Tx<u64>, R: Rx<u64>>(self, open: impl Fn() -> (S, R), messages: u64) -> Sample {
         let (ping, pinged) = open();
         let (pong, ponged) = open();
-        let tasks = vec![
-            player(pong, pinged, None, messages),
-            player(ping, ponged, Some(0), messages),
-        ];
+        let tasks =
+            vec![player(pong, pinged, None, messages), player(ping, ponged, Some(0), messages)];
         time_delivery::<u64>(self.0, tasks, messages)
     }
 }

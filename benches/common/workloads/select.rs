@@ -62,10 +62,7 @@ impl FanIn {
     pub fn run_async(self, contender: Contender, messages: u64) -> Sample {
         let executor = Executor::TwoWorkers;
         if contender == Contender::AsyncChannel {
-            let open = || {
-                self.capacity
-                    .open(async_channel::bounded, async_channel::unbounded)
-            };
+            let open = || self.capacity.open(async_channel::bounded, async_channel::unbounded);
             self.run(executor, open, consumer!(tokio_select), messages)
         } else {
             let open = || contender.open_ours(self.capacity);
@@ -84,12 +81,7 @@ impl FanIn {
                 let (tx, rx) = contender.open_ours(self.capacity);
                 (Blocking(tx), rx)
             };
-            self.run(
-                executor,
-                open,
-                consumer!(fairchan_select_blocking),
-                messages,
-            )
+            self.run(executor, open, consumer!(fairchan_select_blocking), messages)
         }
     }
 
