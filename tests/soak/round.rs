@@ -1,0 +1,145 @@
+//! The life of one channel, from its first message to its close.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicIsize, Ordering};
+use std::thread;
+
+use fairchan::{Receiver, Sender};
+use fastrand::Rng;
+use tokio::sync::Barrier;
+use tokio::task::JoinSet;
+
+use crate::allocator::live_bytes;
+use crate::ledger::{Ledger, Message, Totals};
+use crate::support::Setup;
+use crate::traffic::{Consumer, Producer};
+
+/// Half send and half receive.
+pub const TASKS: usize = 1_000;
+const THREADS_PER_END: usize = 2;
+const WORKERS: usize = 2;
+
+/// Senders hold back while the channel is longer than this, so its content stays bounded.
+pub const BACKLOG: usize = 500;
+
+/// How far the heap's peak in a round's second half may exceed that in its first. It leaves room
+/// for the backlog and the waiters to differ, and is about a byte per message in the long form.
+const SLACK_WITHIN_ROUND: isize = 1 << 20;
+const MESSAGES_PER_SAMPLE: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// The senders run out of messages and drop their handles.
+    SendersLeave,
+    /// A sender calls `close` in full traffic.
+    Close,
+    /// The receivers drop their handles in full traffic.
+    ReceiversLeave,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub setup: Setup,
+    pub ending: Ending,
+    pub messages: usize,
+    pub seed: u64,
+}
+
+pub struct Report {
+    pub totals: Totals,
+    pub peak_bytes: isize,
+}
+
+/// What everyone in a round shares.
+pub struct Round {
+    pub ledger: Arc<Ledger>,
+    /// A channel that stays open and silent, on which selects lose again and again.
+    pub idle: (Sender<()>, Receiver<()>),
+    plan: Plan,
+    /// The message at which an early ending begins.
+    last_call: usize,
+    /// The heap's peak in each half of the round.
+    peaks: [AtomicIsize; 2],
+}
+
+impl Round {
+    /// The next message to send on `tx`, if any is left.
+    pub fn next_message(&self, tx: &Sender<Message>) -> Option<Message> {
+        let message = self.ledger.issue()?;
+        if message.id() % MESSAGES_PER_SAMPLE == 0 {
+            let half = 2 * message.id() / self.plan.messages;
+            self.peaks[half].fetch_max(live_bytes(), Ordering::Relaxed);
+        }
+        if self.plan.ending == Ending::Close && message.id() == self.last_call {
+            assert!(tx.close(), "the channel closed by itself");
+        }
+        Some(message)
+    }
+
+    pub fn receivers_should_leave(&self) -> bool {
+        self.plan.ending == Ending::ReceiversLeave && self.ledger.issued() > self.last_call
+    }
+}
+
+pub fn run(plan: Plan) -> Report {
+    let mut rng = Rng::with_seed(plan.seed);
+    let round = Arc::new(Round {
+        ledger: Ledger::new(plan.messages),
+        idle: plan.setup.channel(),
+        plan,
+        last_call: rng.usize(plan.messages * 3 / 4..plan.messages),
+        peaks: Default::default(),
+    });
+    run_traffic(&round, rng);
+
+    let totals = round.ledger.audit();
+    // With every receiver gone the channel drops its buffer and what was given back to it.
+    let may_discard = match plan.ending {
+        Ending::ReceiversLeave => plan.setup.capacity.limit().map_or(usize::MAX, |n| n + TASKS),
+        Ending::SendersLeave | Ending::Close => 0,
+    };
+    assert!(totals.discarded <= may_discard, "{plan:?} lost some: {totals:?}");
+    let [early, late] = [0, 1].map(|half| round.peaks[half].load(Ordering::Relaxed));
+    assert!(
+        late <= early + SLACK_WITHIN_ROUND,
+        "the heap grew from {early} to {late} bytes during {plan:?}"
+    );
+    Report { totals, peak_bytes: early.max(late) }
+}
+
+fn run_traffic(round: &Arc<Round>, mut rng: Rng) {
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(WORKERS)
+        .enable_time()
+        .build()
+        .expect("the runtime should start");
+    let (tx, rx) = round.plan.setup.channel();
+    let mut pair = || {
+        let producer = Producer::new(tx.clone(), round.clone(), rng.fork());
+        (producer, Consumer::new(rx.clone(), round.clone(), rng.fork()))
+    };
+
+    // No message moves until every task exists, so the first sample of the heap includes them.
+    let start = Arc::new(Barrier::new(TASKS / 2 + 1));
+    let mut tasks = JoinSet::new();
+    for _ in 0..TASKS / 2 {
+        let ((producer, consumer), start) = (pair(), start.clone());
+        let produce = async move {
+            start.wait().await;
+            producer.run().await;
+        };
+        tasks.spawn_on(produce, runtime.handle());
+        tasks.spawn_on(consumer.run(), runtime.handle());
+    }
+    let for_threads: Vec<_> = (0..THREADS_PER_END).map(|_| pair()).collect();
+    drop((tx, rx));
+    runtime.block_on(start.wait());
+
+    thread::scope(|scope| {
+        for (producer, consumer) in for_threads {
+            scope.spawn(|| producer.run_blocking());
+            scope.spawn(|| consumer.run_blocking());
+        }
+        runtime.block_on(tasks.join_all());
+    });
+}
