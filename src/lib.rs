@@ -53,3 +53,6 @@ pub use error::{
     RecvError, RecvTimeoutError, ReserveError, SendError, SendTimeoutError, TryRecvError,
     TryReserveError, TrySendError,
 };
+#[cfg(loom)]
+#[doc(hidden)]
+pub use sync::ModelStep;

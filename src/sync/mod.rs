@@ -14,6 +14,8 @@ pub(crate) use core::sync::atomic::Ordering;
 pub(crate) use backoff::Backoff;
 pub(crate) use lock::Lock;
 #[cfg(loom)]
+pub use model::ModelStep;
+#[cfg(loom)]
 pub(crate) use model::*;
 #[cfg(not(loom))]
 pub(crate) use native::*;

@@ -1,0 +1,129 @@
+//! The rare steps of `Segmented`. A segment has 2 cells here, each report of garbage starts a
+//! collection, and a sender has no patience with another's claim.
+
+use fairchan::Flavor;
+
+use crate::harness::{Capacity, Setup};
+use crate::script::words::*;
+
+pub fn segmented(capacity: Capacity) -> Script {
+    Script::on(Setup { flavor: Flavor::Segmented, capacity })
+}
+
+#[test]
+fn senders_poison_each_other_on_segmented() {
+    for capacity in [Some(2), None] {
+        segmented(capacity).thread(&[TrySend(1)]).thread(&[TrySend(2)]).check();
+    }
+}
+
+/// A sender that has poisoned once takes the next claimed cell over.
+#[test]
+fn three_senders_poison_and_take_over_on_segmented() {
+    segmented(None).thread(&[TrySend(1)]).thread(&[TrySend(2)]).thread(&[TrySend(3)]).check();
+}
+
+#[test]
+fn a_cell_with_a_seated_receive_is_taken_over_on_segmented() {
+    for capacity in [Some(0), None] {
+        let parked = segmented(capacity).after(&[Recv(A)]);
+        parked.thread(&[Send(B, 1)]).thread(&[TrySend(2), Abandon(A)]).check();
+    }
+}
+
+/// Reserving takes the lock, and then opens the gates again while the old claim is still out.
+#[test]
+fn the_lock_revokes_a_claim_on_segmented() {
+    let locking = [TryReserve(B), Abandon(B), TrySend(2)];
+    segmented(Some(1)).after(&[Recv(A)]).thread(&[TrySend(1)]).thread(&locking).check();
+    segmented(Some(1)).thread(&[TrySend(1)]).thread(&locking).check();
+}
+
+#[test]
+fn the_lock_revokes_a_takeover_on_segmented() {
+    let parked = segmented(Some(1)).after(&[Recv(A)]);
+    parked.thread(&[TrySend(1)]).thread(&[TrySend(2)]).thread(&[TryReserve(B)]).check();
+}
+
+#[test]
+fn a_select_wedges_its_message_ahead_of_a_parked_send_on_segmented() {
+    let cases = [To(Main, 1), From(Other)];
+    let parked = segmented(Some(1)).full().after(&[Select(A, cases), Send(B, 2)]);
+    parked.thread(&[TryRecv, TryRecv]).thread(&[Cancel(B), TrySend(3)]).check();
+}
+
+#[test]
+fn room_is_counted_across_dead_cells_on_segmented() {
+    let withdrawn = [Send(A, 1), Cancel(A)];
+    for dead_cells in 1..=3 {
+        let holed = segmented(Some(2)).full().after(&withdrawn.repeat(dead_cells));
+        holed.thread(&[Send(A, 2)]).thread(&[TryRecv, TrySend(3)]).check();
+    }
+}
+
+#[test]
+fn a_cell_dies_while_room_is_counted_on_segmented() {
+    let parked = segmented(Some(1)).full().after(&[Send(A, 1), Send(B, 2), Send(C, 3)]);
+    parked.thread(&[Cancel(B), Cancel(A)]).thread(&[TryRecv, TrySend(4)]).check();
+}
+
+#[test]
+fn both_sides_append_a_segment_on_segmented() {
+    for capacity in [Some(0), Some(1), None] {
+        segmented(capacity).after(&[Pass, Pass]).thread(&[Send(A, 1)]).thread(&[Recv(B)]).check();
+    }
+}
+
+#[test]
+fn a_segment_is_freed_behind_a_slow_call_on_segmented() {
+    let moving_on = [TrySend(2), TryRecv, TrySend(3), TryRecv];
+    segmented(None).after(&[Pass]).thread(&[TrySend(1)]).thread(&moving_on).check();
+    segmented(None).after(&[Pass]).thread(&[TryRecv]).thread(&moving_on).check();
+}
+
+#[test]
+fn a_segment_is_freed_once_its_last_seat_is_vacated_on_segmented() {
+    let holding = segmented(None).after(&[Pass, Recv(A), TrySend(1)]);
+    holding.clone().thread(&[Poll(A)]).thread(&[TrySend(2), TryRecv]).check();
+    holding.after(&[Pass]).thread(&[Abandon(A)]).thread(&[TryRecv]).check();
+}
+
+#[test]
+fn dead_segments_go_behind_a_live_receive_on_segmented() {
+    let parked = segmented(Some(0)).after(&[Recv(A), Burn, Burn, Recv(B), Recv(C)]);
+    parked.thread(&[Abandon(B)]).thread(&[TrySend(1), TrySend(2)]).check();
+}
+
+#[test]
+fn dead_segments_go_behind_a_live_send_on_segmented() {
+    let line = [Send(A, 1), Send(B, 2), Cancel(B), Send(B, 3), Send(C, 4)];
+    for capacity in [Some(0), Some(1)] {
+        let parked = segmented(capacity).full().after(&line).after(&[SendUntil(D, 5), Send(D, 6)]);
+        parked.thread(&[Cancel(B), Cancel(C)]).thread(&[TryRecv, TryRecv]).check();
+    }
+}
+
+/// Nobody sends, so only the collector moves the tail.
+#[test]
+fn a_cursor_is_moved_off_a_dead_segment_on_segmented() {
+    let quiet = segmented(Some(1)).after(&[Burn, Burn, Burn]);
+    quiet.thread(&[Burn, Burn]).thread(&[TrySend(1)]).check();
+}
+
+#[test]
+fn two_threads_collect_on_segmented() {
+    let parked = segmented(None).after(&[Burn, Recv(A), Burn, Recv(B), Recv(C)]);
+    parked.thread(&[Abandon(A)]).thread(&[Abandon(B), TrySend(1)]).check();
+}
+
+#[test]
+fn close_counts_holders_during_a_collection_on_segmented() {
+    let holding = segmented(None).after(&[Recv(A), Recv(B), TrySend(1), TrySend(2), Pass, Recv(C)]);
+    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check();
+}
+
+#[test]
+fn three_threads_cross_a_segment_edge_on_segmented() {
+    let edge = segmented(Some(1)).after(&[Pass, TrySend(1)]);
+    edge.thread(&[Send(A, 2)]).thread(&[TryRecv]).thread(&[Recv(B)]).check();
+}

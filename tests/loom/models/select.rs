@@ -1,0 +1,105 @@
+//! Selects over two channels: one of the flavor under test, and one of the next flavor.
+
+use crate::script::Case;
+use crate::script::words::*;
+
+const FROM_BOTH: [Case; 2] = [From(Main), From(Other)];
+const TO_BOTH: [Case; 2] = [To(Main, 11), To(Other, 12)];
+
+on_every_flavor! {
+    parking_against_send(setup in ANY) {
+        Script::on(setup).thread(&[Select(A, FROM_BOTH)]).thread(&[Send(B, 1)]).check();
+    }
+
+    parking_against_receive(setup in TIGHT) {
+        let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
+        full.thread(&[Select(A, TO_BOTH)]).thread(&[Recv(B)]).check();
+    }
+
+    two_sends_want_one_select(setup in TIGHT) {
+        let parked = Script::on(setup).after(&[Select(A, FROM_BOTH), Recv(B)]);
+        parked.thread(&[TrySend(1)]).thread(&[OnOther(&TrySend(2))]).check();
+    }
+
+    two_receives_want_one_select(setup in TIGHT) {
+        let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
+        let parked = full.after(&[Select(A, TO_BOTH), Send(B, 2)]);
+        parked.thread(&[TryRecv]).thread(&[OnOther(&TryRecv)]).check();
+    }
+
+    stands_in_line_with_a_plain_receive(setup in RENDEZVOUS) {
+        Script::on(setup).thread(&[Select(A, FROM_BOTH)]).thread(&[Recv(B), TrySend(1)]).check();
+    }
+
+    replaces_its_waker_while_served(setup in RENDEZVOUS) {
+        let parked = Script::on(setup).after(&[Select(A, FROM_BOTH)]);
+        parked.thread(&[Poll(A)]).thread(&[TrySend(1)]).check();
+    }
+
+    against_another_select(setup in RENDEZVOUS) {
+        Script::on(setup).thread(&[Select(A, FROM_BOTH)]).thread(&[Select(B, TO_BOTH)]).check();
+    }
+
+    /// They name the channels in opposite orders, which must not deadlock.
+    against_a_crossed_select(setup in RENDEZVOUS) {
+        Script::on(setup)
+            .thread(&[SelectBlocking(A, [To(Main, 1), From(Other)])])
+            .thread(&[SelectBlocking(B, [To(Other, 2), From(Main)])])
+            .check();
+    }
+
+    never_pairs_with_itself(setup in RENDEZVOUS) {
+        Script::on(setup)
+            .thread(&[Select(A, [To(Main, 1), From(Main)])])
+            .thread(&[Select(B, [To(Main, 2), From(Main)])])
+            .check();
+    }
+
+    parking_against_close(setup in RENDEZVOUS) {
+        let cases = [From(Main), To(Other, 1)];
+        Script::on(setup).thread(&[Select(A, cases)]).thread(&[Close]).check();
+        Script::on(setup).thread(&[Select(A, cases)]).thread(&[OnOther(&Close)]).check();
+    }
+
+    close_and_send_want_one_select(setup in TIGHT) {
+        let parked = Script::on(setup).after(&[Select(A, FROM_BOTH)]);
+        parked.thread(&[Close]).thread(&[OnOther(&TrySend(1)), Poll(A)]).check();
+    }
+
+    dropped_against_send(setup in TIGHT) {
+        let parked = Script::on(setup).after(&[Select(A, FROM_BOTH)]);
+        parked.thread(&[Abandon(A)]).thread(&[TrySend(1), Close, TryRecv]).check();
+    }
+
+    dropped_against_receive(setup in TIGHT) {
+        let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
+        let parked = full.after(&[Select(A, TO_BOTH), Send(B, 2)]);
+        parked.thread(&[Abandon(A)]).thread(&[TryRecv]).check();
+    }
+
+    dropped_between_two_sends(setup in RENDEZVOUS) {
+        let parked = Script::on(setup).after(&[Select(A, FROM_BOTH)]);
+        parked.thread(&[Abandon(A)]).thread(&[TrySend(1)]).thread(&[OnOther(&TrySend(2))]).check();
+    }
+
+    /// One channel or the other has a message all the time.
+    default_is_true(setup in ONE) {
+        Script::on(setup)
+            .after(&[OnOther(&TrySend(1))])
+            .thread(&[TrySelect(A, FROM_BOTH)])
+            .thread(&[TrySend(2), OnOther(&TryRecv)])
+            .check();
+    }
+
+    future_finishes_while_a_receive_case_wins(setup in ONE) {
+        let cases = [From(Main), UntilClosed(Other)];
+        let woken = Script::on(setup).after(&[Select(A, cases), OnOther(&Close)]);
+        woken.thread(&[Poll(A)]).thread(&[TrySend(1)]).check();
+    }
+
+    future_finishes_while_a_send_case_wins(setup in RENDEZVOUS) {
+        let cases = [To(Main, 1), UntilClosed(Other)];
+        let woken = Script::on(setup).after(&[Select(A, cases), OnOther(&Close)]);
+        woken.thread(&[Poll(A)]).thread(&[TryRecv]).check();
+    }
+}

@@ -1,0 +1,141 @@
+//! The futures that a script can start, behind one interface.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use fairchan::select::{self, Cases, Either, Select};
+use fairchan::{Permit, Receiver, SendError, SendFuture, Sender};
+use futures_sink::Sink;
+
+use super::op::{Answer, Case};
+use crate::harness::Message;
+
+pub type Ends = (Sender<Message>, Receiver<Message>);
+pub type Log = RefCell<Vec<Answer>>;
+
+pub enum Call<'a> {
+    Send(Pin<Box<SendFuture<'a, Message>>>),
+    Other(Pin<Box<dyn Future<Output = Finished<'a>> + 'a>>),
+}
+
+pub enum Finished<'a> {
+    With(Answer),
+    Permitted(Permit<'a, Message>),
+}
+
+impl<'a> Future for Call<'a> {
+    type Output = Finished<'a>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Finished<'a>> {
+        match self.get_mut() {
+            Self::Send(send) => send.as_mut().poll(cx).map(sent).map(Finished::With),
+            Self::Other(future) => future.as_mut().poll(cx),
+        }
+    }
+}
+
+impl<'a> Call<'a> {
+    pub fn answering(future: impl Future<Output = Answer> + 'a) -> Self {
+        Self::Other(Box::pin(async { Finished::With(future.await) }))
+    }
+
+    pub fn reserve(tx: &'a Sender<Message>) -> Self {
+        Self::Other(Box::pin(async {
+            tx.reserve().await.map_or(Finished::With(Answer::Ended), Finished::Permitted)
+        }))
+    }
+
+    pub fn next(mut rx: Receiver<Message>) -> Self {
+        Self::answering(poll_fn(move |cx| rx.poll_recv(cx).map(received)))
+    }
+
+    pub fn feed(tx: Sender<Message>, message: Message) -> Self {
+        Self::answering(async {
+            let mut sink = tx.into_sink();
+            match Pin::new(&mut sink).start_send(message) {
+                Ok(()) => sent(poll_fn(|cx| Pin::new(&mut sink).poll_flush(cx)).await),
+                refused => sent(refused),
+            }
+        })
+    }
+}
+
+pub fn kept(message: Option<Message>) -> Answer {
+    message.map_or(Answer::Sent, |message| Answer::Kept(message.id()))
+}
+
+pub fn sent(result: Result<(), SendError<Message>>) -> Answer {
+    kept(result.err().map(SendError::into_inner))
+}
+
+pub fn received(message: Option<Message>) -> Answer {
+    message.map_or(Answer::Ended, |message| Answer::Got(message.id()))
+}
+
+/// Which case a select looks at first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Bias {
+    First,
+    Last,
+}
+
+/// How a select is run.
+#[derive(Clone, Copy)]
+pub enum Manner {
+    Async,
+    Now,
+    Blocking,
+}
+
+/// A send case's slot, which logs the message that is left in it.
+struct Slot<'a>(Option<Message>, &'a Log);
+
+impl Drop for Slot<'_> {
+    fn drop(&mut self) {
+        self.1.borrow_mut().extend(self.0.take().map(|message| Answer::Kept(message.id())));
+    }
+}
+
+pub async fn choose(
+    channels: &[Ends],
+    cases: [Case; 2],
+    (manner, bias): (Manner, Bias),
+    log: &Log,
+) -> Answer {
+    let mut slots = cases.map(|case| match case {
+        Case::To(_, id) => Slot(Some(Message::new(id)), log),
+        _ => Slot(None, log),
+    });
+    let built = cases.iter().zip(&mut slots).map(|(&case, slot)| {
+        let (mut from, mut to, mut until) = (None, None, None);
+        match case {
+            Case::From(which) => from = Some(select::recv(&channels[which as usize].1)),
+            Case::To(which, _) => to = Some(select::send(&channels[which as usize].0, &mut slot.0)),
+            Case::UntilClosed(which) => {
+                until = Some(select::wait(channels[which as usize].0.closed()));
+            }
+        }
+        Cases::or(from, to).or(until)
+    });
+    let mut built: Vec<_> = built.collect();
+    if bias == Bias::Last {
+        built.reverse();
+    }
+    let select = Select::new(select::any(built)).biased();
+    let chosen = match manner {
+        Manner::Async => Some(select.await),
+        Manner::Now => select.try_now(),
+        Manner::Blocking => Some(select.blocking()),
+    };
+    let Some((index, output)) = chosen else {
+        return Answer::NotReady;
+    };
+    log.borrow_mut().push(Answer::Chose(if bias == Bias::Last { 1 - index } else { index }));
+    match output {
+        Either::Left(Either::Left(result)) => received(result.ok()),
+        Either::Left(Either::Right(result)) => sent(result),
+        Either::Right(()) => Answer::Ended,
+    }
+}
