@@ -8,7 +8,7 @@ use core::time::Duration;
 use super::deadline::time_out;
 use super::receiver::Receiver;
 use super::sender::Sender;
-use crate::channel::{Line, Wait};
+use crate::channel::Wait;
 use crate::error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
 use crate::runtime::parker::{block, block_for};
 
@@ -75,7 +75,7 @@ impl<T> Receiver<T> {
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
         let message = self.channel.recv_quickly().or_else(|| {
             let mut wait = pin!(Wait::new(&self.channel, None));
-            block(|waker| wait.as_mut().poll_recv(Line::Receive, waker))
+            block(|waker| wait.as_mut().poll_recv(waker))
         });
         message.ok_or(RecvError)
     }
@@ -97,10 +97,10 @@ impl<T> Receiver<T> {
         }
         let mut wait = pin!(Wait::new(&self.channel, None));
         let received =
-            match block_for(Some(timeout), |waker| wait.as_mut().poll_recv(Line::Receive, waker)) {
+            match block_for(Some(timeout), |waker| wait.as_mut().poll_recv(waker)) {
                 Some(received) => Poll::Ready(received),
                 None if wait.as_mut().withdraw() => Poll::Pending,
-                None => wait.poll_recv(Line::Receive, Waker::noop()),
+                None => wait.poll_recv(Waker::noop()),
             };
         match received {
             Poll::Ready(message) => message.ok_or(RecvTimeoutError::Closed),

@@ -80,7 +80,7 @@ impl<T> Future for RecvFuture<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        budget::spend(cx, |cx| self.wait().poll_recv(Line::Receive, cx.waker()))
+        budget::spend(cx, |cx| self.wait().poll_recv(cx.waker()))
             .map(|message| message.ok_or(RecvError))
     }
 }

@@ -8,7 +8,7 @@ use futures_core::{FusedStream, Stream};
 
 use super::ends::impl_either_end;
 use super::futures::RecvFuture;
-use crate::channel::{Channel, Line, Side, Wait};
+use crate::channel::{Channel, Side, Wait};
 use crate::error::TryRecvError;
 use crate::runtime::budget;
 use crate::sync::run_to_end;
@@ -115,7 +115,7 @@ impl<T> Receiver<T> {
                     result => return Poll::Ready(result.ok()),
                 },
             };
-            wait.as_mut().poll_recv(Line::Stream, cx.waker())
+            wait.as_mut().poll_stream(cx.waker())
         })
     }
 }

@@ -4,22 +4,25 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use super::handles::Handles;
-use super::patience::Patience;
+use super::{Pace, Patience};
 use crate::error::{TryRecvError, TrySendError};
-use crate::lines::{Algorithm, Capacity, Gated, Holders, Lines, Missed, Side, Turn};
+use crate::lines::{Algorithm, Capacity, Gated, Holders, Lines, Missed, Present, Side, Turn};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicBool, Lock};
+use crate::sync::{AtomicU32, AtomicUsize, Lock, TINY, this_thread};
 use crate::waiter::Wakeups;
 
 /// Per-side arrays are in the order of [`Side`].
+#[repr(C)] // What every turn writes stays together, away from what lock-free calls read.
 pub(crate) struct Engine<T, A: Algorithm<T>> {
     pub(super) algorithm: A,
-    lines: Lock<Lines<T, A::Guarded>>,
     pub(super) holders: Holders,
-    /// Whether a call looked like finishing under the lock, when that was last released.
-    outlook: [AtomicBool; 2],
-    pub(super) patience: [Patience; 2],
+    /// The thread that last woke somebody.
+    waking_thread: AtomicUsize,
+    /// What was [`Present`] when the lock was last released.
+    last_present: AtomicU32,
+    lines: Lock<Lines<T, A::Guarded>>,
     pub(super) capacity: Capacity,
+    patience: [Patience; 2],
     pub(super) handles: [Handles; 2],
 }
 
@@ -32,33 +35,42 @@ pub(crate) trait Lockable {
     unsafe fn release(&self);
 
     fn patience(&self, side: Side) -> &Patience;
+
+    /// How often a spin should look at this channel.
+    fn pace(&self) -> Pace;
 }
 
 impl<T, A: Algorithm<T>> Lockable for Engine<T, A> {
-    #[inline]
+    #[inline(always)]
     fn acquire(&self, wakeups: &mut Wakeups) {
         self.lines.acquire();
         // SAFETY: just acquired.
         self.algorithm.enter(unsafe { &mut self.lines.value().guarded }, wakeups);
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn release(&self) {
         // SAFETY: the caller holds the lock, and has no other reference into it.
         let lines = unsafe { self.lines.value() };
-        let gates = lines.gates();
-        self.algorithm.set_gates(&mut lines.guarded, gates);
-        let buffered = A::guarded_len(&lines.guarded);
-        for side in [Side::Send, Side::Receive] {
-            // Ordering: a hint, which guards no data.
-            self.outlook[side as usize].store(lines.looks_ready(side, buffered), Relaxed);
-        }
+        let present = lines.present;
+        lines.present.set(Present::HANDED, false);
+        self.algorithm.set_gates(&mut lines.guarded, present);
+        // Ordering: a hint, which guards no data.
+        self.last_present.store(present.0.into(), Relaxed);
         // SAFETY: as above, and `lines` is not used again.
         unsafe { self.lines.release() };
     }
 
+    #[inline]
     fn patience(&self, side: Side) -> &Patience {
         &self.patience[side as usize]
+    }
+
+    fn pace(&self) -> Pace {
+        match self.capacity {
+            Capacity::Bounded(..16) => Pace::Eager,
+            _ => Pace::Leisurely,
+        }
     }
 }
 
@@ -67,99 +79,118 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         let (algorithm, guarded) = A::new(capacity);
         Self {
             algorithm,
-            lines: Lock::new(Lines::new(capacity, guarded)),
             holders: Holders::new(),
-            outlook: [AtomicBool::new(true), AtomicBool::new(false)],
-            patience: [Patience::new(), Patience::new()],
+            waking_thread: AtomicUsize::new(0),
+            last_present: AtomicU32::new(Present::NOTHING.0.into()),
+            lines: Lock::new(Lines::new(capacity, guarded)),
             capacity,
+            patience: [Patience::new(), Patience::new()],
             handles: [Handles::one(), Handles::one()],
         }
     }
 
-    /// Takes a turn under the lock, and then wakes those whom it served.
-    #[inline]
-    pub(super) fn locked<R>(&self, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
-        Wakeups::after(|wakeups| self.locked_with(wakeups, act))
+    /// Runs `serve`, and then wakes those whom it served.
+    #[inline(always)]
+    pub(super) fn waking<R>(&self, serve: impl FnOnce(&mut Wakeups) -> R) -> R {
+        Wakeups::after(|wakeups| {
+            let result = serve(wakeups);
+            if !TINY && !wakeups.is_empty() {
+                // Ordering: a heuristic, which guards no data.
+                self.waking_thread.store(this_thread(), Relaxed);
+            }
+            result
+        })
     }
 
-    /// Takes a turn under the lock, and leaves the waking to the caller.
+    /// Learns from a wait on `side` that has just been served.
     #[inline]
-    pub(super) fn locked_with<R>(
-        &self,
-        wakeups: &mut Wakeups,
-        act: impl FnOnce(&mut Turn<'_, T, A>) -> R,
-    ) -> R {
+    pub(super) fn note_wait(&self, side: Side) {
+        if !TINY {
+            // Ordering: see `waking`.
+            self.patience(side).note_wait(self.waking_thread.load(Relaxed) != this_thread());
+        }
+    }
+
+    /// Takes a turn under the lock, and then wakes those whom it served.
+    #[inline(always)]
+    pub(super) fn locked<R>(&self, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
+        self.waking(|wakeups| self.locked_with(wakeups, act))
+    }
+
+    /// Takes a turn under the lock, out of the way of the common paths. The caller does the waking.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn locked_rarely<R>(&self, wakeups: &mut Wakeups, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
+        self.locked_with(wakeups, act)
+    }
+
+    #[inline(always)]
+    fn locked_with<R>(&self, wakeups: &mut Wakeups, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
+        /// Releases the lock if a queue outgrows the address space and panics.
         struct Held<'a, L: Lockable>(&'a L);
 
         impl<L: Lockable> Drop for Held<'_, L> {
-            #[inline]
             fn drop(&mut self) {
-                // SAFETY: made after acquiring, and dropped after the turn.
+                // SAFETY: made after acquiring, and dropped only if the turn unwinds.
                 unsafe { self.0.release() }
             }
         }
 
         self.acquire(wakeups);
-        let _held = Held(self);
-        // SAFETY: just acquired.
-        act(&mut unsafe { self.turn(wakeups) })
+        let held = Held(self);
+        // SAFETY: just acquired, and the turn has ended before the release.
+        unsafe {
+            let result = act(&mut self.turn(wakeups));
+            core::mem::forget(held);
+            self.release();
+            result
+        }
     }
 
     /// # Safety
     /// The caller holds the lock for as long as the turn lives, and has no other turn.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn turn<'a>(&'a self, wakeups: &'a mut Wakeups) -> Turn<'a, T, A> {
         // SAFETY: the caller's promise.
         let lines = unsafe { self.lines.value() };
         Turn { algorithm: &self.algorithm, holders: &self.holders, lines, wakeups }
     }
 
-    #[inline]
+    /// A guess, made without the lock, at whether a call on `side` would finish.
+    #[inline(always)]
     pub(super) fn looks_ready(&self, side: Side) -> bool {
         // Ordering: see `release`.
-        self.outlook[side as usize].load(Relaxed)
+        Present(self.last_present.load(Relaxed) as u16).finishes(side) || self.algorithm.looks_ready(side)
+    }
+
+    #[inline(always)]
+    pub(super) fn send_unlocked(&self, message: T) -> Result<(), (Missed, T)> {
+        self.waking(|wakeups| self.algorithm.send_unlocked(message, wakeups))
+    }
+
+    #[inline(always)]
+    pub(super) fn recv_unlocked(&self) -> Result<T, Missed> {
+        self.waking(|wakeups| self.algorithm.recv_unlocked(wakeups))
     }
 
     #[inline(never)]
     pub(super) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
-        self.send_if(message, || true)
+        self.send_unlocked(message).or_else(|(missed, message)| match missed {
+            Missed::NotReady => Err(TrySendError::Full(message)),
+            Missed::Gated => self.locked(|turn| turn.send(message)),
+        })
     }
 
     #[inline(never)]
     pub(super) fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.recv_if(|| true)
-    }
-
-    /// Tries to send. At a shut gate it answers `Full` unless the lock `is_worth_it`.
-    #[inline]
-    pub(super) fn send_if(
-        &self,
-        message: T,
-        is_worth_it: impl FnOnce() -> bool,
-    ) -> Result<(), TrySendError<T>> {
-        match self.algorithm.send_unlocked(message) {
-            Ok(()) => Ok(()),
-            Err((Missed::Gated, message)) if is_worth_it() => {
-                self.locked(|turn| turn.send(message))
-            }
-            Err((_, message)) => Err(TrySendError::Full(message)),
-        }
-    }
-
-    /// Tries to receive. At a shut gate it answers `Empty` unless the lock `is_worth_it`.
-    #[inline]
-    pub(super) fn recv_if(&self, is_worth_it: impl FnOnce() -> bool) -> Result<T, TryRecvError> {
-        match self.algorithm.recv_unlocked() {
-            Ok(message) => Ok(message),
-            Err(Missed::Gated) if is_worth_it() => self.locked(|turn| turn.recv()),
-            Err(_) => Err(TryRecvError::Empty),
-        }
+        self.recv_unlocked().or_else(|missed| match missed {
+            Missed::NotReady => Err(TryRecvError::Empty),
+            Missed::Gated => self.locked(|turn| turn.recv()),
+        })
     }
 
     pub(super) fn send_ready(&self, messages: &mut VecDeque<T>) {
-        let Err(Gated) = self.algorithm.send_burst(messages) else {
-            return;
-        };
+        let Err(Gated) = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups)) else { return };
         self.locked(|turn| {
             while let Some(message) = messages.pop_front() {
                 if let Err(refused) = turn.send(message) {
@@ -170,9 +201,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     pub(super) fn recv_ready(&self, into: &mut Vec<T>, up_to: usize) {
-        let Err(Gated) = self.algorithm.recv_burst(into, up_to) else {
-            return;
-        };
+        let Err(Gated) = self.waking(|wakeups| self.algorithm.recv_burst(into, up_to, wakeups)) else { return };
         let wanted = up_to - into.len();
         self.locked(|turn| into.extend(core::iter::from_fn(|| turn.recv().ok()).take(wanted)));
     }

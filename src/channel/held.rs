@@ -2,7 +2,7 @@
 //!
 //! "The place is pinned" is defined in [`place`](super::place).
 
-use super::{Channel, Line, Place, with_engine};
+use super::{Channel, Line, Place, Side, with_engine};
 use crate::error::{TryRecvError, TrySendError};
 use crate::waiter::{Mailbox, Owner, Wakeups};
 
@@ -53,7 +53,8 @@ impl<T> Channel<T> {
     ///
     /// # Safety
     /// The place is pinned, and its wait has ended.
-    pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>) {
+    pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, side: Side) {
+ with_engine!(self, engine => engine.note_wait(side));
         // SAFETY: the caller's promise.
         with_engine!(self, engine => unsafe { engine.accept(place, mailbox) });
     }

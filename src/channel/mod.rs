@@ -20,6 +20,7 @@ use crate::sync::Arc;
 use engine::Engine;
 pub(crate) use engine::Lockable;
 pub use flavor::Flavor;
+pub(crate) use patience::{Pace, Patience};
 pub(crate) use place::Place;
 pub(crate) use wait::{Wait, wait_future};
 

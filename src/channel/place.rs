@@ -26,7 +26,7 @@ impl<T> Place<T> {
     ///
     /// # Safety
     /// The place is pinned and vacant, and a select's claim stays as long as it does.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn join<A: Algorithm<T>>(
         &mut self,
         turn: &mut Turn<'_, T, A>,
@@ -39,7 +39,7 @@ impl<T> Place<T> {
         unsafe {
             core::ptr::write(self, Self::Listed(line, Waiter::new(owner, mailbox, ticket)));
             if let Self::Listed(_, waiter) = self {
-                turn.lines.list(line).push_back(waiter);
+                turn.lines.with_list(line, |list| list.push_back(waiter));
             }
         }
         if line == Line::Send {
@@ -51,36 +51,32 @@ impl<T> Place<T> {
 /// What follows the first poll. For all of these, the place is pinned.
 impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline]
-    fn seats(&self) -> &dyn Seats<T> {
+    pub(super) fn seats(&self) -> &dyn Seats<T> {
         self.algorithm.seats().expect("a seat comes from a flavor that has them")
     }
 
     /// Leaves the place if the wait has ended, and otherwise registers `waker`.
     #[inline(never)]
-    pub(super) unsafe fn resume(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-    ) -> Poll<Outcome> {
-        let outcome = match &*place {
-            Place::Vacant => None,
-            Place::Listed(_, waiter) => {
-                // SAFETY: the waiter is on this channel.
-                waiter.outcome().or_else(|| unsafe { self.replace_waker(waiter, waker) })
+    pub(super) unsafe fn resume(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<Outcome> {
+        // SAFETY: the waiter or seat is the caller's, and on this channel.
+        let (side, outcome) = unsafe {
+            match (&*place, self.algorithm.seats()) {
+                (Place::Listed(line, waiter), _) => {
+                    (line.side(), waiter.outcome().or_else(|| self.replace_waker(waiter, waker)))
+                }
+                (Place::Seated(seat), Some(seats)) => (seat.side, seats.poll(*seat, Some(waker))),
+                _ => return Poll::Pending,
             }
-            // SAFETY: the seat is the caller's.
-            Place::Seated(seat) => unsafe { self.seats().poll(*seat, Some(waker)) },
         };
-        let Some(outcome) = outcome else {
-            return Poll::Pending;
-        };
+        let Some(outcome) = outcome else { return Poll::Pending };
+        self.note_wait(side);
         // SAFETY: the wait has ended.
         unsafe { self.accept(place, mailbox) };
         Poll::Ready(outcome)
     }
 
     #[cold]
+    #[inline(never)]
     unsafe fn replace_waker(&self, waiter: &Waiter<T>, waker: &Waker) -> Option<Outcome> {
         // Outlives the turn, so that whichever waker is left over is dropped outside the lock.
         let mut spare = Some(waker.clone());
@@ -107,14 +103,14 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         unsafe {
             match place {
                 Place::Listed(line, waiter) if waiter.outcome().is_none() => {
-                    self.locked_with(wakeups, |turn| turn.lines.list(*line).withdraw(waiter))
+                    self.locked_rarely(wakeups, |turn| turn.lines.with_list(*line, |list| list.withdraw(waiter)))
                 }
                 Place::Seated(seat) if self.outcome(place).is_none() => {
                     let withdraw =
                         |access, wakeups: &mut _| self.seats().withdraw(*seat, access, wakeups);
                     withdraw(Access::Unlocked, wakeups)
                         .or_else(|Gated| {
-                            self.locked_with(wakeups, |turn| withdraw(Access::Locked, turn.wakeups))
+                            self.locked_rarely(wakeups, |turn| withdraw(Access::Locked, turn.wakeups))
                         })
                         .is_ok_and(|withdrew| withdrew)
                 }
@@ -125,7 +121,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// Leaves the place after the wait has ended, and keeps what it brought. A received message,
     /// or one that was not sent, is then in the mailbox.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>) {
         // Dropped last, when the channel is in order again.
         let mut _left_over = None;
@@ -147,8 +143,14 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: `place` is valid, and with its waker gone it has nothing to drop.
         unsafe { core::ptr::write(place, Place::Vacant) };
         if was_holder && self.holders.let_go() {
-            self.locked(|turn| turn.announce_end());
+            self.announce_end();
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn announce_end(&self) {
+        self.locked(|turn| turn.announce_end());
     }
 
     /// Leaves the place at any time, and passes on a message or room that it was handed. A message
@@ -165,18 +167,17 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             let was_served = self.outcome(place) == Some(Outcome::Served);
             match &*place {
                 Place::Listed(Line::Receive, waiter) if was_served => {
-                    self.locked_with(wakeups, |turn| {
+                    self.locked_rarely(wakeups, |turn| {
                         if let Some(message) = mailbox.take() {
                             turn.give_back(message, waiter.ticket(), true);
                         }
                     })
                 }
                 Place::Listed(Line::Reserve, _) if was_served => {
-                    self.locked_with(wakeups, |turn| turn.release_permit())
+                    self.locked_rarely(wakeups, |turn| turn.release_permit())
                 }
                 // Vacated under the lock, so that a close finds the message in one place or the other.
-                Place::Seated(seat) if was_served && seat.side == Side::Receive => self
-                    .locked_with(wakeups, |turn| {
+                Place::Seated(seat) if was_served && seat.side == Side::Receive => self.locked_rarely(wakeups, |turn| {
                         let vacated = self.seats().vacate(*seat);
                         if let Some((message, ticket)) = vacated.message {
                             turn.give_back(message, ticket, vacated.counted);

@@ -1,102 +1,114 @@
 //! The first poll of a wait: finish at once, or take a place in line with the waker registered.
 //!
-//! For the unsafe methods here, the place is vacant and pinned (see [`place`](super::place)), and
-//! the mailbox is empty.
+//! For the unsafe methods here, the place is vacant and pinned (see [`place`](super::place)). The
+//! mailbox starts with a send's message, and is otherwise empty. When they are ready it holds a
+//! message that was received, or that a closed channel did not take.
 
 use core::task::{Poll, Waker};
 
-use super::Place;
 use super::engine::Engine;
+use super::{Lockable, Pace, Place};
 use crate::error::{TryRecvError, TryReserveError, TrySendError};
-use crate::lines::{Algorithm, Gated, Line, Seats, Side, Sitting, Turn};
+use crate::lines::{Algorithm, Capacity, Gated, Line, Missed, Seats, Sitting, Turn};
 use crate::waiter::{Mailbox, Outcome, Owner, Wakeups};
 
-impl<T, A: Algorithm<T>> Engine<T, A> {
-    /// Gives the message back if the channel is closed.
-    #[inline(never)]
-    pub(super) unsafe fn start_send(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        message: T,
-        waker: &Waker,
-    ) -> Poll<Result<(), T>> {
-        let mut unsent = Some(message);
-        let is_done = self.persist(Line::Send, || {
-            let attempt =
-                unsent.take().map(|message| self.send_if(message, || self.looks_ready(Side::Send)));
-            let Some(Err(refused)) = attempt else {
-                return true;
-            };
-            let is_closed = refused.is_closed();
-            unsent = Some(refused.into_inner());
-            is_closed
-        });
-        let message = match unsent {
-            Some(message) if !is_done => message,
-            unsent => return Poll::Ready(unsent.map_or(Ok(()), Err)),
-        };
-        let unsent = if let Some(seats) = self.algorithm.seats() {
-            // SAFETY: the caller's promise.
-            unsafe {
-                self.sit(place, mailbox, waker, |wakeups| self.send_or_sit(seats, message, wakeups))
-            }
-        } else {
-            let attempt = |turn: &mut Turn<'_, T, A>| match turn.send(message) {
-                Err(TrySendError::Full(message)) => {
-                    // SAFETY: the mailbox is the caller's until the place is taken.
-                    unsafe { mailbox.put(Some(message)) };
-                    Poll::Pending
-                }
-                result => Poll::Ready(result.err().map(TrySendError::into_inner)),
-            };
-            // SAFETY: the caller's promise.
-            unsafe { self.finish_or_join(place, mailbox, Line::Send, waker, attempt) }
-        };
-        unsent.map(|unsent| unsent.map_or(Ok(()), Err))
+/// An operation's mailbox while it stands in no line, and so is the operation's own.
+struct Own<'a, T>(&'a Mailbox<T>);
+
+impl<T> Own<'_, T> {
+    /// Offers the message to `send`. Ready unless that finds the channel full.
+    #[inline(always)]
+    fn send(&self, send: impl FnOnce(T) -> Result<(), TrySendError<T>>) -> Poll<()> {
+        // SAFETY: the mailbox is the operation's own.
+        let Some(Err(refused)) = unsafe { self.0.take() }.map(send) else { return Poll::Ready(()) };
+        let poll = if refused.is_full() { Poll::Pending } else { Poll::Ready(()) };
+        self.keep(refused.into_inner());
+        poll
     }
 
-    /// `line` is `Receive` or `Stream`. `None` means closed.
+    /// Ready unless the receive found the channel empty.
+    #[inline(always)]
+    fn received(&self, result: Result<T, TryRecvError>) -> Poll<()> {
+        match result {
+            Ok(message) => self.keep(message),
+            Err(TryRecvError::Closed) => {}
+            Err(TryRecvError::Empty) => return Poll::Pending,
+        }
+        Poll::Ready(())
+    }
+
+    #[inline(always)]
+    fn keep(&self, message: T) {
+        // SAFETY: the mailbox is the operation's own.
+        unsafe { self.0.put(Some(message)) }
+    }
+}
+
+impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline(never)]
-    pub(super) unsafe fn start_recv(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        line: Line,
-        waker: &Waker,
-    ) -> Poll<Option<T>> {
-        let mut received = None;
-        let is_done = self.persist(line, || {
-            let attempt = self.recv_if(|| self.looks_ready(Side::Receive));
-            let is_done = !matches!(attempt, Err(TryRecvError::Empty));
-            received = attempt.ok();
-            is_done
-        });
-        if is_done {
-            return Poll::Ready(received);
+    pub(super) unsafe fn start_send(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+        let own = Own(mailbox);
+        if self.spin_first(Line::Send, || own.send(|message| self.try_send(message))) {
+            return Poll::Ready(());
         }
-        if let Some(seats) = self.algorithm.seats().filter(|_| line == Line::Receive) {
-            // SAFETY: the caller's promise.
-            return unsafe {
-                self.sit(place, mailbox, waker, |wakeups| self.recv_or_sit(seats, wakeups))
-            };
-        }
-        let attempt = |turn: &mut Turn<'_, T, A>| match turn.recv() {
-            Err(TryRecvError::Empty) => Poll::Pending,
-            result => Poll::Ready(result.ok()),
-        };
+        let mut missed = Missed::Gated;
         // SAFETY: the caller's promise.
-        unsafe { self.finish_or_join(place, mailbox, line, waker, attempt) }
+        unsafe {
+            let poll = if let Some(seats) = self.algorithm.seats() {
+                let Some(message) = mailbox.take() else { return Poll::Ready(()) };
+                self.sit(place, mailbox, waker, |wakeups| self.send_or_sit(seats, message, wakeups))
+            } else {
+                let unlocked = own.send(|message| {
+                    self.send_unlocked(message).map_err(|(why, message)| {
+                        missed = why;
+                        TrySendError::Full(message)
+                    })
+                });
+                if unlocked.is_ready() {
+                    return unlocked;
+                }
+                self.finish_or_join(place, mailbox, Line::Send, missed, waker, |turn| own.send(|message| turn.send(message)))
+            };
+            self.linger(place, mailbox, Line::Send, poll)
+        }
+    }
+
+    /// `line` is `Receive` or `Stream`.
+    #[inline(always)]
+    unsafe fn start_receiving(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, waker: &Waker) -> Poll<()> {
+        let own = Own(mailbox);
+        if self.spin_first(line, || own.received(self.try_recv())) {
+            return Poll::Ready(());
+        }
+        // SAFETY: the caller's promise.
+        unsafe {
+            let poll = match self.algorithm.seats() {
+                Some(seats) if line == Line::Receive => {
+                    self.sit(place, mailbox, waker, |wakeups| self.recv_or_sit(seats, wakeups))
+                }
+                _ => match self.recv_unlocked() {
+                    Ok(message) => return own.received(Ok(message)),
+                    Err(missed) => self.finish_or_join(place, mailbox, line, missed, waker, |turn| own.received(turn.recv())),
+                },
+            };
+            self.linger(place, mailbox, line, poll)
+        }
+    }
+
+    #[inline(never)]
+    pub(super) unsafe fn start_recv(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe { self.start_receiving(place, mailbox, Line::Receive, waker) }
+    }
+
+    #[inline(never)]
+    pub(super) unsafe fn start_stream(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe { self.start_receiving(place, mailbox, Line::Stream, waker) }
     }
 
     /// `line` is `Close`, or `Reserve` on a channel that is no rendezvous.
-    pub(super) unsafe fn start_other(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        line: Line,
-        waker: &Waker,
-    ) -> Poll<Outcome> {
+    pub(super) unsafe fn start_other(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, waker: &Waker) -> Poll<Outcome> {
         let attempt = |turn: &mut Turn<'_, T, A>| match line {
             Line::Reserve => match turn.reserve() {
                 Ok(()) => Poll::Ready(Outcome::Served),
@@ -107,79 +119,104 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             _ => Poll::Pending,
         };
         // SAFETY: the caller's promise.
-        unsafe { self.finish_or_join(place, mailbox, line, waker, attempt) }
+        unsafe { self.finish_or_join(place, mailbox, line, Missed::Gated, waker, attempt) }
     }
 
-    /// Makes `attempt` once, and again for a short while if spinning has been paying.
-    #[inline]
-    fn persist(&self, line: Line, mut attempt: impl FnMut() -> bool) -> bool {
-        let patience = &self.patience[line.side() as usize];
-        if patience.spins() {
-            return attempt() || patience.spin(attempt);
+    /// On a rendezvous one of the two parties has to park, so it spins in its place instead.
+    #[inline(always)]
+    fn spins_in_place(&self, line: Line) -> bool {
+        self.capacity == Capacity::RENDEZVOUS && line != Line::Stream
+    }
+
+    /// If spinning has been earned, repeats `attempt` for a short while. Says whether it got ready.
+    #[inline(always)]
+    fn spin_first(&self, line: Line, mut attempt: impl FnMut() -> Poll<()>) -> bool {
+        let side = line.side();
+        self.patience(side).spins() && !self.spins_in_place(line) && {
+            // Looking first keeps the spin off the lock, and off the other side's counter.
+            let mut is_done = || self.looks_ready(side) && attempt().is_ready();
+            is_done() || self.patience(side).spin(self.pace(), &mut is_done)
         }
-        // Sitting down is itself an attempt, and needs no waker cloned beforehand.
-        (self.algorithm.seats().is_none() || line == Line::Stream) && attempt()
+    }
+
+    /// If spinning has been earned, stays a short while after parking on a rendezvous.
+    #[inline(always)]
+    unsafe fn linger(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, poll: Poll<()>) -> Poll<()> {
+        let patience = self.patience(line.side());
+        if poll.is_pending() && patience.spins() && self.spins_in_place(line) {
+            // SAFETY: the caller's promise, and an outcome means that the wait has ended.
+            unsafe {
+                if patience.spin(Pace::Eager, &mut || self.outcome(place).is_some()) {
+                    self.accept(place, mailbox);
+                    return Poll::Ready(());
+                }
+            }
+        }
+        poll
     }
 
     /// Makes `attempt` under the lock, and joins `line` in the same turn if it is pending.
-    #[inline]
-    unsafe fn finish_or_join<R>(
+    ///
+    /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
+    /// costs a second turn.
+    #[inline(always)]
+    unsafe fn finish_or_join<R: Copy>(
         &self,
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,
         line: Line,
+        missed: Missed,
         waker: &Waker,
-        attempt: impl FnOnce(&mut Turn<'_, T, A>) -> Poll<R>,
+        mut attempt: impl FnMut(&mut Turn<'_, T, A>) -> Poll<R>,
     ) -> Poll<R> {
-        let mut waker = Some(waker.clone());
-        let result = self.locked(|turn| {
-            let result = attempt(turn);
-            if result.is_pending() {
-                self.patience[line.side() as usize].rest();
-                // SAFETY: the caller's promise.
-                unsafe { place.join(turn, line, Owner::Task(waker.take()), mailbox) };
+        let mut expects_to_wait = missed == Missed::NotReady || !self.looks_ready(line.side());
+        loop {
+            let mut cloned = expects_to_wait.then(|| waker.clone());
+            let poll = self.locked(|turn| {
+                let poll = attempt(turn);
+                if poll.is_pending() && cloned.is_some() {
+                    // SAFETY: the caller's promise.
+                    unsafe { place.join(turn, line, Owner::Task(cloned.take()), mailbox) };
+                }
+                poll
+            });
+            if poll.is_ready() || expects_to_wait {
+                return poll;
             }
-            result
-        });
-        drop(waker);
-        result
-    }
-
-    /// Makes `attempt`, which may take a seat. Ready with the message that the caller is left with.
-    #[inline]
-    unsafe fn sit(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-        attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>,
-    ) -> Poll<Option<T>> {
-        // The seat is noted before any waker runs, and may panic.
-        let done = Wakeups::after(|wakeups| match attempt(wakeups) {
-            Sitting::Done(message) => Some(message),
-            Sitting::Seated(seat) => {
-                self.patience[seat.side as usize].rest();
-                *place = Place::Seated(seat);
-                None
-            }
-        });
-        match done {
-            Some(message) => Poll::Ready(message),
-            // SAFETY: the caller's promise. Once ready, the place is vacant again.
-            None => unsafe { self.resume(place, mailbox, waker).map(|_| mailbox.take()) },
+            expects_to_wait = true;
         }
     }
 
-    #[inline]
-    fn send_or_sit(
-        &self,
-        seats: &dyn Seats<T>,
-        message: T,
-        wakeups: &mut Wakeups,
-    ) -> Sitting<Option<T>> {
+    /// Makes `attempt`, which either takes a seat or says what belongs in the mailbox.
+    #[inline(always)]
+    unsafe fn sit(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker, attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>) -> Poll<()> {
+        // SAFETY: the caller's promise. The seat is noted before any waker runs, and may panic.
+        unsafe {
+            let seat = self.waking(|wakeups| match attempt(wakeups) {
+                Sitting::Done(message) => {
+                    mailbox.put(message);
+                    None
+                }
+                Sitting::Seated(seat) => {
+                    core::ptr::write(place, Place::Seated(seat));
+                    Some(seat)
+                }
+            });
+            if let Some(seat) = seat {
+                if self.seats().poll(seat, Some(waker)).is_none() {
+                    return Poll::Pending;
+                }
+                self.accept(place, mailbox);
+            }
+        }
+        Poll::Ready(())
+    }
+
+    #[inline(always)]
+    fn send_or_sit(&self, seats: &dyn Seats<T>, message: T, wakeups: &mut Wakeups) -> Sitting<Option<T>> {
         match seats.send_or_sit(message, wakeups) {
             Ok(sitting) => sitting.map(|()| None),
-            Err(message) => self.locked_with(wakeups, |turn| match turn.send(message) {
+            Err(message) => self.locked_rarely(wakeups, |turn| match turn.send(message) {
                 Err(TrySendError::Full(message)) => {
                     turn.wake_streams();
                     Sitting::Seated(seats.seat_send(message))
@@ -189,11 +226,11 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn recv_or_sit(&self, seats: &dyn Seats<T>, wakeups: &mut Wakeups) -> Sitting<Option<T>> {
         match seats.recv_or_sit(wakeups) {
             Ok(sitting) => sitting.map(Some),
-            Err(Gated) => self.locked_with(wakeups, |turn| match turn.recv() {
+            Err(Gated) => self.locked_rarely(wakeups, |turn| match turn.recv() {
                 Err(TryRecvError::Empty) => Sitting::Seated(seats.seat_receive()),
                 result => Sitting::Done(result.ok()),
             }),

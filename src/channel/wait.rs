@@ -38,52 +38,66 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
     }
 
     /// Starts a send on an idle wait.
-    #[inline]
-    pub(crate) fn start_send(
-        self: Pin<&mut Self>,
-        message: T,
-        waker: &Waker,
-    ) -> Poll<Result<(), T>> {
-        let (channel, place, mailbox) = self.parts();
+    pub(crate) fn start_send(mut self: Pin<&mut Self>, message: T, waker: &Waker) -> Poll<Result<(), T>> {
+        let (_, place, mailbox) = self.as_mut().parts();
         assert!(place.is_vacant(), "a send was started before the one ahead of it had finished");
-        let Err(message) = channel.send_quickly(message) else {
-            return Poll::Ready(Ok(()));
-        };
-        // SAFETY: the place is pinned and vacant, and the mailbox was emptied by the last use.
-        with_engine!(channel, engine => unsafe { engine.start_send(place, mailbox, message, waker) })
+        // SAFETY: the place is vacant.
+        drop(unsafe { mailbox.replace(message) });
+        self.poll_send(waker)
     }
 
     /// Gives the message back if the channel is closed.
-    #[inline]
-    pub(crate) fn poll_send(mut self: Pin<&mut Self>, waker: &Waker) -> Poll<Result<(), T>> {
-        if self.is_idle() {
-            let message =
-                self.as_mut().take_message().expect("a send was polled after it had finished");
-            return self.start_send(message, waker);
+    #[inline(always)]
+    pub(crate) fn poll_send(self: Pin<&mut Self>, waker: &Waker) -> Poll<Result<(), T>> {
+        let (channel, place, mailbox) = self.parts();
+        // SAFETY: the place is pinned, and vacant unless a poll is pending.
+        unsafe {
+            if place.is_vacant() {
+                let message = mailbox.take().expect("a send was polled after it had finished");
+                let Err(message) = channel.send_quickly(message) else { return Poll::Ready(Ok(())) };
+                mailbox.put(Some(message));
+                ready!(with_engine!(channel, engine => engine.start_send(place, mailbox, waker)));
+            } else {
+                ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
+            }
+            Poll::Ready(mailbox.take().map_or(Ok(()), Err))
         }
-        ready!(self.as_mut().resume(waker));
-        Poll::Ready(self.take_message().map_or(Ok(()), Err))
     }
 
-    /// `line` is `Receive`, or `Stream` to hold no place and no message. `None` means closed.
-    #[inline]
-    pub(crate) fn poll_recv(
-        mut self: Pin<&mut Self>,
-        line: Line,
-        waker: &Waker,
-    ) -> Poll<Option<T>> {
-        if !self.is_idle() {
-            ready!(self.as_mut().resume(waker));
-            if line == Line::Receive {
-                return Poll::Ready(self.take_message());
-            }
-        }
+    /// `None` means closed.
+    #[inline(always)]
+    pub(crate) fn poll_recv(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, place, mailbox) = self.parts();
-        if let Some(message) = channel.recv_quickly() {
-            return Poll::Ready(Some(message));
+        // SAFETY: the place is pinned, and vacant unless a poll is pending.
+        unsafe {
+            if place.is_vacant() {
+                if let Some(message) = channel.recv_quickly() {
+                    return Poll::Ready(Some(message));
+                }
+                ready!(with_engine!(channel, engine => engine.start_recv(place, mailbox, waker)));
+            } else {
+                ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
+            }
+            Poll::Ready(mailbox.take())
         }
-        // SAFETY: the place is pinned and vacant, and a receive's mailbox is empty.
-        with_engine!(channel, engine => unsafe { engine.start_recv(place, mailbox, line, waker) })
+    }
+
+    /// Like [`Self::poll_recv`], but holds no place among the receives and no message.
+    #[inline]
+    pub(crate) fn poll_stream(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
+        let (channel, place, mailbox) = self.parts();
+        // SAFETY: the place is pinned, and vacant unless a poll is pending.
+        unsafe {
+            if !place.is_vacant() {
+                ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
+            }
+            // A panicking waker may have kept the last poll from returning its message.
+            if let Some(message) = mailbox.take().or_else(|| channel.recv_quickly()) {
+                return Poll::Ready(Some(message));
+            }
+            ready!(with_engine!(channel, engine => engine.start_stream(place, mailbox, waker)));
+            Poll::Ready(mailbox.take())
+        }
     }
 
     /// `line` is `Reserve` or `Close`. A served reserve leaves the caller with a unit of room.

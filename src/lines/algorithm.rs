@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 use core::ptr::NonNull;
 use core::task::Waker;
 
+use super::Present;
 use crate::waiter::{Outcome, Position, Ticket, Wakeups};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,13 +67,6 @@ impl From<Gated> for Missed {
     }
 }
 
-/// Which gates have to stay shut when the lock is released.
-#[derive(Clone, Copy)]
-pub(crate) struct Gates {
-    pub(crate) send: bool,
-    pub(crate) receive: bool,
-}
-
 /// A flavor's buffer. The defaults describe one whose gates are always shut.
 ///
 /// Methods that take `Guarded` run under the lock. A "no" from them holds until it is released.
@@ -95,22 +89,22 @@ pub(crate) trait Algorithm<T>: Sized {
     }
 
     #[inline]
-    fn send_unlocked(&self, message: T) -> Result<(), (Missed, T)> {
+    fn send_unlocked(&self, message: T, _: &mut Wakeups) -> Result<(), (Missed, T)> {
         Err((Missed::Gated, message))
     }
 
     #[inline]
-    fn recv_unlocked(&self) -> Result<T, Missed> {
+    fn recv_unlocked(&self, _: &mut Wakeups) -> Result<T, Missed> {
         Err(Missed::Gated)
     }
 
     /// Sends from the front of `messages` while that is quick.
-    fn send_burst(&self, _messages: &mut VecDeque<T>) -> Result<(), Gated> {
+    fn send_burst(&self, _messages: &mut VecDeque<T>, _: &mut Wakeups) -> Result<(), Gated> {
         Err(Gated)
     }
 
     /// Appends what is ready to `into`, until that has `up_to` elements.
-    fn recv_burst(&self, _into: &mut Vec<T>, _up_to: usize) -> Result<(), Gated> {
+    fn recv_burst(&self, _into: &mut Vec<T>, _up_to: usize, _: &mut Wakeups) -> Result<(), Gated> {
         Err(Gated)
     }
 
@@ -118,18 +112,18 @@ pub(crate) trait Algorithm<T>: Sized {
         Err(Gated)
     }
 
+    /// A cheap guess at whether the buffer has room, or a message.
+    fn looks_ready(&self, side: Side) -> bool;
+
     /// Runs just after the lock is taken.
     #[inline]
     fn enter(&self, _guarded: &mut Self::Guarded, _wakeups: &mut Wakeups) {}
 
-    /// Shuts the gates that are named, and may open the others.
+    /// Shuts the gates that what is `present` calls for, and may open the others.
     #[inline]
-    fn set_gates(&self, _guarded: &mut Self::Guarded, _shut: Gates) {}
+    fn set_gates(&self, _guarded: &mut Self::Guarded, _present: Present) {}
 
     fn len(&self, guarded: &mut Self::Guarded) -> usize;
-
-    /// How many of the buffered messages can be reached only under the lock.
-    fn guarded_len(guarded: &Self::Guarded) -> usize;
 
     /// Whether fewer than `limit` messages are buffered. Either answer holds until the unlock.
     #[inline]

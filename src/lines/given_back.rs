@@ -20,11 +20,6 @@ impl<T> GivenBack<T> {
         self.0.len()
     }
 
-    #[inline]
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub(super) fn push(&mut self, message: T, ticket: Ticket) {
         self.0.push(Entry { ticket, message });
     }

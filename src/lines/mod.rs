@@ -5,11 +5,13 @@ mod algorithm;
 mod backlog;
 mod given_back;
 mod holders;
+mod state;
 mod turn;
 
 pub(crate) use algorithm::{
-    Access, Algorithm, Capacity, Gated, Gates, Missed, Seat, Seats, Side, Sitting, Vacated,
+    Access, Algorithm, Capacity, Gated, Missed, Seat, Seats, Side, Sitting, Vacated,
 };
 pub(crate) use backlog::Backlog;
 pub(crate) use holders::Holders;
-pub(crate) use turn::{Line, Lines, Turn};
+pub(crate) use state::{Line, Lines, Present};
+pub(crate) use turn::Turn;

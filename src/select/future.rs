@@ -185,7 +185,7 @@ impl<C: Cases> Select<C> {
     fn start_slowly(&mut self, cx: &mut Context<'_>, otherwise: Otherwise) -> Option<C::Output> {
         with_scratch(self.width(), None, |locks| {
             let mut has_future = false;
-            let mut patience = None;
+            let mut patient = None;
             for (index, lock) in locks.iter_mut().enumerate() {
                 let mut source = None;
                 // SAFETY: pinned.
@@ -194,7 +194,10 @@ impl<C: Cases> Select<C> {
                     Some(Source::Channel(channel, side)) => {
                         *lock = Some(channel);
                         // SAFETY: the case borrows the channel.
-                        patience.get_or_insert_with(|| unsafe { channel.as_ref() }.patience(side));
+                        let channel = unsafe { channel.as_ref() };
+                        if channel.patience(side).spins() {
+                            patient = Some((channel.patience(side), channel.pace()));
+                        }
                     }
                     Some(Source::Future) => has_future = true,
                     None => {}
@@ -202,20 +205,17 @@ impl<C: Cases> Select<C> {
             }
             if otherwise == Otherwise::Park {
                 assert!(
-                    has_future || patience.is_some(),
+                    has_future || locks.iter().any(Option::is_some),
                     "every case of a select is disabled, and it has no `default`"
                 );
-                if let Some(patience) = patience {
-                    let mut output = None;
-                    // A future is not polled again before it is woken.
-                    if has_future || !patience.spins() {
-                        patience.rest();
-                    } else if patience.spin(|| {
-                        output = self.try_each(cx);
-                        output.is_some()
-                    }) {
-                        return output;
-                    }
+                let mut output = None;
+                let mut is_done = || {
+                    output = self.try_each(cx);
+                    output.is_some()
+                };
+                // A future is not polled again before it is woken.
+                if !has_future && patient.is_some_and(|(patience, pace)| patience.spin(pace, &mut is_done)) {
+                    return output;
                 }
                 self.claim.register(cx.waker());
             }

@@ -136,8 +136,8 @@ macro_rules! __select {
     (@join $first:tt $($rest:tt)+) => {
         $crate::select::Cases::or($crate::__select!(@join $first), $crate::__select!(@join $($rest)+))
     };
-    (@make (recv ($receiver:expr $(,)?))) => { $crate::select::recv(&$receiver) };
-    (@make (send ($sender:expr, $slot:expr $(,)?))) => { $crate::select::send(&$sender, $slot) };
+    (@make (recv ($receiver:expr $(,)?))) => { $crate::select::recv(&*&$receiver) };
+    (@make (send ($sender:expr, $slot:expr $(,)?))) => { $crate::select::send(&*&$sender, $slot) };
     (@make (wait ($future:expr $(,)?))) => { $crate::select::wait($future) };
     (@make (recv $other:tt)) => { ::core::compile_error!("`recv` takes one argument: `recv(receiver)`") };
     (@make (send $other:tt)) => { ::core::compile_error!("`send` takes two arguments: `send(sender, &mut slot)`") };

@@ -102,7 +102,7 @@ impl<T> Cases for RecvCase<'_, T> {
                 }
                 Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
                 Action::Accept => {
-                    channel.accept(place, mailbox);
+                    channel.accept(place, mailbox, Side::Receive);
                     return Some(mailbox.take().ok_or(RecvError));
                 }
                 Action::Reset(wakeups) => channel.abandon(place, mailbox, wakeups),

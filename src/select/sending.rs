@@ -141,7 +141,8 @@ impl<'a, T> Offer<'a, T> {
                 Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
                 Action::IsFinal(is_final) => *is_final = true,
                 Action::Accept => {
-                    return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
+                    channel.accept(place, &self.mailbox, Side::Send);
+return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
                 }
                 Action::Reset(wakeups) => {
                     channel.abandon(place, &self.mailbox, wakeups);

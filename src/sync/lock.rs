@@ -7,6 +7,7 @@ use super::Ordering::{Acquire, Relaxed, Release};
 use super::{AtomicBool, Backoff, Contenders, UnsafeCell};
 
 /// A mutex that costs one atomic swap, works without `std`, and can be held without a guard.
+#[repr(C)] // The flag shares a cache line with the start of the value.
 pub(crate) struct Lock<T> {
     taken: AtomicBool,
     contenders: Contenders,

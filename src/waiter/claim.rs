@@ -24,6 +24,7 @@ impl Claim {
     }
 
     /// Makes `case` the one that happens, unless the select is decided already.
+    #[cold]
     pub(crate) fn win(&self, case: CaseIndex, wakeups: &mut Wakeups) -> bool {
         let mut decision = self.0.lock();
         let Decision::Open(waker) = &mut *decision else {

@@ -171,7 +171,7 @@ impl<T> WaitList<T> {
 
     /// Takes the front waiter off the list and claims it. The claim fails, and the waiter is
     /// dismissed, if it is a case of a select that is already decided.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn claim_front(&mut self, wakeups: &mut Wakeups) -> Option<Claimed<T>> {
         let waiter = self.front?;
         // SAFETY: it is on this list, and it and its claim are alive until it is concluded.
@@ -192,7 +192,7 @@ impl<T> WaitList<T> {
     }
 
     /// Ends every wait with `outcome`.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn conclude_all(&mut self, outcome: Outcome, wakeups: &mut Wakeups) {
         while !self.is_empty() {
             if let Some(waiter) = self.claim_front(wakeups) {

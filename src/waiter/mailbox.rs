@@ -28,6 +28,13 @@ impl<T> Mailbox<T> {
     }
 
     /// # Safety
+    /// The mailbox belongs to the caller.
+    pub(crate) unsafe fn replace(&self, message: T) -> Option<T> {
+        // SAFETY: the caller has the only access.
+        self.0.with_mut(|slot| unsafe { (*slot).replace(message) })
+    }
+
+    /// # Safety
     /// The mailbox belongs to the caller. It should be empty: a message in it would leak.
     #[inline]
     pub(crate) unsafe fn put(&self, message: Option<T>) {

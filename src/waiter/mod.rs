@@ -7,7 +7,7 @@ mod ticket;
 mod wakeups;
 
 pub(crate) use claim::{CaseIndex, Claim};
-pub(crate) use list::{Outcome, Owner, WaitList, Waiter};
+pub(crate) use list::{Claimed, Outcome, Owner, WaitList, Waiter};
 pub(crate) use mailbox::Mailbox;
 pub(crate) use ticket::{Position, Ticket};
 pub(crate) use wakeups::Wakeups;

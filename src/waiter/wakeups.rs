@@ -1,7 +1,7 @@
 //! Wakers gathered under a lock, to be woken outside it.
 
 use alloc::vec::Vec;
-use core::mem::{self, ManuallyDrop, MaybeUninit};
+use core::mem::MaybeUninit;
 use core::task::Waker;
 
 use crate::sync::run_to_end;
@@ -11,11 +11,11 @@ const INLINE: usize = 64;
 
 /// Wakes its wakers, in order, when dropped. Create it before taking the lock.
 pub(crate) struct Wakeups {
-    /// The first `len` of `inline` are initialized.
+    /// The first `len` of `inline`, or all of them, are initialized.
     len: usize,
     inline: [MaybeUninit<Waker>; INLINE],
-    /// Empty unless `inline` is full.
-    overflow: ManuallyDrop<Vec<Waker>>,
+    /// Initialized once `len` is above `INLINE`.
+    overflow: MaybeUninit<Vec<Waker>>,
 }
 
 impl Wakeups {
@@ -24,12 +24,12 @@ impl Wakeups {
         Self {
             len: 0,
             inline: [const { MaybeUninit::uninit() }; INLINE],
-            overflow: ManuallyDrop::new(Vec::new()),
+            overflow: MaybeUninit::uninit(),
         }
     }
 
     /// Runs `gather`, and then wakes what it gathered.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn after<R>(gather: impl FnOnce(&mut Self) -> R) -> R {
         let result;
         {
@@ -40,30 +40,43 @@ impl Wakeups {
         result
     }
 
-    #[inline]
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline(always)]
     pub(crate) fn add(&mut self, waker: Option<Waker>) {
         let Some(waker) = waker else { return };
         match self.inline.get_mut(self.len) {
-            Some(free) => {
-                free.write(waker);
-                self.len += 1;
-            }
-            None => self.overflow.push(waker),
+            Some(free) => _ = free.write(waker),
+            None => self.add_to_overflow(waker),
         }
+        self.len += 1;
+    }
+
+    #[cold]
+    fn add_to_overflow(&mut self, waker: Waker) {
+        if self.len == INLINE {
+            self.overflow.write(Vec::new());
+        }
+        // SAFETY: initialized just now, or when `len` went above `INLINE`.
+        unsafe { self.overflow.assume_init_mut() }.push(waker);
     }
 
     #[cold]
     fn wake_several(&mut self) {
-        let inline = self.inline[..self.len].iter();
-        // SAFETY: these are initialized, and this is the last use of `self`.
-        let inline = inline.map(|waker| unsafe { waker.assume_init_read() });
-        let mut wakers = inline.chain(mem::take(&mut *self.overflow));
+        // SAFETY: `len` says what is initialized, and this is the last use of `self`.
+        let mut wakers = unsafe {
+            let inline = self.inline.iter().take(self.len).map(|waker| waker.assume_init_read());
+            inline.chain((self.len > INLINE).then(|| self.overflow.assume_init_read()).unwrap_or_default())
+        };
         run_to_end(|| wakers.next().map(Waker::wake).is_some());
     }
 }
 
 impl Drop for Wakeups {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         match self.len {
             0 => {}

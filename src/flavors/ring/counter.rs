@@ -71,6 +71,12 @@ impl Counter {
         }
     }
 
+    /// Whether the ring is empty, with `self` as the tail.
+    #[inline]
+    pub(super) fn is_level_with(self, head: Self) -> bool {
+        self.0.wrapping_add(1 << LAP_SHIFT) | SHUT == head.0 | SHUT
+    }
+
     /// Slots claimed for writing and not yet for reading, with `self` as the tail. `None` if the
     /// two counters cannot have held at the same time.
     #[inline]

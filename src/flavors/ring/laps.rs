@@ -221,12 +221,30 @@ impl<T> Laps<T> {
         }
     }
 
-    #[inline]
-    pub(super) fn open(&self, key: &mut Key, side: Side) {
-        if key.shut[side as usize] {
-            key.shut[side as usize] = false;
-            self.set(key, side, self.counter(side).opened());
+    /// Shuts the gates that are `wanted` shut, and opens the others.
+    #[inline(always)]
+    pub(super) fn set_gates(&self, key: &mut Key, wanted: [bool; 2]) {
+        if key.shut != wanted {
+            self.move_gates(key, wanted);
         }
+    }
+
+    #[inline(never)]
+    fn move_gates(&self, key: &mut Key, wanted: [bool; 2]) {
+        for side in [Side::Send, Side::Receive] {
+            if wanted[side as usize] {
+                self.shut(key, side);
+            } else if core::mem::take(&mut key.shut[side as usize]) {
+                self.set(key, side, self.counter(side).opened());
+            }
+        }
+    }
+
+    /// Whether the slot at `side`'s counter was ready for it.
+    #[inline(always)]
+    pub(super) fn is_ready(&self, side: Side) -> bool {
+        let counter = self.counter(side);
+        self.ring(counter).get(counter.index()).is_some_and(|slot| slot.is_on(counter.lap()))
     }
 
     /// The number of messages and of slots. Shuts the tail, so the first can only fall.
@@ -260,8 +278,14 @@ impl<T> Laps<T> {
     }
 
     /// Takes the front message, whatever the gate. `None` leaves the tail shut and the ring empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop_locked(&self, key: &mut Key) -> Option<T> {
+        let is_empty = || self.counter(Side::Send).is_level_with(self.counter(Side::Receive));
+        if key.shut[Side::Send as usize] && is_empty() { None } else { self.pop_or_shut(key) }
+    }
+
+    #[inline(never)]
+    fn pop_or_shut(&self, key: &mut Key) -> Option<T> {
         let mut backoff = Backoff::new();
         loop {
             let head = self.counter(Side::Receive);

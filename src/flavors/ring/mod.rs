@@ -11,8 +11,9 @@ mod laps;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use crate::lines::{Algorithm, Backlog, Capacity, Gated, Gates, Missed, Side};
+use crate::lines::{Algorithm, Backlog, Capacity, Gated, Missed, Present, Side};
 use crate::sync::{Backoff, TINY};
+use crate::waiter::Wakeups;
 use counter::RINGS;
 use laps::{Key, Laps, Slot};
 
@@ -41,6 +42,20 @@ impl<T> Ring<T> {
     fn grown_slots(number: usize) -> usize {
         let (last, growth) = if TINY { (4, 1) } else { (GROWN_BYTES / size_of::<Slot<T>>(), 3) };
         (last >> (growth * (RINGS - 1 - number))).max(number.min(last)).max(1)
+    }
+
+    /// Adds to the ring, or starts a spill.
+    #[inline(never)]
+    fn push_to_ring(&self, guarded: &mut Guarded<T>, message: T) {
+        if !guarded.has_slots {
+            self.refill(guarded);
+        }
+        let (count, slots) = self.laps.fill(&mut guarded.key);
+        if count < slots {
+            self.laps.push_locked(&mut guarded.key, [message]);
+        } else {
+            guarded.spill.push(message);
+        }
     }
 
     /// Moves spilled messages into the ring, which is empty.
@@ -73,6 +88,44 @@ impl<T> Ring<T> {
     }
 }
 
+/// What follows a failed quick attempt.
+impl<T> Ring<T> {
+    #[inline(never)]
+    fn send_through_open_gate(&self, mut message: T) -> Result<(), (Missed, T)> {
+        let mut backoff = Backoff::new();
+        loop {
+            match self.observe(Side::Send) {
+                Err(Gated) => return Err((Missed::Gated, message)),
+                Ok(Some((count, slots))) if count == slots => {
+                    let missed = if self.is_fixed { Missed::NotReady } else { Missed::Gated };
+                    return Err((missed, message));
+                }
+                // Another sender won the slot, or a receiver is still moving its message out.
+                Ok(_) => backoff.wait(),
+            }
+            match self.laps.try_push(message) {
+                Ok(()) => return Ok(()),
+                Err(returned) => message = returned,
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn recv_through_open_gate(&self) -> Result<T, Missed> {
+        let mut backoff = Backoff::new();
+        loop {
+            match self.observe(Side::Receive)? {
+                Some((0, _)) => return Err(Missed::NotReady),
+                // Another receiver won the slot, or a sender is still moving its message in.
+                _ => backoff.wait(),
+            }
+            if let Some(message) = self.laps.try_pop() {
+                return Ok(message);
+            }
+        }
+    }
+}
+
 impl<T> Algorithm<T> for Ring<T> {
     type Guarded = Guarded<T>;
 
@@ -82,7 +135,7 @@ impl<T> Algorithm<T> for Ring<T> {
         let (laps, key) = Laps::new(slots);
         let ring = Self { laps, is_fixed: fixed.is_some() };
         let mut guarded = Guarded { key, spill: Backlog::new(capacity), has_slots: slots > 0 };
-        ring.set_gates(&mut guarded, Gates { send: false, receive: false });
+        ring.set_gates(&mut guarded, Present::NOTHING);
         (ring, guarded)
     }
 
@@ -96,48 +149,28 @@ impl<T> Algorithm<T> for Ring<T> {
         self.laps.try_pop()
     }
 
-    #[inline]
-    fn send_unlocked(&self, mut message: T) -> Result<(), (Missed, T)> {
-        let mut backoff = Backoff::new();
-        loop {
-            match self.observe(Side::Send) {
-                Err(Gated) => return Err((Missed::Gated, message)),
-                Ok(Some((count, slots))) if count == slots => {
-                    let missed = if self.is_fixed { Missed::NotReady } else { Missed::Gated };
-                    return Err((missed, message));
-                }
-                Ok(_) => {}
-            }
-            // Another sender won the slot, or a receiver is still moving its message out.
-            backoff.wait();
-            match self.laps.try_push(message) {
-                Ok(()) => return Ok(()),
-                Err(returned) => message = returned,
-            }
+    #[inline(always)]
+    fn send_unlocked(&self, message: T, _: &mut Wakeups) -> Result<(), (Missed, T)> {
+        if self.laps.counter(Side::Send).is_shut() {
+            return Err((Missed::Gated, message));
         }
+        self.send_through_open_gate(message)
     }
 
-    #[inline]
-    fn recv_unlocked(&self) -> Result<T, Missed> {
-        let mut backoff = Backoff::new();
-        loop {
-            if let Some((0, _)) = self.observe(Side::Receive)? {
-                return Err(Missed::NotReady);
-            }
-            // Another receiver won the slot, or a sender is still moving its message in.
-            backoff.wait();
-            if let Some(message) = self.laps.try_pop() {
-                return Ok(message);
-            }
+    #[inline(always)]
+    fn recv_unlocked(&self, _: &mut Wakeups) -> Result<T, Missed> {
+        if self.laps.counter(Side::Send).is_shut() {
+            return Err(Missed::Gated);
         }
+        self.recv_through_open_gate()
     }
 
-    fn send_burst(&self, messages: &mut VecDeque<T>) -> Result<(), Gated> {
+    fn send_burst(&self, messages: &mut VecDeque<T>, _: &mut Wakeups) -> Result<(), Gated> {
         while !messages.is_empty() && self.laps.push_run(messages)? > 0 {}
         Ok(())
     }
 
-    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize) -> Result<(), Gated> {
+    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize, _: &mut Wakeups) -> Result<(), Gated> {
         // Two runs cover all that the ring held at the start, and a fast sender cannot add more.
         for _ in 0..2 {
             self.laps.pop_run(into, up_to - into.len())?;
@@ -152,17 +185,12 @@ impl<T> Algorithm<T> for Ring<T> {
         self.observe(Side::Receive)?.map(|(count, _)| count).ok_or(Gated)
     }
 
-    #[inline]
-    fn set_gates(&self, guarded: &mut Guarded<T>, shut: Gates) {
+    #[inline(always)]
+    fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
         let no_slots = !guarded.has_slots;
-        let send = shut.send | no_slots | !guarded.spill.is_empty();
-        for (side, shut) in [(Side::Send, send), (Side::Receive, shut.receive | no_slots)] {
-            if shut {
-                self.laps.shut(&mut guarded.key, side);
-            } else {
-                self.laps.open(&mut guarded.key, side);
-            }
-        }
+        // After a hand-over the tail stays shut, so that the next park need not shut it again.
+        let send = present.shuts(Side::Send) | present.any(Present::HANDED) | !guarded.spill.is_empty();
+        self.laps.set_gates(&mut guarded.key, [send | no_slots, present.shuts(Side::Receive) | no_slots]);
     }
 
     #[inline]
@@ -170,9 +198,9 @@ impl<T> Algorithm<T> for Ring<T> {
         self.laps.fill(&mut guarded.key).0 + guarded.spill.len()
     }
 
-    #[inline]
-    fn guarded_len(guarded: &Guarded<T>) -> usize {
-        guarded.spill.len()
+    #[inline(always)]
+    fn looks_ready(&self, side: Side) -> bool {
+        self.laps.is_ready(side) || (side == Side::Send && !self.is_fixed)
     }
 
     #[inline]
@@ -184,23 +212,16 @@ impl<T> Algorithm<T> for Ring<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&self, guarded: &mut Guarded<T>, message: T) {
-        if !guarded.spill.is_empty() {
-            return guarded.spill.push(message);
-        }
-        if !guarded.has_slots {
-            self.refill(guarded);
-        }
-        let (count, slots) = self.laps.fill(&mut guarded.key);
-        if count < slots {
-            self.laps.push_locked(&mut guarded.key, [message]);
+        if guarded.spill.is_empty() {
+            self.push_to_ring(guarded, message);
         } else {
             guarded.spill.push(message);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop(&self, guarded: &mut Guarded<T>) -> Option<T> {
         while guarded.has_slots {
             if let Some(message) = self.laps.pop_locked(&mut guarded.key) {

@@ -21,7 +21,7 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use crate::lines::{
-    Access, Algorithm, Backlog, Capacity, Gated, Gates, Missed, Seats, Side, Sitting,
+    Access, Algorithm, Backlog, Capacity, Gated, Present, Missed, Seats, Side, Sitting,
 };
 use crate::sync::AtomicU64;
 use crate::waiter::{Position, Wakeups};
@@ -99,21 +99,21 @@ impl<T> Algorithm<T> for Segmented<T> {
     }
 
     #[inline]
-    fn send_unlocked(&self, message: T) -> Result<(), (Missed, T)> {
-        Wakeups::after(|wakeups| self.send(message, IfNotReady::Report, wakeups)).map(drop)
+    fn send_unlocked(&self, message: T, wakeups: &mut Wakeups) -> Result<(), (Missed, T)> {
+        self.send(message, IfNotReady::Report, wakeups).map(drop)
     }
 
     #[inline]
-    fn recv_unlocked(&self) -> Result<T, Missed> {
-        match Wakeups::after(|wakeups| self.recv(IfNotReady::Report, wakeups))? {
+    fn recv_unlocked(&self, wakeups: &mut Wakeups) -> Result<T, Missed> {
+        match self.recv(IfNotReady::Report, wakeups)? {
             Sitting::Done(message) => Ok(message),
             Sitting::Seated(_) => unreachable!("it claims only cells that have a message"),
         }
     }
 
-    fn send_burst(&self, messages: &mut VecDeque<T>) -> Result<(), Gated> {
+    fn send_burst(&self, messages: &mut VecDeque<T>, wakeups: &mut Wakeups) -> Result<(), Gated> {
         while let Some(message) = messages.pop_front() {
-            if let Err((missed, message)) = self.send_unlocked(message) {
+            if let Err((missed, message)) = self.send_unlocked(message, wakeups) {
                 messages.push_front(message);
                 return missed.unless_not_ready();
             }
@@ -121,11 +121,11 @@ impl<T> Algorithm<T> for Segmented<T> {
         Ok(())
     }
 
-    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize) -> Result<(), Gated> {
+    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize, wakeups: &mut Wakeups) -> Result<(), Gated> {
         // Stops at the present tail, so that a fast sender cannot keep it going.
         let tail = self.chain.tail().count().check_gate(Access::Unlocked)?.position();
         while into.len() < up_to && self.chain.head().count().position() < tail {
-            match self.recv_unlocked() {
+            match self.recv_unlocked(wakeups) {
                 Ok(message) => into.push(message),
                 Err(missed) => return missed.unless_not_ready(),
             }
@@ -155,8 +155,8 @@ impl<T> Algorithm<T> for Segmented<T> {
         ungated(self.admit_while_room(Access::Locked, &pin, wakeups));
     }
 
-    fn set_gates(&self, guarded: &mut Guarded<T>, shut: Gates) {
-        if !shut.send && !shut.receive && guarded.wedged.is_empty() {
+    fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
+        if !present.shuts(Side::Send) && !present.shuts(Side::Receive) && guarded.wedged.is_empty() {
             guarded.is_shut = false;
             // The head first: a sender that gets through must not take its gate for shut anew.
             self.chain.head().open();
@@ -169,8 +169,9 @@ impl<T> Algorithm<T> for Segmented<T> {
         ungated(self.survey(Access::Locked, &pin)).buffered + guarded.wedged.len()
     }
 
-    fn guarded_len(guarded: &Guarded<T>) -> usize {
-        guarded.wedged.len()
+    fn looks_ready(&self, _: Side) -> bool {
+        // A look at the cells would cost as much as the attempt.
+        true
     }
 
     fn push(&self, guarded: &mut Guarded<T>, message: T) {
