@@ -82,11 +82,7 @@ impl Executors {
     /// Starts sorting. The channel yields the sorted parts in any order, and then closes.
     fn start_sort(&self, flavor: Flavor, numbers: Vec<u64>) -> Receiver<Part> {
         let (sorted, parts) = flavor.unbounded();
-        let whole = Part {
-            offset: 0,
-            numbers,
-            executor: Executor::Tokio,
-        };
+        let whole = Part { offset: 0, numbers, executor: Executor::Tokio };
         self.fork(whole, sorted);
         parts
     }
@@ -125,10 +121,7 @@ fn report(flavor: Flavor, ending: &str, start: Instant, mut parts: Vec<Part>, ex
 
 fn main() -> Result<(), Box<dyn Error>> {
     let runtime = tokio::runtime::Runtime::new()?;
-    let executors = Executors {
-        tokio: runtime.handle().clone(),
-        futures: ThreadPool::new()?,
-    };
+    let executors = Executors { tokio: runtime.handle().clone(), futures: ThreadPool::new()? };
     let mut random = fastrand::Rng::with_seed(1);
     let numbers: Vec<u64> = (0..NUMBERS).map(|_| random.u64(..)).collect();
     let mut expected = numbers.clone();
@@ -147,13 +140,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             done.try_send(parts).expect("there is room for one result");
         });
         // This thread is free to do other work here.
-        report(
-            flavor,
-            "continuation",
-            start,
-            results.recv_blocking()?,
-            &expected,
-        );
+        report(flavor, "continuation", start, results.recv_blocking()?, &expected);
     }
     Ok(())
 }

@@ -31,10 +31,7 @@ impl Player {
         };
         let (tx, far_rx) = channel();
         let (far_tx, rx) = channel();
-        let far = Self {
-            tx: far_tx,
-            rx: far_rx,
-        };
+        let far = Self { tx: far_tx, rx: far_rx };
         (Self { tx, rx }, far)
     }
 

@@ -146,14 +146,8 @@ fn fail_midway(pool: &ThreadPool, culprit: fn() -> Outcome) -> Outcome {
 
 fn main() -> std::io::Result<()> {
     let mut builder = ThreadPool::builder();
-    let pool = builder
-        .pool_size(THREADS)
-        .stack_size(STACK_BYTES)
-        .create()?;
-    println!(
-        "{THREADS} threads, each with {} KiB of stack\n",
-        STACK_BYTES / 1024
-    );
+    let pool = builder.pool_size(THREADS).stack_size(STACK_BYTES).create()?;
+    println!("{THREADS} threads, each with {} KiB of stack\n", STACK_BYTES / 1024);
 
     nested_loops(&pool, 300, 300);
     nested_loops(&pool, 20_000, 1);

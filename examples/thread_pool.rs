@@ -84,9 +84,7 @@ fn run_pool(flavor: Flavor, layout: Layout, threads: usize) -> (u64, Tally) {
     let (senders, receivers): (Vec<_>, Vec<_>) =
         (0..queue_count).map(|_| flavor.unbounded()).unzip();
     let queues = receivers.as_slice();
-    let spawner = Spawner {
-        queues: senders.into(),
-    };
+    let spawner = Spawner { queues: senders.into() };
 
     thread::scope(|scope| {
         let workers: Vec<_> = (0..threads)

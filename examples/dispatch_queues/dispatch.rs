@@ -104,10 +104,7 @@ pub struct Semaphore {
 impl Semaphore {
     pub fn new(permits: usize) -> Self {
         let (room, _keeps_channel_open) = fairchan::bounded(permits);
-        Self {
-            room,
-            _keeps_channel_open,
-        }
+        Self { room, _keeps_channel_open }
     }
 
     /// Blocks until a permit is free. Dropping the permit passes it to the longest waiter.

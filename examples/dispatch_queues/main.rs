@@ -30,9 +30,7 @@ fn render(slice: usize) -> String {
             (re, im) = (re * re - im * im + x, 2.0 * re * im + y);
             re * re + im * im > 4.0
         });
-        escape.map_or('#', |n| {
-            SHADES[(n.ilog2() as usize).min(SHADES.len() - 1)].into()
-        })
+        escape.map_or('#', |n| SHADES[(n.ilog2() as usize).min(SHADES.len() - 1)].into())
     };
     (0..COLUMNS).map(shade).collect()
 }
@@ -123,10 +121,7 @@ fn main() -> std::io::Result<()> {
         println!("{}", line.trim_end());
     }
     println!("\npicture:   equals the serial one; {queued_time:.0?} against {serial_time:.0?}");
-    println!(
-        "barrier:   ran alone, after exactly {} of {SLICES} slices",
-        SLICES / 2
-    );
+    println!("barrier:   ran alone, after exactly {} of {SLICES} slices", SLICES / 2);
     println!("semaphore: at most {most_in_flight} slices at once, on {THREADS} threads");
     println!("timer:     slices painted, every {TICK:?}: {progress:?}");
     Ok(())

@@ -43,9 +43,7 @@ async fn fetch(
     tokio::spawn(connection);
 
     let request = Request::get(path).header(header::HOST, server.to_string());
-    let response = sender
-        .send_request(request.body(Empty::<Bytes>::new())?)
-        .await?;
+    let response = sender.send_request(request.body(Empty::<Bytes>::new())?).await?;
     let status = response.status();
     let body = response.into_body().collect().await?.to_bytes();
     match status {

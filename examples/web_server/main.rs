@@ -43,11 +43,7 @@ async fn supervise(server: Server) -> Counts {
             server.shutdown.close();
         }
     }
-    Counts {
-        served,
-        shed,
-        drained,
-    }
+    Counts { served, shed, drained }
 }
 
 /// The mean, the standard deviation and the maximum, in milliseconds.
@@ -67,25 +63,15 @@ async fn main() -> Result<(), BoxError> {
     println!("clients  queues      served  shed  drained    mean  std dev   worst");
 
     for clients in [BUSY, OVERLOADED] {
-        for (layout, label) in [
-            (Layout::Shared, "shared"),
-            (Layout::PerWorker, "per worker"),
-        ] {
+        for (layout, label) in [(Layout::Shared, "shared"), (Layout::PerWorker, "per worker")] {
             let server = Server::start(layout).await?;
             let load = client::run(server.address, REQUESTS, clients);
             let supervisor = tokio::spawn(supervise(server));
             let latencies = load.await?;
-            let Counts {
-                served,
-                shed,
-                drained,
-            } = supervisor.await?;
+            let Counts { served, shed, drained } = supervisor.await?;
 
             // Every request was answered exactly once, and both sides agree on how.
-            assert_eq!(
-                (served, shed),
-                (latencies.len(), REQUESTS - latencies.len())
-            );
+            assert_eq!((served, shed), (latencies.len(), REQUESTS - latencies.len()));
             assert!(clients != OVERLOADED || shed > 0, "overload was not shed");
 
             let [mean, deviation, worst] = summarise(&latencies);

@@ -50,7 +50,5 @@ async fn count_primes_in_subtasks() -> String {
 }
 
 fn count_primes(numbers: Range<u32>) -> usize {
-    numbers
-        .filter(|&n| n >= 2 && !(2..=n.isqrt()).any(|divisor| n % divisor == 0))
-        .count()
+    numbers.filter(|&n| n >= 2 && !(2..=n.isqrt()).any(|divisor| n % divisor == 0)).count()
 }

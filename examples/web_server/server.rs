@@ -60,18 +60,13 @@ impl Server {
             Layout::Shared => 1,
             Layout::PerWorker => WORKERS,
         };
-        let (queues, inboxes): (Vec<_>, Vec<_>) = (0..queue_count)
-            .map(|_| fairchan::bounded(QUEUE_ROOM / queue_count))
-            .unzip();
+        let (queues, inboxes): (Vec<_>, Vec<_>) =
+            (0..queue_count).map(|_| fairchan::bounded(QUEUE_ROOM / queue_count)).unzip();
         for inbox in inboxes.iter().cycle().take(WORKERS) {
             tokio::spawn(work(inbox.clone(), log.clone()));
         }
         tokio::spawn(accept(listener, queues, stop, log));
-        Ok(Self {
-            address,
-            shutdown,
-            events,
-        })
+        Ok(Self { address, shutdown, events })
     }
 }
 
@@ -134,13 +129,10 @@ where
 {
     let service = service_fn(|request| async move {
         let (status, body) = handler(request).await;
-        Response::builder()
-            .status(status)
-            .body(Full::<Bytes>::from(body))
+        Response::builder().status(status).body(Full::<Bytes>::from(body))
     });
-    let exchange = http1::Builder::new()
-        .keep_alive(false)
-        .serve_connection(TokioIo::new(connection), service);
+    let exchange =
+        http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(connection), service);
     match timeout(CONNECTION_LIMIT, exchange).await {
         Ok(Ok(())) => {}
         Ok(Err(error)) => eprintln!("connection failed: {error}"),

@@ -96,12 +96,11 @@ impl<T> Receiver<T> {
             return Ok(message);
         }
         let mut wait = pin!(Wait::new(&self.channel, None));
-        let received =
-            match block_for(Some(timeout), |waker| wait.as_mut().poll_recv(waker)) {
-                Some(received) => Poll::Ready(received),
-                None if wait.as_mut().withdraw() => Poll::Pending,
-                None => wait.poll_recv(Waker::noop()),
-            };
+        let received = match block_for(Some(timeout), |waker| wait.as_mut().poll_recv(waker)) {
+            Some(received) => Poll::Ready(received),
+            None if wait.as_mut().withdraw() => Poll::Pending,
+            None => wait.poll_recv(Waker::noop()),
+        };
         match received {
             Poll::Ready(message) => message.ok_or(RecvTimeoutError::Closed),
             Poll::Pending => Err(RecvTimeoutError::Timeout),

@@ -120,12 +120,20 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     /// Takes a turn under the lock, out of the way of the common paths. The caller does the waking.
     #[cold]
     #[inline(never)]
-    pub(super) fn locked_rarely<R>(&self, wakeups: &mut Wakeups, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
+    pub(super) fn locked_rarely<R>(
+        &self,
+        wakeups: &mut Wakeups,
+        act: impl FnOnce(&mut Turn<'_, T, A>) -> R,
+    ) -> R {
         self.locked_with(wakeups, act)
     }
 
     #[inline(always)]
-    fn locked_with<R>(&self, wakeups: &mut Wakeups, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
+    fn locked_with<R>(
+        &self,
+        wakeups: &mut Wakeups,
+        act: impl FnOnce(&mut Turn<'_, T, A>) -> R,
+    ) -> R {
         /// Releases the lock if a queue outgrows the address space and panics.
         struct Held<'a, L: Lockable>(&'a L);
 
@@ -160,7 +168,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline(always)]
     pub(super) fn looks_ready(&self, side: Side) -> bool {
         // Ordering: see `release`.
-        Present(self.last_present.load(Relaxed) as u16).finishes(side) || self.algorithm.looks_ready(side)
+        Present(self.last_present.load(Relaxed) as u16).finishes(side)
+            || self.algorithm.looks_ready(side)
     }
 
     #[inline(always)]
@@ -190,7 +199,9 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     pub(super) fn send_ready(&self, messages: &mut VecDeque<T>) {
-        let Err(Gated) = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups)) else { return };
+        let Err(Gated) = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups)) else {
+            return;
+        };
         self.locked(|turn| {
             while let Some(message) = messages.pop_front() {
                 if let Err(refused) = turn.send(message) {
@@ -201,7 +212,10 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     pub(super) fn recv_ready(&self, into: &mut Vec<T>, up_to: usize) {
-        let Err(Gated) = self.waking(|wakeups| self.algorithm.recv_burst(into, up_to, wakeups)) else { return };
+        let Err(Gated) = self.waking(|wakeups| self.algorithm.recv_burst(into, up_to, wakeups))
+        else {
+            return;
+        };
         let wanted = up_to - into.len();
         self.locked(|turn| into.extend(core::iter::from_fn(|| turn.recv().ok()).take(wanted)));
     }

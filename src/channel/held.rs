@@ -54,7 +54,7 @@ impl<T> Channel<T> {
     /// # Safety
     /// The place is pinned, and its wait has ended.
     pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, side: Side) {
- with_engine!(self, engine => engine.note_wait(side));
+        with_engine!(self, engine => engine.note_wait(side));
         // SAFETY: the caller's promise.
         with_engine!(self, engine => unsafe { engine.accept(place, mailbox) });
     }

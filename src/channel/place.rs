@@ -57,7 +57,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// Leaves the place if the wait has ended, and otherwise registers `waker`.
     #[inline(never)]
-    pub(super) unsafe fn resume(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<Outcome> {
+    pub(super) unsafe fn resume(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<Outcome> {
         // SAFETY: the waiter or seat is the caller's, and on this channel.
         let (side, outcome) = unsafe {
             match (&*place, self.algorithm.seats()) {
@@ -102,15 +107,18 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: the waiter or seat is the caller's, and on this channel.
         unsafe {
             match place {
-                Place::Listed(line, waiter) if waiter.outcome().is_none() => {
-                    self.locked_rarely(wakeups, |turn| turn.lines.with_list(*line, |list| list.withdraw(waiter)))
-                }
+                Place::Listed(line, waiter) if waiter.outcome().is_none() => self
+                    .locked_rarely(wakeups, |turn| {
+                        turn.lines.with_list(*line, |list| list.withdraw(waiter))
+                    }),
                 Place::Seated(seat) if self.outcome(place).is_none() => {
                     let withdraw =
                         |access, wakeups: &mut _| self.seats().withdraw(*seat, access, wakeups);
                     withdraw(Access::Unlocked, wakeups)
                         .or_else(|Gated| {
-                            self.locked_rarely(wakeups, |turn| withdraw(Access::Locked, turn.wakeups))
+                            self.locked_rarely(wakeups, |turn| {
+                                withdraw(Access::Locked, turn.wakeups)
+                            })
                         })
                         .is_ok_and(|withdrew| withdrew)
                 }
@@ -177,7 +185,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     self.locked_rarely(wakeups, |turn| turn.release_permit())
                 }
                 // Vacated under the lock, so that a close finds the message in one place or the other.
-                Place::Seated(seat) if was_served && seat.side == Side::Receive => self.locked_rarely(wakeups, |turn| {
+                Place::Seated(seat) if was_served && seat.side == Side::Receive => self
+                    .locked_rarely(wakeups, |turn| {
                         let vacated = self.seats().vacate(*seat);
                         if let Some((message, ticket)) = vacated.message {
                             turn.give_back(message, ticket, vacated.counted);

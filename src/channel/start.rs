@@ -46,7 +46,12 @@ impl<T> Own<'_, T> {
 
 impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline(never)]
-    pub(super) unsafe fn start_send(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+    pub(super) unsafe fn start_send(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
         let own = Own(mailbox);
         if self.spin_first(Line::Send, || own.send(|message| self.try_send(message))) {
             return Poll::Ready(());
@@ -67,7 +72,9 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 if unlocked.is_ready() {
                     return unlocked;
                 }
-                self.finish_or_join(place, mailbox, Line::Send, missed, waker, |turn| own.send(|message| turn.send(message)))
+                self.finish_or_join(place, mailbox, Line::Send, missed, waker, |turn| {
+                    own.send(|message| turn.send(message))
+                })
             };
             self.linger(place, mailbox, Line::Send, poll)
         }
@@ -75,7 +82,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// `line` is `Receive` or `Stream`.
     #[inline(always)]
-    unsafe fn start_receiving(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, waker: &Waker) -> Poll<()> {
+    unsafe fn start_receiving(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        line: Line,
+        waker: &Waker,
+    ) -> Poll<()> {
         let own = Own(mailbox);
         if self.spin_first(line, || own.received(self.try_recv())) {
             return Poll::Ready(());
@@ -88,7 +101,11 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 }
                 _ => match self.recv_unlocked() {
                     Ok(message) => return own.received(Ok(message)),
-                    Err(missed) => self.finish_or_join(place, mailbox, line, missed, waker, |turn| own.received(turn.recv())),
+                    Err(missed) => {
+                        self.finish_or_join(place, mailbox, line, missed, waker, |turn| {
+                            own.received(turn.recv())
+                        })
+                    }
                 },
             };
             self.linger(place, mailbox, line, poll)
@@ -96,19 +113,35 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     #[inline(never)]
-    pub(super) unsafe fn start_recv(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+    pub(super) unsafe fn start_recv(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe { self.start_receiving(place, mailbox, Line::Receive, waker) }
     }
 
     #[inline(never)]
-    pub(super) unsafe fn start_stream(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) -> Poll<()> {
+    pub(super) unsafe fn start_stream(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe { self.start_receiving(place, mailbox, Line::Stream, waker) }
     }
 
     /// `line` is `Close`, or `Reserve` on a channel that is no rendezvous.
-    pub(super) unsafe fn start_other(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, waker: &Waker) -> Poll<Outcome> {
+    pub(super) unsafe fn start_other(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        line: Line,
+        waker: &Waker,
+    ) -> Poll<Outcome> {
         let attempt = |turn: &mut Turn<'_, T, A>| match line {
             Line::Reserve => match turn.reserve() {
                 Ok(()) => Poll::Ready(Outcome::Served),
@@ -141,7 +174,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// If spinning has been earned, stays a short while after parking on a rendezvous.
     #[inline(always)]
-    unsafe fn linger(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, line: Line, poll: Poll<()>) -> Poll<()> {
+    unsafe fn linger(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        line: Line,
+        poll: Poll<()>,
+    ) -> Poll<()> {
         let patience = self.patience(line.side());
         if poll.is_pending() && patience.spins() && self.spins_in_place(line) {
             // SAFETY: the caller's promise, and an outcome means that the wait has ended.
@@ -189,7 +228,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// Makes `attempt`, which either takes a seat or says what belongs in the mailbox.
     #[inline(always)]
-    unsafe fn sit(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker, attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>) -> Poll<()> {
+    unsafe fn sit(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+        attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>,
+    ) -> Poll<()> {
         // SAFETY: the caller's promise. The seat is noted before any waker runs, and may panic.
         unsafe {
             let seat = self.waking(|wakeups| match attempt(wakeups) {
@@ -213,7 +258,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     #[inline(always)]
-    fn send_or_sit(&self, seats: &dyn Seats<T>, message: T, wakeups: &mut Wakeups) -> Sitting<Option<T>> {
+    fn send_or_sit(
+        &self,
+        seats: &dyn Seats<T>,
+        message: T,
+        wakeups: &mut Wakeups,
+    ) -> Sitting<Option<T>> {
         match seats.send_or_sit(message, wakeups) {
             Ok(sitting) => sitting.map(|()| None),
             Err(message) => self.locked_rarely(wakeups, |turn| match turn.send(message) {

@@ -38,7 +38,11 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
     }
 
     /// Starts a send on an idle wait.
-    pub(crate) fn start_send(mut self: Pin<&mut Self>, message: T, waker: &Waker) -> Poll<Result<(), T>> {
+    pub(crate) fn start_send(
+        mut self: Pin<&mut Self>,
+        message: T,
+        waker: &Waker,
+    ) -> Poll<Result<(), T>> {
         let (_, place, mailbox) = self.as_mut().parts();
         assert!(place.is_vacant(), "a send was started before the one ahead of it had finished");
         // SAFETY: the place is vacant.
@@ -54,7 +58,9 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
         unsafe {
             if place.is_vacant() {
                 let message = mailbox.take().expect("a send was polled after it had finished");
-                let Err(message) = channel.send_quickly(message) else { return Poll::Ready(Ok(())) };
+                let Err(message) = channel.send_quickly(message) else {
+                    return Poll::Ready(Ok(()));
+                };
                 mailbox.put(Some(message));
                 ready!(with_engine!(channel, engine => engine.start_send(place, mailbox, waker)));
             } else {

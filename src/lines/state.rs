@@ -66,7 +66,9 @@ impl Present {
     pub(crate) fn shuts(self, side: Side) -> bool {
         let wanting_room = Self::SENDS | Self::RESERVES;
         self.any(match side {
-            Side::Send => wanting_room | Self::RECEIVES | Self::STREAMS | Self::PERMITS | Self::CLOSED,
+            Side::Send => {
+                wanting_room | Self::RECEIVES | Self::STREAMS | Self::PERMITS | Self::CLOSED
+            }
             Side::Receive => wanting_room | Self::GIVEN_BACK,
         })
     }
@@ -120,7 +122,11 @@ impl<T, G> Lines<T, G> {
     }
 
     #[inline]
-    pub(crate) fn with_list<R>(&mut self, line: Line, act: impl FnOnce(&mut WaitList<T>) -> R) -> R {
+    pub(crate) fn with_list<R>(
+        &mut self,
+        line: Line,
+        act: impl FnOnce(&mut WaitList<T>) -> R,
+    ) -> R {
         let list = &mut self.lists[line as usize];
         let result = act(list);
         self.present.set(Present::waiters(line), !list.is_empty());

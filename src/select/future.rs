@@ -214,7 +214,9 @@ impl<C: Cases> Select<C> {
                     output.is_some()
                 };
                 // A future is not polled again before it is woken.
-                if !has_future && patient.is_some_and(|(patience, pace)| patience.spin(pace, &mut is_done)) {
+                if !has_future
+                    && patient.is_some_and(|(patience, pace)| patience.spin(pace, &mut is_done))
+                {
                     return output;
                 }
                 self.claim.register(cx.waker());

@@ -142,7 +142,7 @@ impl<'a, T> Offer<'a, T> {
                 Action::IsFinal(is_final) => *is_final = true,
                 Action::Accept => {
                     channel.accept(place, &self.mailbox, Side::Send);
-return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
+                    return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
                 }
                 Action::Reset(wakeups) => {
                     channel.abandon(place, &self.mailbox, wakeups);

@@ -69,7 +69,9 @@ impl Wakeups {
         // SAFETY: `len` says what is initialized, and this is the last use of `self`.
         let mut wakers = unsafe {
             let inline = self.inline.iter().take(self.len).map(|waker| waker.assume_init_read());
-            inline.chain((self.len > INLINE).then(|| self.overflow.assume_init_read()).unwrap_or_default())
+            inline.chain(
+                (self.len > INLINE).then(|| self.overflow.assume_init_read()).unwrap_or_default(),
+            )
         };
         run_to_end(|| wakers.next().map(Waker::wake).is_some());
     }

@@ -189,8 +189,12 @@ impl<T> Algorithm<T> for Ring<T> {
     fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
         let no_slots = !guarded.has_slots;
         // After a hand-over the tail stays shut, so that the next park need not shut it again.
-        let send = present.shuts(Side::Send) | present.any(Present::HANDED) | !guarded.spill.is_empty();
-        self.laps.set_gates(&mut guarded.key, [send | no_slots, present.shuts(Side::Receive) | no_slots]);
+        let send =
+            present.shuts(Side::Send) | present.any(Present::HANDED) | !guarded.spill.is_empty();
+        self.laps.set_gates(
+            &mut guarded.key,
+            [send | no_slots, present.shuts(Side::Receive) | no_slots],
+        );
     }
 
     #[inline]

@@ -21,7 +21,7 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use crate::lines::{
-    Access, Algorithm, Backlog, Capacity, Gated, Present, Missed, Seats, Side, Sitting,
+    Access, Algorithm, Backlog, Capacity, Gated, Missed, Present, Seats, Side, Sitting,
 };
 use crate::sync::AtomicU64;
 use crate::waiter::{Position, Wakeups};
@@ -121,7 +121,12 @@ impl<T> Algorithm<T> for Segmented<T> {
         Ok(())
     }
 
-    fn recv_burst(&self, into: &mut Vec<T>, up_to: usize, wakeups: &mut Wakeups) -> Result<(), Gated> {
+    fn recv_burst(
+        &self,
+        into: &mut Vec<T>,
+        up_to: usize,
+        wakeups: &mut Wakeups,
+    ) -> Result<(), Gated> {
         // Stops at the present tail, so that a fast sender cannot keep it going.
         let tail = self.chain.tail().count().check_gate(Access::Unlocked)?.position();
         while into.len() < up_to && self.chain.head().count().position() < tail {
@@ -156,7 +161,8 @@ impl<T> Algorithm<T> for Segmented<T> {
     }
 
     fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
-        if !present.shuts(Side::Send) && !present.shuts(Side::Receive) && guarded.wedged.is_empty() {
+        if !present.shuts(Side::Send) && !present.shuts(Side::Receive) && guarded.wedged.is_empty()
+        {
             guarded.is_shut = false;
             // The head first: a sender that gets through must not take its gate for shut anew.
             self.chain.head().open();

@@ -83,7 +83,10 @@ pub fn race_all<'a>(bodies: impl IntoIterator<Item = Box<dyn FnOnce() + 'a>>) {
     threads.into_iter().for_each(|thread| thread.join().unwrap());
 }
 
-fn storing<'a, R>(slot: &'a mut Option<R>, body: impl FnOnce() -> R + 'a) -> Box<dyn FnOnce() + 'a> {
+fn storing<'a, R>(
+    slot: &'a mut Option<R>,
+    body: impl FnOnce() -> R + 'a,
+) -> Box<dyn FnOnce() + 'a> {
     Box::new(move || *slot = Some(body()))
 }
 

@@ -106,7 +106,10 @@ impl<'a> Stage<'a> {
                 self.start(name, Call::answering(closed));
             }
             Op::Next(name) => {
-                self.hold(name, Holding::Task(Task::new(Call::next(rx.clone()), Wakes::Repeatedly)));
+                self.hold(
+                    name,
+                    Holding::Task(Task::new(Call::next(rx.clone()), Wakes::Repeatedly)),
+                );
                 self.drive(name, Task::poll);
             }
             Op::Feed(name, id) => self.start(name, Call::feed(tx.clone(), Message::new(id))),
@@ -126,10 +129,15 @@ impl<'a> Stage<'a> {
                 drop(self.take(name));
             }
 
-            Op::SendBlocking(name, id) => self.answer(name, sent(tx.send_blocking(Message::new(id)))),
+            Op::SendBlocking(name, id) => {
+                self.answer(name, sent(tx.send_blocking(Message::new(id))))
+            }
             Op::RecvBlocking(name) => self.answer(name, received(rx.recv_blocking().ok())),
             Op::SendTimeout(name, id) => {
-                self.answer(name, timed(tx.send_blocking_timeout(Message::new(id), Duration::ZERO)));
+                self.answer(
+                    name,
+                    timed(tx.send_blocking_timeout(Message::new(id), Duration::ZERO)),
+                );
             }
             Op::RecvTimeout(name) => match rx.recv_blocking_timeout(Duration::ZERO) {
                 Err(RecvTimeoutError::Timeout) => {}

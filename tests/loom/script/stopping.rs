@@ -90,7 +90,8 @@ impl Script {
                     allowed.require(script.run(&|stage| {
                         let run = script.play_with_stops(stage, stops.clone());
                         let mut report = report.lock().unwrap();
-                        *report = Report { had_to_wait: report.had_to_wait | run.had_to_wait, ..run };
+                        *report =
+                            Report { had_to_wait: report.had_to_wait | run.had_to_wait, ..run };
                     }));
                 }
             };
@@ -100,7 +101,8 @@ impl Script {
                 return Progress::Blocking;
             }
             // Counts like an odometer. A wheel is through when its thread finished before the stop.
-            let Some(wheel) = report.was_stopped.iter().rposition(|&was_stopped| was_stopped) else {
+            let Some(wheel) = report.was_stopped.iter().rposition(|&was_stopped| was_stopped)
+            else {
                 assert!(stops[0] > 0, "the first thread took no step");
                 return Progress::LockFree;
             };
