@@ -56,3 +56,14 @@ pub use error::{
 #[cfg(loom)]
 #[doc(hidden)]
 pub use sync::ModelStep;
+
+// The manual's code is compiled and run with the doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guarantees.md")]
+struct Guarantees;
+#[cfg(doctest)]
+#[doc = include_str!("../docs/migrating.md")]
+struct Migrating;
