@@ -36,7 +36,7 @@ pub use weak::{WeakReceiver, WeakSender};
 /// assert_eq!(rx.try_recv(), Ok("first"));
 /// ```
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    let flavor = if capacity == 0 { Flavor::Mutex } else { Flavor::Ring };
+    let flavor = if capacity <= 1 { Flavor::Mutex } else { Flavor::Ring };
     flavor.bounded(capacity)
 }
 

@@ -2,13 +2,16 @@
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
+use core::task::Waker;
 
 use super::handles::Handles;
 use super::{Pace, Patience};
 use crate::error::{TryRecvError, TrySendError};
-use crate::lines::{Algorithm, Capacity, Gated, Holders, Lines, Missed, Present, Side, Turn};
+use crate::lines::{
+    Algorithm, Capacity, Gated, Holders, Lines, Missed, Outlook, PlainTurn, Present, Side, Turn,
+};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicU32, AtomicUsize, Lock, TINY, this_thread};
+use crate::sync::{AtomicU8, AtomicUsize, Lock, TINY, this_thread};
 use crate::waiter::Wakeups;
 
 /// Per-side arrays are in the order of [`Side`].
@@ -19,7 +22,7 @@ pub(crate) struct Engine<T, A: Algorithm<T>> {
     /// The thread that last woke somebody.
     waking_thread: AtomicUsize,
     /// What was [`Present`] when the lock was last released.
-    last_present: AtomicU32,
+    last_present: AtomicU8,
     lines: Lock<Lines<T, A::Guarded>>,
     pub(super) capacity: Capacity,
     patience: [Patience; 2],
@@ -52,11 +55,8 @@ impl<T, A: Algorithm<T>> Lockable for Engine<T, A> {
     unsafe fn release(&self) {
         // SAFETY: the caller holds the lock, and has no other reference into it.
         let lines = unsafe { self.lines.value() };
-        let present = lines.present;
-        lines.present.set(Present::HANDED, false);
-        self.algorithm.set_gates(&mut lines.guarded, present);
-        // Ordering: a hint, which guards no data.
-        self.last_present.store(present.0.into(), Relaxed);
+        self.algorithm.set_gates(&mut lines.guarded, lines.present);
+        self.publish(lines.present);
         // SAFETY: as above, and `lines` is not used again.
         unsafe { self.lines.release() };
     }
@@ -81,7 +81,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             algorithm,
             holders: Holders::new(),
             waking_thread: AtomicUsize::new(0),
-            last_present: AtomicU32::new(Present::NOTHING.0.into()),
+            last_present: AtomicU8::new(Present::NOTHING.0),
             lines: Lock::new(Lines::new(capacity, guarded)),
             capacity,
             patience: [Patience::new(), Patience::new()],
@@ -94,19 +94,37 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     pub(super) fn waking<R>(&self, serve: impl FnOnce(&mut Wakeups) -> R) -> R {
         Wakeups::after(|wakeups| {
             let result = serve(wakeups);
-            if !TINY && !wakeups.is_empty() {
-                // Ordering: a heuristic, which guards no data.
-                self.waking_thread.store(this_thread(), Relaxed);
+            if self.algorithm.seats().is_some() && wakeups.owes_a_turn() {
+                self.locked_rarely(wakeups, |_| {});
+            }
+            if !wakeups.is_empty() {
+                self.note_waking();
             }
             result
         })
+    }
+
+    #[inline(always)]
+    pub(super) fn wake(&self, waker: Option<Waker>) {
+        if let Some(waker) = waker {
+            self.note_waking();
+            waker.wake();
+        }
+    }
+
+    #[inline(always)]
+    fn note_waking(&self) {
+        if !TINY {
+            // Ordering: a heuristic, which guards no data.
+            self.waking_thread.store(this_thread(), Relaxed);
+        }
     }
 
     /// Learns from a wait on `side` that has just been served.
     #[inline]
     pub(super) fn note_wait(&self, side: Side) {
         if !TINY {
-            // Ordering: see `waking`.
+            // Ordering: see `note_waking`.
             self.patience(side).note_wait(self.waking_thread.load(Relaxed) != this_thread());
         }
     }
@@ -115,6 +133,15 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline(always)]
     pub(super) fn locked<R>(&self, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
         self.waking(|wakeups| self.locked_with(wakeups, act))
+    }
+
+    /// For a flavor without seats. `act` sets the gates, and the caller does the waking.
+    #[inline(always)]
+    pub(super) fn locked_plainly<R>(&self, act: impl FnOnce(&mut PlainTurn<'_, T, A>) -> R) -> R {
+        let mut lines = self.lines.lock();
+        let result = act(&mut PlainTurn { algorithm: &self.algorithm, lines: &mut lines });
+        self.publish(lines.present);
+        result
     }
 
     /// Takes a turn under the lock, out of the way of the common paths. The caller does the waking.
@@ -167,9 +194,27 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     /// A guess, made without the lock, at whether a call on `side` would finish.
     #[inline(always)]
     pub(super) fn looks_ready(&self, side: Side) -> bool {
-        // Ordering: see `release`.
-        Present(self.last_present.load(Relaxed) as u16).finishes(side)
-            || self.algorithm.looks_ready(side)
+        self.last_present().finishes(side) || self.algorithm.looks_ready(side)
+    }
+
+    #[inline(always)]
+    pub(super) fn outlook(&self, side: Side) -> Outlook {
+        if self.algorithm.seats().is_none() && self.last_present().finishes(side) {
+            return Outlook::Ready;
+        }
+        self.algorithm.outlook(side)
+    }
+
+    #[inline(always)]
+    fn publish(&self, present: Present) {
+        // Ordering: a hint, which guards no data.
+        self.last_present.store(present.0, Relaxed);
+    }
+
+    #[inline(always)]
+    fn last_present(&self) -> Present {
+        // Ordering: see `publish`.
+        Present(self.last_present.load(Relaxed))
     }
 
     #[inline(always)]
@@ -183,7 +228,11 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     #[inline(never)]
-    pub(super) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+    pub(super) fn try_send(&self, mut message: T) -> Result<(), TrySendError<T>> {
+        if self.outlook(Side::Send) == Outlook::Ready {
+            let Err(returned) = self.send_plainly(message) else { return Ok(()) };
+            message = returned;
+        }
         self.send_unlocked(message).or_else(|(missed, message)| match missed {
             Missed::NotReady => Err(TrySendError::Full(message)),
             Missed::Gated => self.locked(|turn| turn.send(message)),
@@ -192,6 +241,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     #[inline(never)]
     pub(super) fn try_recv(&self) -> Result<T, TryRecvError> {
+        let mut received = None;
+        if self.outlook(Side::Receive) == Outlook::Ready {
+            self.recv_plainly(|message| received = Some(message));
+        }
+        if let Some(message) = received {
+            return Ok(message);
+        }
         self.recv_unlocked().or_else(|missed| match missed {
             Missed::NotReady => Err(TryRecvError::Empty),
             Missed::Gated => self.locked(|turn| turn.recv()),

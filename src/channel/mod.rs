@@ -6,6 +6,8 @@ mod handles;
 mod held;
 mod patience;
 mod place;
+mod plain;
+mod sit;
 mod start;
 mod wait;
 

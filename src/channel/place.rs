@@ -6,8 +6,8 @@
 use core::task::{Poll, Waker};
 
 use super::engine::Engine;
-use crate::lines::{Access, Algorithm, Gated, Line, Seat, Seats, Side, Turn};
-use crate::waiter::{Mailbox, Outcome, Owner, Waiter, Wakeups};
+use crate::lines::{Access, Algorithm, Gated, Line, Lines, Seat, Seats, Side, Turn};
+use crate::waiter::{Mailbox, Outcome, Owner, Ticket, Waiter, Wakeups};
 
 /// Where an operation stands. It stays there after its wait has ended, until it leaves.
 pub(crate) enum Place<T> {
@@ -35,15 +35,30 @@ impl<T> Place<T> {
         mailbox: &Mailbox<T>,
     ) {
         let ticket = turn.ticket(line.side());
+        // SAFETY: the caller's promise.
+        unsafe { self.link(turn.lines, line, ticket, owner, mailbox) };
+        if line == Line::Send {
+            turn.wake_streams();
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::join`].
+    #[inline(always)]
+    pub(super) unsafe fn link<G>(
+        &mut self,
+        lines: &mut Lines<T, G>,
+        line: Line,
+        ticket: Ticket,
+        owner: Owner,
+        mailbox: &Mailbox<T>,
+    ) {
         // SAFETY: a vacant place has nothing to drop. The waiter is new, and pinned with it.
         unsafe {
             core::ptr::write(self, Self::Listed(line, Waiter::new(owner, mailbox, ticket)));
             if let Self::Listed(_, waiter) = self {
-                turn.lines.with_list(line, |list| list.push_back(waiter));
+                lines.with_list(line, |list| list.push_back(waiter));
             }
-        }
-        if line == Line::Send {
-            turn.wake_streams();
         }
     }
 }
@@ -53,6 +68,53 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline]
     pub(super) fn seats(&self) -> &dyn Seats<T> {
         self.algorithm.seats().expect("a seat comes from a flavor that has them")
+    }
+
+    /// [`Self::resume`] for a plain send or receive, which is short if that was served in its list.
+    #[inline(always)]
+    pub(super) unsafe fn resume_plain(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        side: Side,
+        waker: &Waker,
+    ) -> Poll<()> {
+        if self.algorithm.seats().is_some() {
+            // SAFETY: the caller's promise.
+            return unsafe { self.resume_seated(place, mailbox, side, waker) };
+        }
+        let is_served =
+            matches!(place, Place::Listed(_, waiter) if waiter.outcome() == Some(Outcome::Served));
+        if !is_served {
+            // SAFETY: the caller's promise.
+            return unsafe { self.resume(place, mailbox, waker) }.map(drop);
+        }
+        // SAFETY: `place` is valid, and whoever served the waiter took its waker.
+        unsafe { core::ptr::write(place, Place::Vacant) };
+        self.note_wait(side);
+        if side == Side::Receive {
+            self.let_go();
+        }
+        Poll::Ready(())
+    }
+
+    #[inline(never)]
+    unsafe fn resume_seated(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        side: Side,
+        waker: &Waker,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise, and an outcome means that the wait has ended.
+        unsafe {
+            if !matches!(place, Place::Seated(_)) || self.outcome(place).is_none() {
+                return self.resume(place, mailbox, waker).map(drop);
+            }
+            self.note_wait(side);
+            self.accept(place, mailbox);
+        }
+        Poll::Ready(())
     }
 
     /// Leaves the place if the wait has ended, and otherwise registers `waker`.
@@ -86,8 +148,10 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // Outlives the turn, so that whichever waker is left over is dropped outside the lock.
         let mut spare = Some(waker.clone());
         self.locked(|_| {
-            // SAFETY: this turn holds the waiter's list.
-            unsafe { waiter.with_waker(|current| core::mem::swap(current, &mut spare)) };
+            if waiter.outcome().is_none() {
+                // SAFETY: this turn holds the waiter's list.
+                unsafe { waiter.with_waker(|current| core::mem::swap(current, &mut spare)) };
+            }
             waiter.outcome()
         })
     }
@@ -150,7 +214,15 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         };
         // SAFETY: `place` is valid, and with its waker gone it has nothing to drop.
         unsafe { core::ptr::write(place, Place::Vacant) };
-        if was_holder && self.holders.let_go() {
+        if was_holder {
+            self.let_go();
+        }
+    }
+
+    /// Records that a receive has accepted the message that it held.
+    #[inline(always)]
+    fn let_go(&self) {
+        if self.holders.let_go() {
             self.announce_end();
         }
     }

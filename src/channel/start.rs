@@ -9,8 +9,8 @@ use core::task::{Poll, Waker};
 use super::engine::Engine;
 use super::{Lockable, Pace, Place};
 use crate::error::{TryRecvError, TryReserveError, TrySendError};
-use crate::lines::{Algorithm, Capacity, Gated, Line, Missed, Seats, Sitting, Turn};
-use crate::waiter::{Mailbox, Outcome, Owner, Wakeups};
+use crate::lines::{Algorithm, Capacity, Line, Missed, Side, Turn};
+use crate::waiter::{Mailbox, Outcome, Owner};
 
 /// An operation's mailbox while it stands in no line, and so is the operation's own.
 struct Own<'a, T>(&'a Mailbox<T>);
@@ -52,6 +52,46 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         mailbox: &Mailbox<T>,
         waker: &Waker,
     ) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self.algorithm.seats() {
+                Some(seats) if !self.patience(Side::Send).spins() => {
+                    self.send_or_sit(seats, place, mailbox, waker)
+                }
+                _ => self
+                    .start_plainly(place, mailbox, Side::Send, waker)
+                    .unwrap_or_else(|| self.start_send_fully(place, mailbox, waker)),
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) unsafe fn start_recv(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self.algorithm.seats() {
+                Some(seats) if !self.patience(Side::Receive).spins() => {
+                    self.recv_or_sit(seats, place, mailbox, waker)
+                }
+                _ => self
+                    .start_plainly(place, mailbox, Side::Receive, waker)
+                    .unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker)),
+            }
+        }
+    }
+
+    #[inline(never)]
+    unsafe fn start_send_fully(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
         let own = Own(mailbox);
         if self.spin_first(Line::Send, || own.send(|message| self.try_send(message))) {
             return Poll::Ready(());
@@ -60,8 +100,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: the caller's promise.
         unsafe {
             let poll = if let Some(seats) = self.algorithm.seats() {
-                let Some(message) = mailbox.take() else { return Poll::Ready(()) };
-                self.sit(place, mailbox, waker, |wakeups| self.send_or_sit(seats, message, wakeups))
+                self.send_or_sit(seats, place, mailbox, waker)
             } else {
                 let unlocked = own.send(|message| {
                     self.send_unlocked(message).map_err(|(why, message)| {
@@ -81,8 +120,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// `line` is `Receive` or `Stream`.
-    #[inline(always)]
-    unsafe fn start_receiving(
+    #[inline(never)]
+    pub(super) unsafe fn start_receiving(
         &self,
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,
@@ -97,7 +136,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         unsafe {
             let poll = match self.algorithm.seats() {
                 Some(seats) if line == Line::Receive => {
-                    self.sit(place, mailbox, waker, |wakeups| self.recv_or_sit(seats, wakeups))
+                    self.recv_or_sit(seats, place, mailbox, waker)
                 }
                 _ => match self.recv_unlocked() {
                     Ok(message) => return own.received(Ok(message)),
@@ -110,28 +149,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             };
             self.linger(place, mailbox, line, poll)
         }
-    }
-
-    #[inline(never)]
-    pub(super) unsafe fn start_recv(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-    ) -> Poll<()> {
-        // SAFETY: the caller's promise.
-        unsafe { self.start_receiving(place, mailbox, Line::Receive, waker) }
-    }
-
-    #[inline(never)]
-    pub(super) unsafe fn start_stream(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-    ) -> Poll<()> {
-        // SAFETY: the caller's promise.
-        unsafe { self.start_receiving(place, mailbox, Line::Stream, waker) }
     }
 
     /// `line` is `Close`, or `Reserve` on a channel that is no rendezvous.
@@ -223,67 +240,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 return poll;
             }
             expects_to_wait = true;
-        }
-    }
-
-    /// Makes `attempt`, which either takes a seat or says what belongs in the mailbox.
-    #[inline(always)]
-    unsafe fn sit(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-        attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>,
-    ) -> Poll<()> {
-        // SAFETY: the caller's promise. The seat is noted before any waker runs, and may panic.
-        unsafe {
-            let seat = self.waking(|wakeups| match attempt(wakeups) {
-                Sitting::Done(message) => {
-                    mailbox.put(message);
-                    None
-                }
-                Sitting::Seated(seat) => {
-                    core::ptr::write(place, Place::Seated(seat));
-                    Some(seat)
-                }
-            });
-            if let Some(seat) = seat {
-                if self.seats().poll(seat, Some(waker)).is_none() {
-                    return Poll::Pending;
-                }
-                self.accept(place, mailbox);
-            }
-        }
-        Poll::Ready(())
-    }
-
-    #[inline(always)]
-    fn send_or_sit(
-        &self,
-        seats: &dyn Seats<T>,
-        message: T,
-        wakeups: &mut Wakeups,
-    ) -> Sitting<Option<T>> {
-        match seats.send_or_sit(message, wakeups) {
-            Ok(sitting) => sitting.map(|()| None),
-            Err(message) => self.locked_rarely(wakeups, |turn| match turn.send(message) {
-                Err(TrySendError::Full(message)) => {
-                    turn.wake_streams();
-                    Sitting::Seated(seats.seat_send(message))
-                }
-                result => Sitting::Done(result.err().map(TrySendError::into_inner)),
-            }),
-        }
-    }
-
-    #[inline(always)]
-    fn recv_or_sit(&self, seats: &dyn Seats<T>, wakeups: &mut Wakeups) -> Sitting<Option<T>> {
-        match seats.recv_or_sit(wakeups) {
-            Ok(sitting) => sitting.map(Some),
-            Err(Gated) => self.locked_rarely(wakeups, |turn| match turn.recv() {
-                Err(TryRecvError::Empty) => Sitting::Seated(seats.seat_receive()),
-                result => Sitting::Done(result.ok()),
-            }),
         }
     }
 }

@@ -4,7 +4,7 @@ use core::borrow::Borrow;
 use core::pin::Pin;
 use core::task::{Poll, Waker, ready};
 
-use super::{Channel, Line, Place, with_engine};
+use super::{Channel, Line, Place, Side, with_engine};
 use crate::waiter::{Mailbox, Outcome, Wakeups};
 
 /// One operation's wait on a channel, which `C` owns or borrows. It can be used again once it is
@@ -64,7 +64,9 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
                 mailbox.put(Some(message));
                 ready!(with_engine!(channel, engine => engine.start_send(place, mailbox, waker)));
             } else {
-                ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
+                ready!(with_engine!(channel, engine => {
+                    engine.resume_plain(place, mailbox, Side::Send, waker)
+                }));
             }
             Poll::Ready(mailbox.take().map_or(Ok(()), Err))
         }
@@ -82,7 +84,9 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
                 }
                 ready!(with_engine!(channel, engine => engine.start_recv(place, mailbox, waker)));
             } else {
-                ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
+                ready!(with_engine!(channel, engine => {
+                    engine.resume_plain(place, mailbox, Side::Receive, waker)
+                }));
             }
             Poll::Ready(mailbox.take())
         }
@@ -101,7 +105,9 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
             if let Some(message) = mailbox.take().or_else(|| channel.recv_quickly()) {
                 return Poll::Ready(Some(message));
             }
-            ready!(with_engine!(channel, engine => engine.start_stream(place, mailbox, waker)));
+            ready!(with_engine!(channel, engine => {
+                engine.start_receiving(place, mailbox, Line::Stream, waker)
+            }));
             Poll::Ready(mailbox.take())
         }
     }

@@ -5,7 +5,7 @@
 //! it, else parks. A receive takes the front of the queue and, in the same turn, moves the first
 //! parked send's message to the back.
 
-use crate::lines::{Algorithm, Backlog, Capacity, Side};
+use crate::lines::{Algorithm, Backlog, Capacity, Outlook, Side};
 use crate::sync::AtomicUsize;
 use crate::sync::Ordering::Relaxed;
 
@@ -36,6 +36,11 @@ impl<T> Algorithm<T> for Mutex {
         // Ordering: see `publish_len`.
         let len = self.len.load(Relaxed);
         if side == Side::Send { len < self.limit } else { len > 0 }
+    }
+
+    #[inline]
+    fn outlook(&self, side: Side) -> Outlook {
+        Outlook::locked(Algorithm::<T>::looks_ready(self, side))
     }
 
     #[inline]

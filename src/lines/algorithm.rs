@@ -67,9 +67,28 @@ impl From<Gated> for Missed {
     }
 }
 
+/// A guess at how a call would go whose quick attempt has failed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outlook {
+    /// It may not need the lock.
+    Unlocked,
+    /// It finishes under the lock.
+    Ready,
+    /// It has to wait in a list.
+    Waiting,
+}
+
+impl Outlook {
+    #[inline]
+    pub(crate) fn locked(is_ready: bool) -> Self {
+        if is_ready { Self::Ready } else { Self::Waiting }
+    }
+}
+
 /// A flavor's buffer. The defaults describe one whose gates are always shut.
 ///
-/// Methods that take `Guarded` run under the lock. A "no" from them holds until it is released.
+/// Methods that take `Guarded` run under the lock. They shut the gates behind which "no room" or
+/// "no message" stays true, and only [`Self::set_gates`] opens any.
 pub(crate) trait Algorithm<T>: Sized {
     /// The part that lives inside the channel's lock.
     type Guarded;
@@ -115,6 +134,9 @@ pub(crate) trait Algorithm<T>: Sized {
     /// A cheap guess at whether the buffer has room, or a message.
     fn looks_ready(&self, side: Side) -> bool;
 
+    /// Going by the buffer alone. A flavor that has seats must answer `Unlocked`.
+    fn outlook(&self, side: Side) -> Outlook;
+
     /// Runs just after the lock is taken.
     #[inline]
     fn enter(&self, _guarded: &mut Self::Guarded, _wakeups: &mut Wakeups) {}
@@ -124,6 +146,11 @@ pub(crate) trait Algorithm<T>: Sized {
     fn set_gates(&self, _guarded: &mut Self::Guarded, _present: Present) {}
 
     fn len(&self, guarded: &mut Self::Guarded) -> usize;
+
+    #[inline]
+    fn is_empty(&self, guarded: &mut Self::Guarded) -> bool {
+        self.len(guarded) == 0
+    }
 
     /// Whether fewer than `limit` messages are buffered. Either answer holds until the unlock.
     #[inline]
@@ -135,6 +162,15 @@ pub(crate) trait Algorithm<T>: Sized {
     fn push(&self, guarded: &mut Self::Guarded, message: T);
 
     fn pop(&self, guarded: &mut Self::Guarded) -> Option<T>;
+
+    /// Takes the front of a full buffer, and adds `message` to its back. On a rendezvous that is
+    /// `message` itself.
+    #[inline(always)]
+    fn rotate(&self, guarded: &mut Self::Guarded, message: T) -> T {
+        let Some(front) = self.pop(guarded) else { return message };
+        self.push(guarded, message);
+        front
+    }
 
     /// Present if plain sends and receives park in the flavor's own cells, not in the lists.
     #[inline]

@@ -1,6 +1,6 @@
 //! A queue whose memory follows its content.
 
-use alloc::collections::VecDeque;
+use alloc::collections::vec_deque::{Drain, VecDeque};
 
 use super::Capacity;
 
@@ -48,10 +48,21 @@ impl<T> Backlog<T> {
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
         let element = self.queue.pop_front()?;
+        self.shrink_if_sparse();
+        Some(element)
+    }
+
+    /// Lets `take` have up to `most` elements from the front.
+    pub(crate) fn pop_many(&mut self, most: usize, take: impl FnOnce(Drain<'_, T>)) {
+        take(self.queue.drain(..most.min(self.queue.len())));
+        self.shrink_if_sparse();
+    }
+
+    #[inline]
+    fn shrink_if_sparse(&mut self) {
         if self.queue.capacity() > self.kept && self.queue.len() <= self.queue.capacity() / 8 {
             self.shrink();
         }
-        Some(element)
     }
 
     #[cold]

@@ -1,11 +1,12 @@
 //! What a channel keeps inside its lock.
 
 use core::ops::BitOr;
+use core::task::Waker;
 
 use super::given_back::GivenBack;
 use super::holders::Handed;
-use super::{Capacity, Side};
-use crate::waiter::WaitList;
+use super::{Algorithm, Capacity, Side};
+use crate::waiter::{Claimed, Position, Ticket, WaitList};
 
 /// What a waiter in a list waits for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,6 +22,15 @@ pub(crate) enum Line {
 }
 
 impl Line {
+    /// The line of the plain sends, or of the plain receives.
+    #[inline]
+    pub(crate) fn plain(side: Side) -> Self {
+        match side {
+            Side::Send => Self::Send,
+            Side::Receive => Self::Receive,
+        }
+    }
+
     #[inline]
     pub(crate) fn side(self) -> Side {
         match self {
@@ -32,7 +42,7 @@ impl Line {
 
 /// What is present in the [`Lines`], a bit each, so that one test rules out all the rare things.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Present(pub(crate) u16);
+pub(crate) struct Present(pub(crate) u8);
 
 impl Present {
     pub(crate) const NOTHING: Self = Self(0);
@@ -43,17 +53,20 @@ impl Present {
     pub(crate) const GIVEN_BACK: Self = Self(1 << 5);
     pub(crate) const PERMITS: Self = Self(1 << 6);
     pub(crate) const CLOSED: Self = Self(1 << 7);
-    /// This turn handed a message to a listed receive, whose task will probably park again soon.
-    pub(crate) const HANDED: Self = Self(1 << 8);
 
     #[inline]
     pub(crate) const fn waiters(line: Line) -> Self {
-        Self(1 << line as u16)
+        Self(1 << line as u8)
     }
 
     #[inline]
     pub(crate) fn any(self, things: Self) -> bool {
         self.0 & things.0 != 0
+    }
+
+    #[inline]
+    pub(crate) fn is_within(self, things: Self) -> bool {
+        self.0 & !things.0 == 0
     }
 
     #[inline]
@@ -96,7 +109,7 @@ impl BitOr for Present {
 #[repr(C)] // What every turn touches comes first, next to the lock's own flag.
 pub(crate) struct Lines<T, G> {
     pub(crate) present: Present,
-    pub(super) serial: u64,
+    serial: u64,
     pub(super) handed: Handed,
     /// In the order of [`Line`].
     lists: [WaitList<T>; 5],
@@ -131,5 +144,29 @@ impl<T, G> Lines<T, G> {
         let result = act(list);
         self.present.set(Present::waiters(line), !list.is_empty());
         result
+    }
+
+    /// Claims the first waiter of `line`, unless that is a case of a select.
+    #[inline(always)]
+    pub(super) fn claim_task(&mut self, line: Line) -> Option<(Claimed<T>, Option<Waker>)> {
+        let list = &mut self.lists[line as usize];
+        let claimed = list.claim_front_task()?;
+        if list.is_empty() {
+            self.present.set(Present::waiters(line), false);
+        }
+        Some(claimed)
+    }
+
+    #[inline(always)]
+    pub(super) fn next_ticket(&mut self, position: Position) -> Ticket {
+        self.serial += 1;
+        Ticket { position, serial: self.serial }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_room(&mut self, algorithm: &impl Algorithm<T, Guarded = G>) -> bool {
+        let Capacity::Bounded(capacity) = self.capacity else { return true };
+        let limit = capacity - self.permits;
+        limit > 0 && algorithm.has_fewer_than(&mut self.guarded, limit)
     }
 }

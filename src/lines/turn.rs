@@ -157,18 +157,15 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
 
     #[inline(always)]
     pub(crate) fn has_room(&mut self) -> bool {
-        let Capacity::Bounded(capacity) = self.lines.capacity else { return true };
-        let limit = capacity - self.lines.permits;
-        limit > 0 && self.algorithm.has_fewer_than(&mut self.lines.guarded, limit)
+        self.lines.has_room(self.algorithm)
     }
 
     /// The next place on `side`.
     #[inline(always)]
     pub(crate) fn ticket(&mut self, side: Side) -> Ticket {
-        self.lines.serial += 1;
         let seats = self.algorithm.seats();
         let position = seats.map_or(Position::ORIGIN, |seats| seats.next_position(side));
-        Ticket { position, serial: self.lines.serial }
+        self.lines.next_ticket(position)
     }
 
     /// Wakes every waiting stream, since any of them may have stopped listening.
@@ -249,7 +246,6 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
             }
             if let Some(receive) = self.claim_front(Line::Receive) {
                 self.lines.handed.add(1);
-                self.lines.present.set(Present::HANDED, true);
                 receive.deliver(message, ticket.unwrap_or_else(|| self.ticket(Side::Send)));
                 return Ok(());
             }

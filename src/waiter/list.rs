@@ -191,6 +191,21 @@ impl<T> WaitList<T> {
         }
     }
 
+    /// Takes the front waiter off the list with its waker, unless it is a case of a select.
+    #[inline(always)]
+    pub(crate) fn claim_front_task(&mut self) -> Option<(Claimed<T>, Option<Waker>)> {
+        let waiter = self.front?;
+        // SAFETY: it is on this list, and alive until it is concluded.
+        unsafe {
+            let waker = edit(waiter, |fields| match &mut fields.owner {
+                Owner::Task(waker) => Some(waker.take()),
+                Owner::Select(..) => None,
+            })?;
+            self.unlink(waiter);
+            Some((Claimed(waiter), waker))
+        }
+    }
+
     /// Ends every wait with `outcome`.
     #[inline(never)]
     pub(crate) fn conclude_all(&mut self, outcome: Outcome, wakeups: &mut Wakeups) {

@@ -16,6 +16,7 @@ pub(crate) struct Wakeups {
     inline: [MaybeUninit<Waker>; INLINE],
     /// Initialized once `len` is above `INLINE`.
     overflow: MaybeUninit<Vec<Waker>>,
+    owes_a_turn: bool,
 }
 
 impl Wakeups {
@@ -25,6 +26,7 @@ impl Wakeups {
             len: 0,
             inline: [const { MaybeUninit::uninit() }; INLINE],
             overflow: MaybeUninit::uninit(),
+            owes_a_turn: false,
         }
     }
 
@@ -43,6 +45,16 @@ impl Wakeups {
     #[inline(always)]
     pub(crate) fn is_empty(&self) -> bool {
         self.len == 0
+    }
+
+    /// Notes that a call without the lock has left somebody for the lock's holder to serve.
+    pub(crate) fn owe_a_turn(&mut self) {
+        self.owes_a_turn = true;
+    }
+
+    #[inline(always)]
+    pub(crate) fn owes_a_turn(&self) -> bool {
+        self.owes_a_turn
     }
 
     #[inline(always)]

@@ -1,23 +1,24 @@
 //! The layout of a ring's head and tail words.
 
-/// Where the next operation on one side goes.
+/// Where the next operation on one side goes. A slot holds the counter whose turn it is, with the
+/// gate open, so that one comparison tells whether it is ready.
 ///
-/// | bits | 63..23 | 22..3 | 2..1 | 0 |
+/// | bits | 63..21 | 20..4 | 2..1 | 0 |
 /// |---|---|---|---|---|
 /// | | lap: even for the tail, odd for the head | slot index | which ring | gate shut |
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Counter(pub(super) u64);
 
-/// A slot's turn, in a [`Counter`]'s lap bits: even means writable, odd readable. Wraps.
+/// A [`Counter`]'s lap bits. Wraps.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Lap(pub(super) u64);
+pub(super) struct Lap(u64);
 
 pub(super) const SHUT: u64 = 1;
 pub(super) const RINGS: usize = 4;
 pub(super) const MAX_SLOTS: usize = 1 << (LAP_SHIFT - INDEX_SHIFT);
 const RING_SHIFT: u32 = 1;
-const INDEX_SHIFT: u32 = 3;
-const LAP_SHIFT: u32 = 23;
+const INDEX_SHIFT: u32 = 4;
+const LAP_SHIFT: u32 = 21;
 const INDEX_BITS: u64 = (MAX_SLOTS as u64 - 1) << INDEX_SHIFT;
 
 impl Lap {
@@ -57,24 +58,37 @@ impl Counter {
     }
 
     #[inline]
-    pub(super) fn lap(self) -> Lap {
+    pub(super) fn on_next_lap(self) -> Self {
+        Self(self.0.wrapping_add(1 << LAP_SHIFT))
+    }
+
+    /// Moves on by `steps`, within the lap.
+    #[inline]
+    pub(super) fn plus(self, steps: usize) -> Self {
+        Self(self.0 + ((steps as u64) << INDEX_SHIFT))
+    }
+
+    #[inline]
+    fn lap(self) -> Lap {
         Lap(self.0 >> LAP_SHIFT << LAP_SHIFT)
     }
 
     /// Moves on by `steps` in a ring of `slots`, at most to the start of the next lap.
     #[inline]
     pub(super) fn advanced(self, steps: usize, slots: usize) -> Self {
-        if self.index() + steps < slots {
-            Self(self.0 + ((steps as u64) << INDEX_SHIFT))
-        } else {
-            Self((self.0 & !INDEX_BITS).wrapping_add(2 << LAP_SHIFT))
-        }
+        if self.index() + steps < slots { self.plus(steps) } else { self.wrapped() }
+    }
+
+    #[cold] // A branch is cheaper here than computing both results.
+    #[inline]
+    fn wrapped(self) -> Self {
+        Self((self.0 & !INDEX_BITS).wrapping_add(2 << LAP_SHIFT))
     }
 
     /// Whether the ring is empty, with `self` as the tail.
     #[inline]
     pub(super) fn is_level_with(self, head: Self) -> bool {
-        self.0.wrapping_add(1 << LAP_SHIFT) | SHUT == head.0 | SHUT
+        self.on_next_lap().0 | SHUT == head.0 | SHUT
     }
 
     /// Slots claimed for writing and not yet for reading, with `self` as the tail. `None` if the

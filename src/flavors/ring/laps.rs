@@ -18,49 +18,59 @@ use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicU64, Backoff, UnsafeCell};
 
 pub(super) struct Slot<T> {
+    /// The counter whose turn it is.
     lap: AtomicU64,
     /// Belongs to whoever claimed the slot on its current lap. Initialized on odd laps.
     message: UnsafeCell<MaybeUninit<T>>,
 }
 
 impl<T> Slot<T> {
-    fn ring(slots: usize) -> Box<[Self]> {
+    fn ring(number: usize, slots: usize) -> Box<[Self]> {
         assert!(slots <= MAX_SLOTS);
-        let slot = |_| Self {
-            lap: AtomicU64::new(Lap::FIRST.0),
+        let first = Counter::start(number, Lap::FIRST).opened();
+        let slot = |index| Self {
+            lap: AtomicU64::new(first.plus(index).0),
             message: UnsafeCell::new(MaybeUninit::uninit()),
         };
         (0..slots).map(slot).collect()
     }
 
     #[inline]
-    fn is_on(&self, lap: Lap) -> bool {
+    fn is_on(&self, turn: Counter) -> bool {
         // Ordering: pairs with the store in `pass_on`.
-        self.lap.load(Acquire) == lap.0
+        self.lap.load(Acquire) == turn.0
+    }
+
+    #[cold]
+    fn wait_for(&self, turn: Counter) {
+        let mut backoff = Backoff::new();
+        while !self.is_on(turn) {
+            backoff.wait();
+        }
     }
 
     #[inline]
-    fn pass_on(&self, lap: Lap) {
+    fn pass_on(&self, turn: Counter) {
         // Ordering: pairs with the load in `is_on`, and hands over the message cell.
-        self.lap.store(lap.next().0, Release);
+        self.lap.store(turn.on_next_lap().0, Release);
     }
 
     /// # Safety
-    /// The caller claimed this slot for writing on `lap`, and saw it reach that lap.
+    /// The caller claimed this slot for writing at `turn`, and saw that turn come.
     #[inline]
-    unsafe fn write(&self, lap: Lap, message: T) {
+    unsafe fn write(&self, turn: Counter, message: T) {
         // SAFETY: the claim gives the only access.
         self.message.with_mut(|cell| unsafe { (*cell).write(message) });
-        self.pass_on(lap);
+        self.pass_on(turn);
     }
 
     /// # Safety
-    /// The caller claimed this slot for reading on `lap`, and saw it reach that lap.
+    /// The caller claimed this slot for reading at `turn`, and saw that turn come.
     #[inline]
-    unsafe fn read(&self, lap: Lap) -> T {
+    unsafe fn read(&self, turn: Counter) -> T {
         // SAFETY: the claim gives the only access, and on an odd lap a message is there.
         let message = self.message.with_mut(|cell| unsafe { (*cell).assume_init_read() });
-        self.pass_on(lap);
+        self.pass_on(turn);
         message
     }
 }
@@ -77,19 +87,24 @@ pub(super) struct Laps<T> {
     counters: [CachePadded<AtomicU64>; 2],
     /// Each is written at most once, before any counter names it.
     rings: [UnsafeCell<Box<[Slot<T>]>>; RINGS],
+    /// Whether the first ring is the whole buffer, so that a full ring is a full channel.
+    pub(super) is_fixed: bool,
 }
 
 // SAFETY: a message is only ever accessed by the one thread that claimed its slot.
 unsafe impl<T: Send> Sync for Laps<T> {}
 
 impl<T> Laps<T> {
-    /// Starts with both gates shut.
-    pub(super) fn new(slots: usize) -> (Self, Key) {
+    /// Starts with both gates shut, and with no slots unless their number is `fixed`.
+    pub(super) fn new(fixed: Option<usize>) -> (Self, Key) {
+        let slots = fixed.unwrap_or(0);
         let counter = |lap| CachePadded::new(AtomicU64::new(Counter::start(0, lap).0));
-        let ring = |number| UnsafeCell::new(Slot::ring(if number == 0 { slots } else { 0 }));
+        let ring =
+            |number| UnsafeCell::new(Slot::ring(number, if number == 0 { slots } else { 0 }));
         let laps = Self {
             counters: [counter(Lap::FIRST), counter(Lap::FIRST.next())],
             rings: core::array::from_fn(ring),
+            is_fixed: fixed.is_some(),
         };
         (laps, Key { shut: [true; 2] })
     }
@@ -131,8 +146,8 @@ impl<T> Laps<T> {
     fn claim_one(&self, side: Side, counter: Counter) -> Option<&Slot<T>> {
         let ring = self.ring(counter);
         let slot = ring.get(counter.index())?;
-        let next = counter.advanced(1, ring.len());
-        (slot.is_on(counter.lap()) && self.claim(side, counter, next)).then_some(slot)
+        let claim = || self.claim(side, counter, counter.advanced(1, ring.len()));
+        (slot.is_on(counter.opened()) && claim()).then_some(slot)
     }
 
     /// One attempt through an open gate.
@@ -146,7 +161,7 @@ impl<T> Laps<T> {
             return Err(message);
         };
         // SAFETY: just claimed on this lap.
-        unsafe { slot.write(tail.lap(), message) };
+        unsafe { slot.write(tail, message) };
         Ok(())
     }
 
@@ -159,7 +174,7 @@ impl<T> Laps<T> {
         }
         let slot = self.claim_one(Side::Receive, head)?;
         // SAFETY: just claimed on this lap.
-        Some(unsafe { slot.read(head.lap()) })
+        Some(unsafe { slot.read(head) })
     }
 
     /// Claims, in one step, the ready slots up to `most` and up to the end of the lap. `prepare`
@@ -169,19 +184,24 @@ impl<T> Laps<T> {
         side: Side,
         most: usize,
         mut prepare: impl FnMut(usize),
-    ) -> Result<(&[Slot<T>], Lap), Gated> {
+    ) -> Result<(&[Slot<T>], Counter), Gated> {
         let mut backoff = Backoff::new();
         loop {
             let counter = self.counter(side);
             if counter.is_shut() {
                 return Err(Gated);
             }
-            let (ring, lap) = (self.ring(counter), counter.lap());
+            let ring = self.ring(counter);
             let rest = &ring[counter.index()..];
-            let ready = rest.iter().take(most).take_while(|slot| slot.is_on(lap)).count();
+            let ready = rest
+                .iter()
+                .take(most)
+                .enumerate()
+                .take_while(|(step, slot)| slot.is_on(counter.plus(*step)))
+                .count();
             prepare(ready);
             if ready == 0 || self.claim(side, counter, counter.advanced(ready, ring.len())) {
-                return Ok((&rest[..ready], lap));
+                return Ok((&rest[..ready], counter));
             }
             backoff.spin();
         }
@@ -192,10 +212,10 @@ impl<T> Laps<T> {
         &self,
         messages: &mut alloc::collections::VecDeque<T>,
     ) -> Result<usize, Gated> {
-        let (run, lap) = self.claim_run(Side::Send, messages.len(), |_| {})?;
-        for (slot, message) in run.iter().zip(messages.drain(..run.len())) {
+        let (run, first) = self.claim_run(Side::Send, messages.len(), |_| {})?;
+        for (step, (slot, message)) in run.iter().zip(messages.drain(..run.len())).enumerate() {
             // SAFETY: just claimed on this lap.
-            unsafe { slot.write(lap, message) };
+            unsafe { slot.write(first.plus(step), message) };
         }
         Ok(run.len())
     }
@@ -206,9 +226,11 @@ impl<T> Laps<T> {
         into: &mut alloc::vec::Vec<T>,
         most: usize,
     ) -> Result<usize, Gated> {
-        let (run, lap) = self.claim_run(Side::Receive, most, |ready| into.reserve(ready))?;
+        let (run, first) = self.claim_run(Side::Receive, most, |ready| into.reserve(ready))?;
         // SAFETY: just claimed on this lap.
-        into.extend(run.iter().map(|slot| unsafe { slot.read(lap) }));
+        into.extend(
+            run.iter().enumerate().map(|(step, slot)| unsafe { slot.read(first.plus(step)) }),
+        );
         Ok(run.len())
     }
 
@@ -224,7 +246,7 @@ impl<T> Laps<T> {
     /// Shuts the gates that are `wanted` shut, and opens the others.
     #[inline(always)]
     pub(super) fn set_gates(&self, key: &mut Key, wanted: [bool; 2]) {
-        if key.shut != wanted {
+        if key.shut[0] != wanted[0] || key.shut[1] != wanted[1] {
             self.move_gates(key, wanted);
         }
     }
@@ -244,7 +266,7 @@ impl<T> Laps<T> {
     #[inline(always)]
     pub(super) fn is_ready(&self, side: Side) -> bool {
         let counter = self.counter(side);
-        self.ring(counter).get(counter.index()).is_some_and(|slot| slot.is_on(counter.lap()))
+        self.ring(counter).get(counter.index()).is_some_and(|slot| slot.is_on(counter.opened()))
     }
 
     /// The number of messages and of slots. Shuts the tail, so the first can only fall.
@@ -263,25 +285,31 @@ impl<T> Laps<T> {
         self.shut(key, Side::Send);
         let mut tail = self.counter(Side::Send);
         let ring = self.ring(tail);
-        for message in messages {
+        messages.into_iter().for_each(|message| {
             let slot = &ring[tail.index()];
             // A receiver may have claimed the slot's last message and still be moving it out.
-            let mut backoff = Backoff::new();
-            while !slot.is_on(tail.lap()) {
-                backoff.wait();
+            if !slot.is_on(tail.opened()) {
+                slot.wait_for(tail.opened());
             }
             // SAFETY: with the gate shut, the key's holder is the only writer.
-            unsafe { slot.write(tail.lap(), message) };
+            unsafe { slot.write(tail.opened(), message) };
             tail = tail.advanced(1, ring.len());
-        }
+        });
         self.set(key, Side::Send, tail);
     }
 
     /// Takes the front message, whatever the gate. `None` leaves the tail shut and the ring empty.
     #[inline(always)]
     pub(super) fn pop_locked(&self, key: &mut Key) -> Option<T> {
-        let is_empty = || self.counter(Side::Send).is_level_with(self.counter(Side::Receive));
-        if key.shut[Side::Send as usize] && is_empty() { None } else { self.pop_or_shut(key) }
+        let is_drained = key.shut[Side::Send as usize] && self.is_empty(key);
+        if is_drained { None } else { self.pop_or_shut(key) }
+    }
+
+    /// Shuts the tail, so that a "yes" stays true.
+    #[inline(always)]
+    pub(super) fn is_empty(&self, key: &mut Key) -> bool {
+        self.shut(key, Side::Send);
+        self.counter(Side::Send).is_level_with(self.counter(Side::Receive))
     }
 
     #[inline(never)]
@@ -291,7 +319,7 @@ impl<T> Laps<T> {
             let head = self.counter(Side::Receive);
             if let Some(slot) = self.claim_one(Side::Receive, head) {
                 // SAFETY: just claimed on this lap.
-                return Some(unsafe { slot.read(head.lap()) });
+                return Some(unsafe { slot.read(head.opened()) });
             }
             if self.fill(key).0 == 0 {
                 return None;
@@ -314,7 +342,7 @@ impl<T> Laps<T> {
         self.shut(key, Side::Send);
         self.shut(key, Side::Receive);
         // SAFETY: no counter has named this ring yet, and the key keeps other growers out.
-        unused.with_mut(|ring| unsafe { *ring = Slot::ring(slots) });
+        unused.with_mut(|ring| unsafe { *ring = Slot::ring(number, slots) });
         self.set(key, Side::Send, Counter::start(number, Lap::FIRST));
         self.set(key, Side::Receive, Counter::start(number, Lap::FIRST.next()));
     }

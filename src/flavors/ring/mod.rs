@@ -11,7 +11,7 @@ mod laps;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use crate::lines::{Algorithm, Backlog, Capacity, Gated, Missed, Present, Side};
+use crate::lines::{Algorithm, Backlog, Capacity, Gated, Missed, Outlook, Present, Side};
 use crate::sync::{Backoff, TINY};
 use crate::waiter::Wakeups;
 use counter::RINGS;
@@ -24,8 +24,6 @@ const GROWN_BYTES: usize = 64 << 10;
 
 pub(crate) struct Ring<T> {
     laps: Laps<T>,
-    /// Whether the ring is the whole buffer, so that a full ring is a full channel.
-    is_fixed: bool,
 }
 
 pub(crate) struct Guarded<T> {
@@ -65,7 +63,7 @@ impl<T> Ring<T> {
         self.laps.grow(key, Self::grown_slots);
         *has_slots = true;
         let (_, slots) = self.laps.fill(key);
-        self.laps.push_locked(key, core::iter::from_fn(|| spill.pop()).take(slots));
+        spill.pop_many(slots, |messages| self.laps.push_locked(key, messages));
     }
 
     /// How many messages the ring held at some instant since `side`'s counter was read, at least
@@ -97,7 +95,7 @@ impl<T> Ring<T> {
             match self.observe(Side::Send) {
                 Err(Gated) => return Err((Missed::Gated, message)),
                 Ok(Some((count, slots))) if count == slots => {
-                    let missed = if self.is_fixed { Missed::NotReady } else { Missed::Gated };
+                    let missed = if self.laps.is_fixed { Missed::NotReady } else { Missed::Gated };
                     return Err((missed, message));
                 }
                 // Another sender won the slot, or a receiver is still moving its message out.
@@ -131,10 +129,10 @@ impl<T> Algorithm<T> for Ring<T> {
 
     fn new(capacity: Capacity) -> (Self, Guarded<T>) {
         let fixed = capacity.limit().filter(|&limit| limit <= Self::MAX_FIXED);
-        let slots = fixed.unwrap_or(0);
-        let (laps, key) = Laps::new(slots);
-        let ring = Self { laps, is_fixed: fixed.is_some() };
-        let mut guarded = Guarded { key, spill: Backlog::new(capacity), has_slots: slots > 0 };
+        let (laps, key) = Laps::new(fixed);
+        let ring = Self { laps };
+        let has_slots = fixed.is_some_and(|slots| slots > 0);
+        let mut guarded = Guarded { key, spill: Backlog::new(capacity), has_slots };
         ring.set_gates(&mut guarded, Present::NOTHING);
         (ring, guarded)
     }
@@ -187,14 +185,11 @@ impl<T> Algorithm<T> for Ring<T> {
 
     #[inline(always)]
     fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
-        let no_slots = !guarded.has_slots;
-        // After a hand-over the tail stays shut, so that the next park need not shut it again.
-        let send =
-            present.shuts(Side::Send) | present.any(Present::HANDED) | !guarded.spill.is_empty();
-        self.laps.set_gates(
-            &mut guarded.key,
-            [send | no_slots, present.shuts(Side::Receive) | no_slots],
-        );
+        // Without slots the gates stay shut, as they start.
+        if guarded.has_slots {
+            let send = !guarded.spill.is_empty() || present.shuts(Side::Send);
+            self.laps.set_gates(&mut guarded.key, [send, present.shuts(Side::Receive)]);
+        }
     }
 
     #[inline]
@@ -204,7 +199,22 @@ impl<T> Algorithm<T> for Ring<T> {
 
     #[inline(always)]
     fn looks_ready(&self, side: Side) -> bool {
-        self.laps.is_ready(side) || (side == Side::Send && !self.is_fixed)
+        (side == Side::Send && !self.laps.is_fixed) || self.laps.is_ready(side)
+    }
+
+    #[inline(always)]
+    fn outlook(&self, side: Side) -> Outlook {
+        let tail = self.laps.counter(Side::Send);
+        match side {
+            _ if !tail.is_shut() => Outlook::Unlocked,
+            Side::Send => Outlook::locked(self.looks_ready(side)),
+            Side::Receive => Outlook::locked(!tail.is_level_with(self.laps.counter(side))),
+        }
+    }
+
+    #[inline(always)]
+    fn is_empty(&self, guarded: &mut Guarded<T>) -> bool {
+        guarded.spill.is_empty() && self.laps.is_empty(&mut guarded.key)
     }
 
     #[inline]

@@ -79,7 +79,7 @@ impl<T> Cell<T> {
 
     /// Applies `step` to the state until it sticks (`Ok`) or declines (`Err`). Returns the state
     /// that it was applied to.
-    #[inline]
+    #[inline(always)]
     fn change(&self, mut step: impl FnMut(State) -> Option<State>) -> Result<State, State> {
         loop {
             let old = self.state();
@@ -92,7 +92,7 @@ impl<T> Cell<T> {
     }
 
     /// Like [`Self::change`], for a step that ends the wait of whoever is seated.
-    #[inline]
+    #[inline(always)]
     fn end_wait(
         &self,
         wakeups: &mut Wakeups,
@@ -133,7 +133,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// [`Right::Claim`] is used once, by the thread that advanced the tail past this cell.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn commit(
         &self,
         (message, ticket): Parcel<T>,
@@ -151,10 +151,10 @@ impl<T> Cell<T> {
             (Right::Takeover(seen), _) => (seen.upper(), Self::boxed(message, ticket)),
         };
         let committed = State::MESSAGE.with_upper(address);
-        self.end_wait(wakeups, |state| {
-            let flags = if state.has(State::SEATED) { if_awaited } else { otherwise };
+        self.end_wait(wakeups, move |state| {
+            let flags = if state.has(State::SEATED) { if_awaited.0 } else { otherwise.0 };
             let is_open = !state.is_decided() && state.upper() == revocations;
-            is_open.then(|| state.with_upper(0) | committed | flags)
+            is_open.then_some(state.with_upper(0) | committed | State(flags))
         })
         // SAFETY: the message was never published, so it is still this thread's.
         .map_err(|_| unsafe { self.take_message(committed) }.0)
@@ -187,7 +187,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// Called once, by the thread that advanced the head past this cell.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn arrive(&self, wakeups: &mut Wakeups) -> Found<T> {
         let sit =
             |state: State| (!state.is_decided()).then(|| state | State::SEATED | State::RECEIVER);
@@ -227,7 +227,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// The caller is seated here.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn register(&self, waker: &Waker) -> Result<(), State> {
         let state = self.state();
         if !state.is_waiting() {
@@ -256,7 +256,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// The caller is seated in `cell` and its wait has ended. The cell may be freed from now on.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn vacate(cell: *const Self) -> (Option<Parcel<T>>, Option<Waker>, State) {
         // SAFETY: the seat keeps the cell alive up to the last step, across which only the atomic
         // is borrowed. A served receive and an unserved send own the message, and a waker is left

@@ -4,17 +4,17 @@ use crossbeam_utils::CachePadded;
 
 use super::collector::Collector;
 use super::cursor::{Count, Cursor};
+use super::pin::Pins;
 use super::segment::{Link, Segment, Shield, Spot};
 use super::state::State;
 use crate::lines::{Access, Gated, Side};
-use crate::sync::AtomicUsize;
 use crate::waiter::Position;
 
 /// What the operations of one side write, on one cache line.
 pub(super) struct Flank<T> {
     pub(super) cursor: Cursor<T>,
-    /// How many of them are under way, for each of the collector's two epochs.
-    pub(super) pins: [AtomicUsize; 2],
+    /// Those under way, for each of the collector's two epochs.
+    pub(super) pins: [Pins; 2],
 }
 
 /// The endless array of cells.
@@ -56,9 +56,9 @@ impl<T> Chain<T> {
     pub(super) fn new() -> Self {
         // SAFETY: nothing is shared yet.
         let shield = unsafe { Shield::new() };
-        let first = Segment::allocate(Position::ORIGIN, &shield);
+        let first = Segment::allocate(Position::ORIGIN, shield);
         let flank = |_| {
-            let pins = [AtomicUsize::new(0), AtomicUsize::new(0)];
+            let pins = [Pins::none(), Pins::none()];
             CachePadded::new(Flank { cursor: Cursor::new(first), pins })
         };
         Self {
@@ -79,7 +79,16 @@ impl<T> Chain<T> {
         &self.flanks[Side::Receive as usize].cursor
     }
 
-    #[inline]
+    /// [`Self::back`] in its common case: an open gate, and a free cell inside the segment.
+    #[inline(always)]
+    pub(super) fn free_back<'s>(&self, shield: &'s Shield) -> Option<Back<'s, T>> {
+        let (segment, count) = self.tail().read(shield);
+        let spot = segment.spot(count.check_gate(Access::Unlocked).ok()?.position())?;
+        let is_decided = |spot: Spot<'_, T>| spot.cell().state().is_decided();
+        (spot.previous().is_none_or(is_decided) && !is_decided(spot))
+            .then_some(Back { spot, access: Vacancy::Free(count) })
+    }
+
     pub(super) fn back<'s>(
         &self,
         access: Access,
@@ -109,6 +118,15 @@ impl<T> Chain<T> {
             }
             self.tail().advance(count, position.next());
         }
+    }
+
+    /// [`Self::front`] in its common case: an open gate, and a live cell inside the segment.
+    #[inline(always)]
+    pub(super) fn live_front<'s>(&self, shield: &'s Shield) -> Option<Front<'s, T>> {
+        let (segment, count) = self.head().read(shield);
+        let spot = segment.spot(count.check_gate(Access::Unlocked).ok()?.position())?;
+        let state = spot.cell().state();
+        (!state.has(State::DEAD)).then_some(Front { spot, count, state })
     }
 
     #[inline]

@@ -1,36 +1,39 @@
 //! Freeing segments without a garbage collector, and without making anyone wait.
 //!
-//! An operation *pins* the chain by adding itself to one of two counters. A segment is garbage when
+//! An operation *pins* the chain, in one of two epochs. A segment is garbage when
 //! nobody is seated in it and either all cursors have left it or all its cells are dead. Whoever
 //! unpins when enough has been reported collects a batch, unless someone else is at it:
 //!
 //! 1. Unlink the garbage.
-//! 2. Let a *grace period* pass, in which each pin counter is seen at zero. Nobody now knows an
+//! 2. Let a *grace period* pass, in which each epoch is seen without pins. Nobody now knows an
 //!    old link, but someone may have moved a cursor onto a dead segment by one.
 //! 3. Move such cursors on.
 //! 4. Let another grace period pass, and free the batch.
 //!
-//! A step that cannot be taken yet is left to a later unpin. New pins go to the other counter
-//! meanwhile, so only a stopped thread holds up freeing, and it holds up nothing else.
+//! A step that cannot be taken yet is left to a later unpin. New pins go to the other epoch
+//! meanwhile, so only a stopped thread holds up freeing, and it holds up nothing else. That thread
+//! is usually waiting for a core, so once garbage piles up the others yield theirs now and then.
 
 use core::iter::successors;
-use core::ops::Deref;
 
 use super::chain::Chain;
 use super::segment::{Link, Segment, Shield};
 use super::state::State;
-use crate::lines::Side;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicUsize, Lock, TINY, fence};
 
 /// Reports of garbage that start a collection.
 const BATCH: usize = if TINY { 1 } else { 8 };
+/// Unanswered reports from which each further one costs a yield.
+const PILE: usize = 64;
 
 pub(super) struct Collector<T> {
-    /// Which of the pin counters new pins go to.
+    /// Which epoch new pins go to.
     epoch: AtomicUsize,
     /// Reports of garbage that no finished collection has answered.
     reports: AtomicUsize,
+    /// The number of reports at the last yield.
+    yielded_at: AtomicUsize,
     /// Segments ever made. Wraps.
     made: AtomicUsize,
     /// Only ever tried, so nobody waits for it.
@@ -49,7 +52,7 @@ struct Progress<T> {
     unlinked: usize,
 }
 
-/// What the collector does next. Each step but the first needs the idle pin counter at zero.
+/// What the collector does next. Each step but the first needs the idle epoch without pins.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Step {
     Unlink,
@@ -66,6 +69,7 @@ impl<T> Collector<T> {
         Self {
             epoch: AtomicUsize::new(0),
             reports: AtomicUsize::new(0),
+            yielded_at: AtomicUsize::new(0),
             made: AtomicUsize::new(1),
             progress: Lock::new(progress),
         }
@@ -81,53 +85,30 @@ impl<T> Collector<T> {
         self.made.fetch_add(1, Relaxed);
     }
 
+    fn yield_if_piling_up(&self) {
+        let reports = self.reports();
+        // Ordering: a heuristic, which guards no data.
+        if reports >= PILE && self.yielded_at.swap(reports, Relaxed) != reports {
+            #[cfg(feature = "std")]
+            crate::sync::thread::yield_now();
+        }
+    }
+
     #[inline]
     fn reports(&self) -> usize {
-        // Ordering: in one total order with the pins, so the last to unpin sees that work is left.
+        // Ordering: pairs with `report_garbage`. A report that races with the last unpinning may be
+        // left to the next one.
         self.reports.load(SeqCst)
     }
 
     #[inline]
-    fn epoch(&self) -> usize {
-        // Ordering: a pin is safe in either counter, as a grace period checks both.
+    pub(super) fn epoch(&self) -> usize {
+        // Ordering: a pin is safe in either epoch, as a grace period checks both.
         self.epoch.load(Relaxed) % 2
     }
 }
 
-/// Keeps every segment that its holder can reach allocated.
-pub(super) struct Pin<'a, T> {
-    chain: &'a Chain<T>,
-    counter: &'a AtomicUsize,
-    shield: Shield,
-}
-
-impl<T> Deref for Pin<'_, T> {
-    type Target = Shield;
-
-    fn deref(&self) -> &Shield {
-        &self.shield
-    }
-}
-
-impl<T> Drop for Pin<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        // Ordering: releases this thread's use of the segments to `idle_epoch_is_clear`.
-        self.counter.fetch_sub(1, SeqCst);
-        self.chain.collect_if_due();
-    }
-}
-
 impl<T> Chain<T> {
-    #[inline]
-    pub(super) fn pin(&self, side: Side) -> Pin<'_, T> {
-        let counter = &self.flanks[side as usize].pins[self.collector.epoch()];
-        // Ordering: see `Link::get`.
-        counter.fetch_add(1, SeqCst);
-        // SAFETY: now pinned, until the `Pin` that owns the shield is dropped.
-        Pin { chain: self, counter, shield: unsafe { Shield::new() } }
-    }
-
     #[inline]
     pub(super) fn collect_if_due(&self) {
         if self.collector.reports() >= BATCH {
@@ -136,11 +117,15 @@ impl<T> Chain<T> {
     }
 
     #[cold]
+    #[inline(never)]
     fn collect(&self) {
+        // Ordering: pairs with the fence below. Either this finds the lock free, or its holder
+        // sees the caller's unpinning.
+        fence(SeqCst);
         while let Some(mut progress) = self.collector.progress.try_lock() {
             // SAFETY: only the holder of this lock frees segments.
             let shield = unsafe { Shield::new() };
-            while self.take_step(&mut progress, &shield) {}
+            while self.take_step(&mut progress, shield) {}
             let is_waiting = progress.step != Step::Unlink;
             drop(progress);
             // Ordering: whoever unpinned or reported, and then found the lock taken, is seen below.
@@ -151,15 +136,15 @@ impl<T> Chain<T> {
                 self.collector.reports() >= BATCH
             };
             if !can_go_on {
-                return;
+                break;
             }
         }
+        self.collector.yield_if_piling_up();
     }
 
     fn idle_epoch_is_clear(&self) -> bool {
         let idle = 1 - self.collector.epoch();
-        // Ordering: pairs with pinning and unpinning; see `Link::get`.
-        self.flanks.iter().all(|flank| flank.pins[idle].load(SeqCst) == 0)
+        self.flanks.iter().all(|flank| flank.pins[idle].are_clear())
     }
 
     /// Returns whether another step may follow.
@@ -271,8 +256,8 @@ impl<T> Drop for Chain<T> {
         // SAFETY: the chain is no longer shared, and each segment is on one of the two lists.
         unsafe {
             let shield = Shield::new();
-            free_all(&self.collector.progress.lock().batch, Segment::retired, &shield);
-            free_all(&self.first, Segment::next, &shield);
+            free_all(&self.collector.progress.lock().batch, Segment::retired, shield);
+            free_all(&self.first, Segment::next, shield);
         }
     }
 }

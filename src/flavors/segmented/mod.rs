@@ -13,6 +13,8 @@ mod chain;
 mod collector;
 mod cursor;
 mod lock_free;
+mod pin;
+mod room;
 mod seats;
 mod segment;
 mod state;
@@ -21,7 +23,7 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use crate::lines::{
-    Access, Algorithm, Backlog, Capacity, Gated, Missed, Present, Seats, Side, Sitting,
+    Access, Algorithm, Backlog, Capacity, Gated, Missed, Outlook, Present, Seats, Side, Sitting,
 };
 use crate::sync::AtomicU64;
 use crate::waiter::{Position, Wakeups};
@@ -178,6 +180,11 @@ impl<T> Algorithm<T> for Segmented<T> {
     fn looks_ready(&self, _: Side) -> bool {
         // A look at the cells would cost as much as the attempt.
         true
+    }
+
+    #[inline]
+    fn outlook(&self, _: Side) -> Outlook {
+        Outlook::Unlocked
     }
 
     fn push(&self, guarded: &mut Guarded<T>, message: T) {

@@ -21,7 +21,8 @@ pub(super) struct Header<T> {
     rank: AtomicU64,
     /// The collector's list of unlinked segments. `next` stays intact for threads still inside.
     retired: Link<T>,
-    cells: [Cell<T>; 0],
+    /// Aligns the cells, which follow the header.
+    _cells: [Cell<T>; 0],
 }
 
 /// Proof that the segments which its holder can reach stay allocated.
@@ -29,10 +30,10 @@ pub(super) struct Shield(());
 
 impl Shield {
     /// # Safety
-    /// While the shield lives, the caller is pinned, or is the collector, or owns the chain.
+    /// For `'s`, the caller is pinned, or is the collector, or owns the chain.
     #[inline]
-    pub(super) unsafe fn new() -> Self {
-        Self(())
+    pub(super) unsafe fn new<'s>() -> &'s Self {
+        &Self(())
     }
 }
 
@@ -105,7 +106,7 @@ impl<'s, T> Segment<'s, T> {
                 dead: AtomicU32::new(0),
                 rank: AtomicU64::new(0),
                 retired: Link::new(None),
-                cells: [],
+                _cells: [],
             });
             for index in 0..Self::LEN {
                 segment.cell_address(index).write(Cell::new());
@@ -132,8 +133,7 @@ impl<'s, T> Segment<'s, T> {
 
     #[inline]
     fn cell_address(self, index: usize) -> *mut Cell<T> {
-        // SAFETY: the header is allocated. The address is derived from the whole allocation.
-        unsafe { &raw mut (*self.0.as_ptr()).cells }.cast::<Cell<T>>().wrapping_add(index)
+        self.0.as_ptr().wrapping_add(1).cast::<Cell<T>>().wrapping_add(index)
     }
 
     #[inline]
@@ -244,6 +244,12 @@ impl<'s, T> Spot<'s, T> {
     #[inline]
     pub(super) fn position(self) -> Position {
         self.segment.start().plus(self.index as u64)
+    }
+
+    /// The spot before this one, if that is in the same segment.
+    #[inline]
+    pub(super) fn previous(self) -> Option<Self> {
+        Some(Self { index: self.index.checked_sub(1)?, ..self })
     }
 
     /// The spots from this one to the end of its segment.

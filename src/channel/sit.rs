@@ -1,0 +1,87 @@
+//! The first poll of a plain send or receive on a flavor that has [`Seats`].
+//!
+//! The unsafe methods here have the contract of those in [`start`](super::start).
+
+use core::task::{Poll, Waker};
+
+use super::Place;
+use super::engine::Engine;
+use crate::error::{TryRecvError, TrySendError};
+use crate::lines::{Algorithm, Gated, Seats, Sitting};
+use crate::waiter::{Mailbox, Wakeups};
+
+impl<T, A: Algorithm<T>> Engine<T, A> {
+    #[inline(always)]
+    pub(super) unsafe fn send_or_sit(
+        &self,
+        seats: &dyn Seats<T>,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        let Some(message) = (unsafe { mailbox.take() }) else { return Poll::Ready(()) };
+        let attempt = |wakeups: &mut Wakeups| match seats.send_or_sit(message, wakeups) {
+            Ok(sitting) => sitting.map(|()| None),
+            Err(message) => self.locked_rarely(wakeups, |turn| match turn.send(message) {
+                Err(TrySendError::Full(message)) => {
+                    turn.wake_streams();
+                    Sitting::Seated(seats.seat_send(message))
+                }
+                result => Sitting::Done(result.err().map(TrySendError::into_inner)),
+            }),
+        };
+        // SAFETY: the caller's promise.
+        unsafe { self.sit(place, mailbox, waker, attempt) }
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn recv_or_sit(
+        &self,
+        seats: &dyn Seats<T>,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
+        let attempt = |wakeups: &mut Wakeups| match seats.recv_or_sit(wakeups) {
+            Ok(sitting) => sitting.map(Some),
+            Err(Gated) => self.locked_rarely(wakeups, |turn| match turn.recv() {
+                Err(TryRecvError::Empty) => Sitting::Seated(seats.seat_receive()),
+                result => Sitting::Done(result.ok()),
+            }),
+        };
+        // SAFETY: the caller's promise.
+        unsafe { self.sit(place, mailbox, waker, attempt) }
+    }
+
+    /// Makes `attempt`, which either takes a seat or says what belongs in the mailbox.
+    #[inline(always)]
+    unsafe fn sit(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+        attempt: impl FnOnce(&mut Wakeups) -> Sitting<Option<T>>,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise. The seat is noted before any waker runs, and may panic.
+        unsafe {
+            let seat = self.waking(|wakeups| match attempt(wakeups) {
+                Sitting::Done(message) => {
+                    mailbox.put(message);
+                    None
+                }
+                Sitting::Seated(seat) => {
+                    core::ptr::write(place, Place::Seated(seat));
+                    Some(seat)
+                }
+            });
+            if let Some(seat) = seat {
+                if self.seats().poll(seat, Some(waker)).is_none() {
+                    return Poll::Pending;
+                }
+                self.accept(place, mailbox);
+            }
+        }
+        Poll::Ready(())
+    }
+}
