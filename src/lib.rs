@@ -25,8 +25,14 @@
 //! - `tokio`: operations spend tokio's cooperative budget. Without it, a task that loops on a
 //!   channel which is always ready never yields, and starves the other tasks on its thread.
 
+// Functions that move a message are forced inline only in optimized builds. Elsewhere each copy
+// would get stack space of its own, which a large message overflows.
+
 #![no_std]
 #![warn(missing_docs, missing_debug_implementations)]
+
+#[cfg(not(target_has_atomic = "64"))]
+compile_error!("fairchan needs a target with 64-bit atomics");
 
 extern crate alloc;
 #[cfg(feature = "std")]

@@ -76,10 +76,10 @@ fn at_most_a_mebibyte_or_one_message_is_allocated_up_front() {
     }
     check::<()>();
     check::<u64>();
-    check::<[u8; 100_000]>();
-    // Unoptimized code keeps room for a few messages on the stack.
-    let roomy = thread::Builder::new().stack_size(64 << 20);
-    roomy.spawn(check::<[u8; 3 << 20]>).unwrap().join().unwrap();
+    // Unoptimized code keeps room for a few dozen messages on the stack.
+    for check in [check::<[u8; 100_000]>, check::<[u8; 3 << 20]>] {
+        thread::Builder::new().stack_size(256 << 20).spawn(check).unwrap().join().unwrap();
+    }
 }
 
 #[test]

@@ -39,8 +39,8 @@ pub(crate) trait Lockable {
 
     fn patience(&self, side: Side) -> &Patience;
 
-    /// How often a spin should look at this channel.
-    fn pace(&self) -> Pace;
+    /// A guess, made without the lock, at whether a call on `side` would finish.
+    fn looks_ready(&self, side: Side) -> bool;
 }
 
 impl<T, A: Algorithm<T>> Lockable for Engine<T, A> {
@@ -66,11 +66,9 @@ impl<T, A: Algorithm<T>> Lockable for Engine<T, A> {
         &self.patience[side as usize]
     }
 
-    fn pace(&self) -> Pace {
-        match self.capacity {
-            Capacity::Bounded(..16) => Pace::Eager,
-            _ => Pace::Leisurely,
-        }
+    #[inline(always)]
+    fn looks_ready(&self, side: Side) -> bool {
+        self.last_present().finishes(side) || self.algorithm.looks_ready(side)
     }
 }
 
@@ -90,7 +88,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// Runs `serve`, and then wakes those whom it served.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn waking<R>(&self, serve: impl FnOnce(&mut Wakeups) -> R) -> R {
         Wakeups::after(|wakeups| {
             let result = serve(wakeups);
@@ -130,13 +128,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// Takes a turn under the lock, and then wakes those whom it served.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn locked<R>(&self, act: impl FnOnce(&mut Turn<'_, T, A>) -> R) -> R {
         self.waking(|wakeups| self.locked_with(wakeups, act))
     }
 
     /// For a flavor without seats. `act` sets the gates, and the caller does the waking.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn locked_plainly<R>(&self, act: impl FnOnce(&mut PlainTurn<'_, T, A>) -> R) -> R {
         let mut lines = self.lines.lock();
         let result = act(&mut PlainTurn { algorithm: &self.algorithm, lines: &mut lines });
@@ -155,7 +153,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         self.locked_with(wakeups, act)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn locked_with<R>(
         &self,
         wakeups: &mut Wakeups,
@@ -191,10 +189,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         Turn { algorithm: &self.algorithm, holders: &self.holders, lines, wakeups }
     }
 
-    /// A guess, made without the lock, at whether a call on `side` would finish.
-    #[inline(always)]
-    pub(super) fn looks_ready(&self, side: Side) -> bool {
-        self.last_present().finishes(side) || self.algorithm.looks_ready(side)
+    /// How often a spin should look at this channel.
+    pub(super) fn pace(&self) -> Pace {
+        match self.capacity {
+            Capacity::Bounded(..16) => Pace::Eager,
+            _ => Pace::Leisurely,
+        }
     }
 
     #[inline(always)]
@@ -217,12 +217,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         Present(self.last_present.load(Relaxed))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn send_unlocked(&self, message: T) -> Result<(), (Missed, T)> {
         self.waking(|wakeups| self.algorithm.send_unlocked(message, wakeups))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn recv_unlocked(&self) -> Result<T, Missed> {
         self.waking(|wakeups| self.algorithm.recv_unlocked(wakeups))
     }
@@ -241,12 +241,11 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     #[inline(never)]
     pub(super) fn try_recv(&self) -> Result<T, TryRecvError> {
-        let mut received = None;
-        if self.outlook(Side::Receive) == Outlook::Ready {
-            self.recv_plainly(|message| received = Some(message));
-        }
-        if let Some(message) = received {
-            return Ok(message);
+        let mut received = Err(TryRecvError::Empty);
+        if self.outlook(Side::Receive) == Outlook::Ready
+            && self.recv_plainly(|message| received = Ok(message))
+        {
+            return received;
         }
         self.recv_unlocked().or_else(|missed| match missed {
             Missed::NotReady => Err(TryRecvError::Empty),

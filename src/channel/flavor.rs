@@ -17,9 +17,11 @@ use core::fmt;
 pub enum Flavor {
     /// One lock over a queue and the lines of waiters. The simplest, and the smallest.
     Mutex,
-    /// A ring of slots with lap counters. Takes no lock unless somebody has to wait.
+    /// A ring of slots with lap counters. Takes no lock unless somebody waits, a permit is out, or
+    /// a large or unbounded channel holds more than its ring.
     Ring,
-    /// A lock-free queue of segments. Plain sends and receives never wait for another thread.
+    /// A lock-free queue of segments. Plain sends and receives never wait for another thread,
+    /// unless a select, stream or permit waits, a message is given back, or the channel is closed.
     Segmented,
 }
 

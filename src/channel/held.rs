@@ -4,7 +4,7 @@
 
 use super::{Channel, Line, Place, Side, with_engine};
 use crate::error::{TryRecvError, TrySendError};
-use crate::waiter::{Mailbox, Owner, Wakeups};
+use crate::waiter::{Mailbox, Outcome, Owner, Wakeups};
 
 impl<T> Channel<T> {
     /// # Safety
@@ -47,6 +47,13 @@ impl<T> Channel<T> {
     pub(crate) unsafe fn withdraw(&self, place: &Place<T>, wakeups: &mut Wakeups) -> bool {
         // SAFETY: the caller's promise.
         with_engine!(self, engine => unsafe { engine.withdraw(place, wakeups) })
+    }
+
+    /// # Safety
+    /// The place is pinned.
+    pub(crate) unsafe fn outcome(&self, place: &Place<T>) -> Option<Outcome> {
+        // SAFETY: the caller's promise.
+        with_engine!(self, engine => unsafe { engine.outcome(place) })
     }
 
     /// See [`Engine::accept`].

@@ -7,6 +7,7 @@ mod held;
 mod patience;
 mod place;
 mod plain;
+mod room;
 mod sit;
 mod start;
 mod wait;
@@ -117,7 +118,7 @@ impl<T> Channel<T> {
     }
 
     pub(crate) fn try_reserve(&self) -> Result<(), TryReserveError> {
-        with_engine!(self, engine => engine.locked(|turn| turn.reserve()))
+        with_engine!(self, engine => engine.try_reserve())
     }
 
     /// Uses up a permit.
@@ -168,6 +169,12 @@ impl<T> Clone for Channel<T> {
         }
     }
 }
+
+// SAFETY: a channel moves messages between threads and never shares one. The fields would give the
+// same bounds, but by a proof that uses up much of the compiler's recursion limit.
+unsafe impl<T: Send> Send for Channel<T> {}
+// SAFETY: as above.
+unsafe impl<T: Send> Sync for Channel<T> {}
 
 // Users' code never runs while a channel is in a broken state, so a panic cannot expose one.
 impl<T> core::panic::UnwindSafe for Channel<T> {}

@@ -26,7 +26,7 @@ impl<T> Place<T> {
     ///
     /// # Safety
     /// The place is pinned and vacant, and a select's claim stays as long as it does.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn join<A: Algorithm<T>>(
         &mut self,
         turn: &mut Turn<'_, T, A>,
@@ -44,7 +44,7 @@ impl<T> Place<T> {
 
     /// # Safety
     /// As for [`Self::join`].
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn link<G>(
         &mut self,
         lines: &mut Lines<T, G>,
@@ -71,7 +71,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// [`Self::resume`] for a plain send or receive, which is short if that was served in its list.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn resume_plain(
         &self,
         place: &mut Place<T>,
@@ -193,7 +193,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// Leaves the place after the wait has ended, and keeps what it brought. A received message,
     /// or one that was not sent, is then in the mailbox.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>) {
         // Dropped last, when the channel is in order again.
         let mut _left_over = None;

@@ -11,34 +11,30 @@ use crate::lines::{Algorithm, Line, Outlook, Side};
 use crate::waiter::{Mailbox, Owner};
 
 impl<T, A: Algorithm<T>> Engine<T, A> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn send_plainly(&self, message: T) -> Result<(), T> {
         self.locked_plainly(
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             |turn| turn.send(message),
         )
         .map(|waker| self.wake(waker))
     }
 
-    /// Has `keep` put the message in a safe place before a waker runs.
+    /// `keep` runs under the lock, and only puts the message in a safe place.
     #[inline(always)]
     pub(super) fn recv_plainly(&self, keep: impl FnOnce(T)) -> bool {
-        let Some((message, waker)) = self.locked_plainly(
+        let served = self.locked_plainly(
             #[inline(always)]
-            |turn| turn.recv(),
-        ) else {
-            return false;
-        };
-        keep(message);
-        self.wake(waker);
-        true
+            |turn| turn.recv(keep),
+        );
+        served.map(|waker| self.wake(waker)).is_some()
     }
 
     /// The first poll of a send or a receive.
     ///
     /// # Safety
     /// The place is pinned and vacant.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn start_plainly(
         &self,
         place: &mut Place<T>,
@@ -70,7 +66,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// # Safety
     /// The place is pinned and vacant.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn park_plainly(
         &self,
         place: &mut Place<T>,

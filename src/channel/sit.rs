@@ -11,7 +11,7 @@ use crate::lines::{Algorithm, Gated, Seats, Sitting};
 use crate::waiter::{Mailbox, Wakeups};
 
 impl<T, A: Algorithm<T>> Engine<T, A> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn send_or_sit(
         &self,
         seats: &dyn Seats<T>,
@@ -35,7 +35,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         unsafe { self.sit(place, mailbox, waker, attempt) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn recv_or_sit(
         &self,
         seats: &dyn Seats<T>,
@@ -55,7 +55,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// Makes `attempt`, which either takes a seat or says what belongs in the mailbox.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn sit(
         &self,
         place: &mut Place<T>,

@@ -8,7 +8,7 @@ use core::task::{Poll, Waker};
 
 use super::engine::Engine;
 use super::{Lockable, Pace, Place};
-use crate::error::{TryRecvError, TryReserveError, TrySendError};
+use crate::error::{TryRecvError, TrySendError};
 use crate::lines::{Algorithm, Capacity, Line, Missed, Side, Turn};
 use crate::waiter::{Mailbox, Outcome, Owner};
 
@@ -17,7 +17,7 @@ struct Own<'a, T>(&'a Mailbox<T>);
 
 impl<T> Own<'_, T> {
     /// Offers the message to `send`. Ready unless that finds the channel full.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send(&self, send: impl FnOnce(T) -> Result<(), TrySendError<T>>) -> Poll<()> {
         // SAFETY: the mailbox is the operation's own.
         let Some(Err(refused)) = unsafe { self.0.take() }.map(send) else { return Poll::Ready(()) };
@@ -27,7 +27,7 @@ impl<T> Own<'_, T> {
     }
 
     /// Ready unless the receive found the channel empty.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn received(&self, result: Result<T, TryRecvError>) -> Poll<()> {
         match result {
             Ok(message) => self.keep(message),
@@ -37,7 +37,7 @@ impl<T> Own<'_, T> {
         Poll::Ready(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn keep(&self, message: T) {
         // SAFETY: the mailbox is the operation's own.
         unsafe { self.0.put(Some(message)) }
@@ -159,17 +159,16 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         line: Line,
         waker: &Waker,
     ) -> Poll<Outcome> {
-        let attempt = |turn: &mut Turn<'_, T, A>| match line {
-            Line::Reserve => match turn.reserve() {
-                Ok(()) => Poll::Ready(Outcome::Served),
-                Err(TryReserveError::Full) => Poll::Pending,
-                Err(_) => Poll::Ready(Outcome::Unserved),
-            },
-            _ if turn.is_closed() => Poll::Ready(Outcome::Served),
-            _ => Poll::Pending,
+        let is_closed = |turn: &mut Turn<'_, T, A>| {
+            if turn.is_closed() { Poll::Ready(Outcome::Served) } else { Poll::Pending }
         };
         // SAFETY: the caller's promise.
-        unsafe { self.finish_or_join(place, mailbox, line, Missed::Gated, waker, attempt) }
+        unsafe {
+            match line {
+                Line::Reserve => self.start_reserve(place, mailbox, waker),
+                _ => self.finish_or_join(place, mailbox, line, Missed::NotReady, waker, is_closed),
+            }
+        }
     }
 
     /// On a rendezvous one of the two parties has to park, so it spins in its place instead.
@@ -190,7 +189,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     /// If spinning has been earned, stays a short while after parking on a rendezvous.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn linger(
         &self,
         place: &mut Place<T>,
@@ -215,8 +214,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ///
     /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
     /// costs a second turn.
-    #[inline(always)]
-    unsafe fn finish_or_join<R: Copy>(
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn finish_or_join<R: Copy>(
         &self,
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,

@@ -73,7 +73,7 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
     }
 
     /// `None` means closed.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_recv(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, place, mailbox) = self.parts();
         // SAFETY: the place is pinned, and vacant unless a poll is pending.

@@ -163,15 +163,6 @@ pub(crate) trait Algorithm<T>: Sized {
 
     fn pop(&self, guarded: &mut Self::Guarded) -> Option<T>;
 
-    /// Takes the front of a full buffer, and adds `message` to its back. On a rendezvous that is
-    /// `message` itself.
-    #[inline(always)]
-    fn rotate(&self, guarded: &mut Self::Guarded, message: T) -> T {
-        let Some(front) = self.pop(guarded) else { return message };
-        self.push(guarded, message);
-        front
-    }
-
     /// Present if plain sends and receives park in the flavor's own cells, not in the lists.
     #[inline]
     fn seats(&self) -> Option<&dyn Seats<T>> {

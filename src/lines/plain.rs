@@ -16,7 +16,7 @@ pub(crate) struct PlainTurn<'a, T, A: Algorithm<T>> {
 
 impl<T, A: Algorithm<T>> PlainTurn<'_, T, A> {
     /// Returns the waker of the receive that it served.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn send(&mut self, message: T) -> Result<Option<Waker>, T> {
         if self.has_only(Present::NOTHING) {
             if !self.has_room() {
@@ -38,20 +38,29 @@ impl<T, A: Algorithm<T>> PlainTurn<'_, T, A> {
         Ok(waker)
     }
 
-    /// Returns the message, and the waker of the send that it served.
-    #[inline(always)]
-    pub(crate) fn recv(&mut self) -> Option<(T, Option<Waker>)> {
-        let received = if self.has_only(Present::CLOSED) {
-            self.algorithm.pop(&mut self.lines.guarded).map(|message| (message, None))
+    /// Gives the message to `keep`, and returns the waker of the send that it served.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn recv(&mut self, keep: impl FnOnce(T)) -> Option<Option<Waker>> {
+        let served = if self.has_only(Present::CLOSED) {
+            self.algorithm.pop(&mut self.lines.guarded).map(keep).map(|()| None)
         } else if self.has_only(Present::SENDS) {
             let (send, waker) = self.lines.claim_task(Line::Send)?;
-            let parked = send.take_message()?;
-            Some((self.algorithm.rotate(&mut self.lines.guarded, parked), waker))
+            send.take_message().map(|parked| self.rotate(parked)).map(keep);
+            Some(waker)
         } else {
             return None;
         };
         self.set_gates();
-        received
+        served
+    }
+
+    /// Takes the front of the full buffer, and adds `message` to its back. On a rendezvous the
+    /// front is `message` itself.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn rotate(&mut self, message: T) -> T {
+        let Some(front) = self.algorithm.pop(&mut self.lines.guarded) else { return message };
+        self.algorithm.push(&mut self.lines.guarded, message);
+        front
     }
 
     /// Whether a call on `side` has to wait, and joining its line concerns nobody else. The gates

@@ -19,7 +19,7 @@ pub(crate) struct Turn<'a, T, A: Algorithm<T>> {
 }
 
 impl<T, A: Algorithm<T>> Turn<'_, T, A> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn send(&mut self, message: T) -> Result<(), TrySendError<T>> {
         if self.is_closed() {
             return Err(TrySendError::Closed(message));
@@ -32,7 +32,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn recv(&mut self) -> Result<T, TryRecvError> {
         if self.has(Present::GIVEN_BACK) {
             return self.pop_given_back().ok_or(TryRecvError::Empty);
@@ -207,7 +207,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
         self.lines.present.set(Present::PERMITS, permits > 0);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, message: T) {
         self.algorithm.push(&mut self.lines.guarded, message);
         self.wake_streams();
@@ -219,7 +219,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
         self.wake_streams();
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn pop_given_back(&mut self) -> Option<T> {
         let oldest = self.lines.given_back.pop_oldest();
         self.lines.present.set(Present::GIVEN_BACK, self.lines.given_back.len() > 0);
@@ -227,7 +227,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
     }
 
     /// Gives `message` to the longest-parked receive. A given-back one brings its `ticket`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn hand_over(&mut self, mut message: T, ticket: Option<Ticket>) -> Result<(), T> {
         loop {
             if let Some(seats) = self.algorithm.seats() {
@@ -253,7 +253,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
     }
 
     /// Serves the longest-parked send directly, as on a rendezvous.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_from_parked_send(&mut self) -> Option<T> {
         loop {
             if let Some(seats) = self.algorithm.seats() {

@@ -8,16 +8,18 @@
 use core::fmt;
 use core::marker::PhantomPinned;
 use core::pin::{Pin, pin};
-use core::ptr::NonNull;
 use core::task::{Context, Poll, Waker};
 
 use super::cases::{Action, Cases, Private, Source, Step};
 use super::locks::HeldLocks;
 use super::order::Order;
 use super::scratch::with_scratch;
-use crate::channel::Lockable;
+use crate::channel::Pace;
 use crate::runtime::budget;
 use crate::waiter::{CaseIndex, Claim, Wakeups};
+
+/// A wider select does not spin: its looks would take longer than the pauses between them.
+const WIDEST_SPIN: usize = 16;
 
 /// Performs exactly one of its cases. Await it, or use [`try_now`](Self::try_now) or `blocking`.
 ///
@@ -169,11 +171,11 @@ impl<C: Cases> Select<C> {
     }
 
     #[inline]
-    fn try_each(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        // SAFETY: pinned, and not parked.
-        self.order.find_map(self.width(), |index| unsafe {
-            self.cases.step(index, Step(Action::Try(cx)))
-        })
+    fn source(&mut self, index: usize) -> Option<Source> {
+        let mut source = None;
+        // SAFETY: pinned.
+        unsafe { self.cases.step(index, Step(Action::Describe(&mut source))) };
+        source
     }
 
     #[inline]
@@ -181,74 +183,107 @@ impl<C: Cases> Select<C> {
         self.try_each(cx).or_else(|| self.start_slowly(cx, otherwise))
     }
 
-    #[inline(never)]
-    fn start_slowly(&mut self, cx: &mut Context<'_>, otherwise: Otherwise) -> Option<C::Output> {
-        with_scratch(self.width(), None, |locks| {
-            let mut has_future = false;
-            let mut patient = None;
-            for (index, lock) in locks.iter_mut().enumerate() {
-                let mut source = None;
-                // SAFETY: pinned.
-                unsafe { self.cases.step(index, Step(Action::Describe(&mut source))) };
-                match source {
-                    Some(Source::Channel(channel, side)) => {
-                        *lock = Some(channel);
-                        // SAFETY: the case borrows the channel.
-                        let channel = unsafe { channel.as_ref() };
-                        if channel.patience(side).spins() {
-                            patient = Some((channel.patience(side), channel.pace()));
-                        }
-                    }
-                    Some(Source::Future) => has_future = true,
-                    None => {}
-                }
-            }
-            if otherwise == Otherwise::Park {
-                assert!(
-                    has_future || locks.iter().any(Option::is_some),
-                    "every case of a select is disabled, and it has no `default`"
-                );
-                let mut output = None;
-                let mut is_done = || {
-                    output = self.try_each(cx);
-                    output.is_some()
-                };
-                // A future is not polled again before it is woken.
-                if !has_future
-                    && patient.is_some_and(|(patience, pace)| patience.spin(pace, &mut is_done))
-                {
-                    return output;
-                }
-                self.claim.register(cx.waker());
-            }
-            Wakeups::after(|wakeups| self.decide_or_park(locks, otherwise, wakeups))
+    #[inline]
+    fn try_each(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
+        if self.order == Order::TopDown {
+            return self.try_top_down(cx);
+        }
+        // SAFETY: pinned, and not parked.
+        self.order.find_map(self.width(), |index| unsafe {
+            self.cases.step(index, Step(Action::Try(cx)))
         })
     }
 
-    /// `locks` has each channel case's lock.
-    fn decide_or_park(
-        &mut self,
-        locks: &mut [Option<NonNull<dyn Lockable>>],
-        otherwise: Otherwise,
-        wakeups: &mut Wakeups,
-    ) -> Option<C::Output> {
+    /// A channel may have become ready since it was passed over. So those below it are tried under
+    /// its lock, as far as the next future.
+    fn try_top_down(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
         let width = self.width();
-        // SAFETY: the cases borrow these channels.
-        let _held = unsafe { HeldLocks::acquire(locks, wakeups) };
-        // SAFETY: pinned, and every lock is held.
-        let try_held = |index| unsafe { self.cases.step(index, Step(Action::TryHeld(wakeups))) };
-        let output = self.order.find_map(width, try_held);
-        if output.is_none() && otherwise == Otherwise::Park {
-            self.stage = Stage::Parked;
-            for index in 0..self.width() {
-                // SAFETY: as above. The claim is pinned too, and `Drop` resets every case.
-                unsafe {
-                    self.cases
-                        .step(index, Step(Action::Park(&self.claim, CaseIndex(index), wakeups)))
-                };
+        let (mut has_passed_a_channel, mut tried) = (false, 0);
+        (0..width).find_map(|index| match self.source(index).filter(|_| index >= tried)? {
+            Source::Channel(..) if core::mem::replace(&mut has_passed_a_channel, true) => {
+                let is_future = |&index: &usize| matches!(self.source(index), Some(Source::Future));
+                tried = (index..width).find(is_future).unwrap_or(width);
+                self.decide_or_park(tried, Otherwise::GiveUp)
+            }
+            // SAFETY: pinned, and not parked.
+            _ => unsafe { self.cases.step(index, Step(Action::Try(cx))) },
+        })
+    }
+
+    #[inline(never)]
+    fn start_slowly(&mut self, cx: &mut Context<'_>, otherwise: Otherwise) -> Option<C::Output> {
+        if otherwise == Otherwise::Park {
+            assert!(
+                (0..self.width()).any(|index| self.source(index).is_some()),
+                "every case of a select is disabled, and it has no `default`"
+            );
+            if let Some(output) = self.spin(cx) {
+                return Some(output);
+            }
+            self.claim.register(cx.waker());
+        }
+        self.decide_or_park(self.width(), otherwise)
+    }
+
+    /// Tries the cases for a short while, if a channel has earned that.
+    fn spin(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
+        let width = Some(self.width()).filter(|&width| width <= WIDEST_SPIN)?;
+        let mut patience = None;
+        for index in 0..width {
+            match self.source(index) {
+                // A future is not polled again before it is woken.
+                Some(Source::Future) => return None,
+                Some(Source::Channel(channel, side)) => {
+                    // SAFETY: the case borrows the channel.
+                    let own = unsafe { channel.as_ref() }.patience(side);
+                    patience = patience.or(own.spins().then_some(own));
+                }
+                None => {}
             }
         }
+        let mut output = None;
+        patience?.spin(Pace::Leisurely, &mut || {
+            let looks_ready = |index| match self.source(index) {
+                Some(Source::Channel(channel, side)) => {
+                    // SAFETY: the case borrows the channel.
+                    unsafe { channel.as_ref() }.looks_ready(side)
+                }
+                _ => false,
+            };
+            if (0..width).any(looks_ready) {
+                output = self.try_each(cx);
+            }
+            output.is_some()
+        });
         output
+    }
+
+    /// Tries the first `width` cases under the locks of all their channels.
+    fn decide_or_park(&mut self, width: usize, otherwise: Otherwise) -> Option<C::Output> {
+        with_scratch(width, None, |locks| {
+            for (index, lock) in locks.iter_mut().enumerate() {
+                if let Some(Source::Channel(channel, _)) = self.source(index) {
+                    *lock = Some(channel);
+                }
+            }
+            Wakeups::after(|wakeups| {
+                // SAFETY: the cases borrow these channels.
+                let _held = unsafe { HeldLocks::acquire(locks, wakeups) };
+                // SAFETY: pinned, and every lock is held.
+                let output = self.order.find_map(width, |index| unsafe {
+                    self.cases.step(index, Step(Action::TryHeld(wakeups)))
+                });
+                if output.is_none() && otherwise == Otherwise::Park {
+                    self.stage = Stage::Parked;
+                    for index in 0..width {
+                        let park = Action::Park(&self.claim, CaseIndex(index), wakeups);
+                        // SAFETY: as above. The claim is pinned too, and `Drop` resets every case.
+                        unsafe { self.cases.step(index, Step(park)) };
+                    }
+                }
+                output
+            })
+        })
     }
 
     fn resume(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {

@@ -10,7 +10,8 @@
 /// | `default => expr` | nothing is ready now | |
 ///
 /// - `, if guard` before the `->` disables a case when false, as an empty slot does. Guards are
-///   evaluated first, and a disabled case's other expressions are not.
+///   evaluated first, and a disabled case's other expressions are not. A guarded case cannot
+///   borrow a temporary: bind its end to a variable first.
 /// - Among ready cases it picks at random, or top down after a leading `biased;`.
 /// - Ends are borrowed, not moved. A slot is emptied only if its case is the one.
 /// - The select is over before the arm runs, so arms may use the slots, `await`, `break`, `return`
@@ -60,7 +61,7 @@ macro_rules! select {
 #[cfg(feature = "std")]
 #[macro_export]
 macro_rules! select_blocking {
-    ($($cases:tt)*) => { $crate::__select!(@start [blocking()] $($cases)*) };
+    ($($cases:tt)*) => { $crate::__select!(@start [blocking] $($cases)*) };
 }
 
 /// The parser behind both macros. Not part of the API.
@@ -79,7 +80,11 @@ macro_rules! __select {
     (@case { $wait:tt $bias:tt [$default:expr] [] }) => { $default };
     (@case { $wait:tt $bias:tt $default:tt [$(($enabled:ident $guard:tt $case:tt $pattern:tt $arm:tt))+] }) => {{
         $(let $enabled = $crate::__select!(@guard $guard);)+
-        let output = $crate::__select!(@run $wait $bias $default $crate::__select!(@join $(($enabled $guard $case))+));
+        // Assigned before the cases are dropped, so that a panic there cannot leak it.
+        let output;
+        match $crate::__select!(@new $bias $crate::__select!(@join $(($enabled $guard $case))+)) {
+            select => { $crate::__select!(@run $wait $default select output); }
+        };
         $crate::__select!(@finish output $default $(($pattern $arm))+)
     }};
     (@case $state:tt default => $($rest:tt)*) => { $crate::__select!(@arm $state default $($rest)*) };
@@ -113,8 +118,8 @@ macro_rules! __select {
     (@scan $($rest:tt)*) => { ::core::compile_error!("expected `-> pattern => expression` after the guard") };
 
     // An arm is a block, or an expression up to a comma or the end.
-    (@arm $state:tt $head:tt $arm:block, $($rest:tt)*) => { $crate::__select!(@add $state $head [$arm] $($rest)*) };
-    (@arm $state:tt $head:tt $arm:block $($rest:tt)*) => { $crate::__select!(@add $state $head [$arm] $($rest)*) };
+    (@arm $state:tt $head:tt { $($body:tt)* }, $($rest:tt)*) => { $crate::__select!(@add $state $head [{ $($body)* }] $($rest)*) };
+    (@arm $state:tt $head:tt { $($body:tt)* } $($rest:tt)*) => { $crate::__select!(@add $state $head [{ $($body)* }] $($rest)*) };
     (@arm $state:tt $head:tt $arm:expr $(, $($rest:tt)*)?) => { $crate::__select!(@add $state $head [$arm] $($($rest)*)?) };
     (@arm $($rest:tt)*) => { ::core::compile_error!("expected an expression and then a comma after `=>`") };
 
@@ -146,8 +151,13 @@ macro_rules! __select {
         ::core::compile_error!(::core::concat!("expected `recv`, `send`, `wait` or `default`, found `", ::core::stringify!($name), "`"))
     };
 
-    (@run [$($wait:tt)+] [$($bias:tt)*] [] $cases:expr) => { $crate::select::Select::new($cases)$($bias)*.$($wait)+ };
-    (@run $wait:tt [$($bias:tt)*] $default:tt $cases:expr) => { $crate::select::Select::new($cases)$($bias)*.try_now() };
+    (@new [$($bias:tt)*] $cases:expr) => { $crate::select::Select::new($cases)$($bias)* };
+    (@run [await] [] $select:ident $output:ident) => {
+        let pinned = ::core::pin::pin!($select);
+        $output = pinned.await;
+    };
+    (@run [blocking] [] $select:ident $output:ident) => { $output = $select.blocking() };
+    (@run $wait:tt $default:tt $select:ident $output:ident) => { $output = $select.try_now() };
 
     // The arms, as matches that undo the joining.
     (@finish $output:ident [$default:expr] $($arms:tt)+) => {

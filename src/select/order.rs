@@ -50,19 +50,23 @@ impl Random {
     #[inline]
     fn new() -> Self {
         std::thread_local!(static DRAWS: core::cell::Cell<u64> = const { core::cell::Cell::new(0) });
-        // The address sets threads apart, including short-lived ones that run at the same time.
-        DRAWS.with(|draws| {
-            Self::seeded(
-                draws.replace(draws.get() + 1) ^ (core::ptr::from_ref(draws).addr() as u64) << 24,
-            )
-        })
+        if DRAWS.get() == 0 {
+            // Each thread starts a stretch of its own, however short its life.
+            DRAWS.set(Self::unique() << 32 | 1);
+        }
+        Self::seeded(DRAWS.replace(DRAWS.get().wrapping_add(1)))
     }
 
     #[cfg(all(not(loom), not(feature = "std")))]
     fn new() -> Self {
-        static DRAWS: crate::sync::AtomicU64 = crate::sync::AtomicU64::new(0);
+        Self::seeded(Self::unique())
+    }
+
+    #[cfg(not(loom))]
+    fn unique() -> u64 {
+        static NEXT: crate::sync::AtomicU64 = crate::sync::AtomicU64::new(0);
         // Ordering: the number guards no data.
-        Self::seeded(DRAWS.fetch_add(1, crate::sync::Ordering::Relaxed))
+        NEXT.fetch_add(1, crate::sync::Ordering::Relaxed)
     }
 
     #[cfg(not(loom))]

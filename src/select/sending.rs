@@ -6,7 +6,7 @@ use super::cases::{Action, Cases, Private, Source, Step, opaque_case};
 use crate::api::Sender;
 use crate::channel::{Channel, Line, Place, Side};
 use crate::error::{SendError, TrySendError};
-use crate::waiter::{Mailbox, Owner};
+use crate::waiter::{Mailbox, Outcome, Owner};
 
 /// A case that sends the message in `slot`, or hears that the channel is closed.
 ///
@@ -139,7 +139,9 @@ impl<'a, T> Offer<'a, T> {
                     channel.join_held(place, &self.mailbox, Line::Send, owner, wakeups);
                 }
                 Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
-                Action::IsFinal(is_final) => *is_final = true,
+                Action::IsFinal(is_final) => {
+                    *is_final |= channel.outcome(place) == Some(Outcome::Served)
+                }
                 Action::Accept => {
                     channel.accept(place, &self.mailbox, Side::Send);
                     return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));

@@ -31,7 +31,7 @@ impl Wakeups {
     }
 
     /// Runs `gather`, and then wakes what it gathered.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn after<R>(gather: impl FnOnce(&mut Self) -> R) -> R {
         let result;
         {
@@ -81,9 +81,8 @@ impl Wakeups {
         // SAFETY: `len` says what is initialized, and this is the last use of `self`.
         let mut wakers = unsafe {
             let inline = self.inline.iter().take(self.len).map(|waker| waker.assume_init_read());
-            inline.chain(
-                (self.len > INLINE).then(|| self.overflow.assume_init_read()).unwrap_or_default(),
-            )
+            let has_overflow = self.len > INLINE;
+            inline.chain(if has_overflow { self.overflow.assume_init_read() } else { Vec::new() })
         };
         run_to_end(|| wakers.next().map(Waker::wake).is_some());
     }

@@ -299,7 +299,7 @@ impl<T> Laps<T> {
     }
 
     /// Takes the front message, whatever the gate. `None` leaves the tail shut and the ring empty.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn pop_locked(&self, key: &mut Key) -> Option<T> {
         let is_drained = key.shut[Side::Send as usize] && self.is_empty(key);
         if is_drained { None } else { self.pop_or_shut(key) }

@@ -147,7 +147,7 @@ impl<T> Algorithm<T> for Ring<T> {
         self.laps.try_pop()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send_unlocked(&self, message: T, _: &mut Wakeups) -> Result<(), (Missed, T)> {
         if self.laps.counter(Side::Send).is_shut() {
             return Err((Missed::Gated, message));
@@ -155,7 +155,7 @@ impl<T> Algorithm<T> for Ring<T> {
         self.send_through_open_gate(message)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_unlocked(&self, _: &mut Wakeups) -> Result<T, Missed> {
         if self.laps.counter(Side::Send).is_shut() {
             return Err(Missed::Gated);
@@ -226,7 +226,7 @@ impl<T> Algorithm<T> for Ring<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&self, guarded: &mut Guarded<T>, message: T) {
         if guarded.spill.is_empty() {
             self.push_to_ring(guarded, message);
@@ -235,7 +235,7 @@ impl<T> Algorithm<T> for Ring<T> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn pop(&self, guarded: &mut Guarded<T>) -> Option<T> {
         while guarded.has_slots {
             if let Some(message) = self.laps.pop_locked(&mut guarded.key) {

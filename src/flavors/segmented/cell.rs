@@ -79,7 +79,7 @@ impl<T> Cell<T> {
 
     /// Applies `step` to the state until it sticks (`Ok`) or declines (`Err`). Returns the state
     /// that it was applied to.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn change(&self, mut step: impl FnMut(State) -> Option<State>) -> Result<State, State> {
         loop {
             let old = self.state();
@@ -92,7 +92,7 @@ impl<T> Cell<T> {
     }
 
     /// Like [`Self::change`], for a step that ends the wait of whoever is seated.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn end_wait(
         &self,
         wakeups: &mut Wakeups,
@@ -133,7 +133,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// [`Right::Claim`] is used once, by the thread that advanced the tail past this cell.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn commit(
         &self,
         (message, ticket): Parcel<T>,
@@ -187,7 +187,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// Called once, by the thread that advanced the head past this cell.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn arrive(&self, wakeups: &mut Wakeups) -> Found<T> {
         let sit =
             |state: State| (!state.is_decided()).then(|| state | State::SEATED | State::RECEIVER);
@@ -256,7 +256,7 @@ impl<T> Cell<T> {
     ///
     /// # Safety
     /// The caller is seated in `cell` and its wait has ended. The cell may be freed from now on.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn vacate(cell: *const Self) -> (Option<Parcel<T>>, Option<Waker>, State) {
         // SAFETY: the seat keeps the cell alive up to the last step, across which only the atomic
         // is borrowed. A served receive and an unserved send own the message, and a waker is left

@@ -36,7 +36,7 @@ type Received<T> = Result<Sitting<T>, Missed>;
 type Sent<T> = Result<Sitting<()>, (Missed, T)>;
 
 impl<T> Segmented<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn send(
         &self,
         mut message: T,
@@ -85,7 +85,7 @@ impl<T> Segmented<T> {
     }
 
     /// One attempt, which continues with the message if another thread was in the way.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send_at(
         &self,
         back: &Back<'_, T>,
@@ -149,7 +149,7 @@ impl<T> Segmented<T> {
     }
 
     /// One attempt to claim `back`, or take it over, and commit there. Returns the state before.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put(
         &self,
         back: &Back<'_, T>,
@@ -175,7 +175,7 @@ impl<T> Segmented<T> {
         unsafe { back.spot.cell().commit(message, right, (if_awaited, otherwise), wakeups) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn recv(&self, if_empty: IfNotReady, wakeups: &mut Wakeups) -> Received<T> {
         let pin = self.chain.pin(Side::Receive);
         if let Some(front) = self.chain.live_front(&pin) {
@@ -206,7 +206,7 @@ impl<T> Segmented<T> {
     }
 
     /// One attempt. `None` if another thread was in the way.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_at(
         &self,
         front: &Front<'_, T>,
@@ -230,7 +230,7 @@ impl<T> Segmented<T> {
     }
 
     /// One attempt to claim `front`. Losing it to another receiver counts as finding it dead.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn claim(&self, front: &Front<'_, T>, wakeups: &mut Wakeups) -> Found<T> {
         if !self.chain.head().advance(front.count, front.count.position().next()) {
             return Found::Dead;

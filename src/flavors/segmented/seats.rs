@@ -16,12 +16,12 @@ fn is_ahead<T>(spot: Spot<'_, T>, before: Option<Position>) -> bool {
 }
 
 impl<T> Seats<T> for Segmented<T> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send_or_sit(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T> {
         self.send(message, IfNotReady::Sit, wakeups).map_err(|(_, message)| message)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_or_sit(&self, wakeups: &mut Wakeups) -> Result<Sitting<T>, Gated> {
         self.recv(IfNotReady::Sit, wakeups).map_err(|_| Gated)
     }
@@ -57,7 +57,7 @@ impl<T> Seats<T> for Segmented<T> {
         Ok(withdrew)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn vacate(&self, seat: Seat) -> Vacated<T> {
         // SAFETY: the caller is seated there, and the spot is not used after the vacating.
         let (position, (message, waker, state)) = unsafe {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
-use std::task::Waker;
+use std::task::{RawWaker, RawWakerVTable, Waker};
 
 use crate::harness::*;
 
@@ -179,4 +179,33 @@ fn a_waker_may_drop_the_other_waiters_during_a_close() {
         tx.close();
         assert_eq!((rx.receiver_count(), last.woken()), (1, Err(RecvError)));
     });
+}
+
+/// The clone makes room, so the reserve succeeds at once and drops a waker that it did not need.
+#[test]
+fn room_is_passed_on_though_a_reserves_spare_waker_panics() {
+    struct Volatile(Receiver<i32>);
+
+    static VTABLE: RawWakerVTable = RawWakerVTable::new(
+        |data| {
+            // SAFETY: `data` points to the `Volatile` below, which outlives every waker.
+            let _ = unsafe { &*data.cast::<Volatile>() }.0.try_recv();
+            RawWaker::new(data, &SPARE)
+        },
+        drop,
+        drop,
+        drop,
+    );
+    static SPARE: RawWakerVTable =
+        RawWakerVTable::new(|_| unreachable!(), drop, drop, |_| detonate(0));
+
+    for flavor in Flavor::ALL {
+        let (tx, rx) = flavor.bounded(1);
+        tx.try_send(1).unwrap();
+        let volatile = Volatile(rx);
+        // SAFETY: the vtables only read the `Volatile`, which is `Sync`.
+        let waker = unsafe { Waker::new(std::ptr::from_ref(&volatile).cast(), &VTABLE) };
+        assert_eq!(catch(|| _ = Task::new(tx.reserve()).poll_with(&waker)), Some(Deliberate(0)));
+        assert_eq!(tx.try_send(2), Ok(()), "{flavor}");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod choice;
 mod dynamic;
+mod interference;
 mod lines;
 mod pairing;
 mod random_drops;

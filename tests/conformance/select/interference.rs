@@ -1,0 +1,92 @@
+//! Selects that something disturbs half-way through a poll.
+
+use std::future::poll_fn;
+use std::thread;
+
+use fairchan::select::{Select, recv_any};
+
+use super::*;
+
+/// The future between the two cases stands in for another thread that sends at that moment.
+#[test]
+fn biased_prefers_a_case_that_became_ready_after_it_was_passed() {
+    on_pairs(BUFFERED, |(a_tx, a_rx), (b_tx, b_rx)| {
+        let sends_both = poll_fn(|_| {
+            a_tx.try_send(1).unwrap();
+            b_tx.try_send(2).unwrap();
+            Poll::<()>::Pending
+        });
+        let picked = now(async {
+            select! {
+                biased;
+                recv(a_rx) -> result => result,
+                wait(sends_both) -> _ => unreachable!(),
+                recv(b_rx) -> result => result,
+            }
+        });
+        assert_eq!((picked, drain(&b_rx)), (Ok(1), vec![2]));
+    });
+}
+
+#[test]
+fn a_finished_future_is_not_lost_to_a_send_that_failed() {
+    on(RENDEZVOUS, |tx, _rx| {
+        let (mut slot, mut is_first_poll) = (Some(1), true);
+        let closes_and_finishes = poll_fn(|_| {
+            if std::mem::take(&mut is_first_poll) { Poll::Pending } else { Poll::Ready(tx.close()) }
+        });
+        let mut waiting = park(async {
+            select! {
+                send(tx, &mut slot) -> _ => false,
+                wait(closes_and_finishes) -> closed => closed,
+            }
+        });
+        assert!(waiting.ready());
+        drop(waiting);
+        assert_eq!(slot, Some(1));
+    });
+}
+
+#[test]
+fn a_message_is_dropped_once_though_a_futures_destructor_panics() {
+    on_setups(BUFFERED, |setup| {
+        let (ledger, (tx, rx)) = (DropLedger::new(), setup.channel());
+        tx.try_send(ledger.track()).unwrap();
+        let bomb = OnDrop::new(|| detonate(0));
+        let never = async move {
+            let _bomb = bomb;
+            pending::<()>().await;
+        };
+        let selecting = async {
+            select! {
+                recv(rx) -> _ => {}
+                wait(never) -> _ => {}
+            }
+        };
+        assert_eq!(catch(|| now(selecting)), Some(Deliberate(0)));
+        ledger.assert_each_dropped_once();
+    });
+}
+
+#[test]
+fn the_first_picks_of_short_lived_threads_differ() {
+    let closed = [(); 2].map(|()| fairchan::unbounded::<i32>().1);
+    let pick = || Select::new(recv_any(&closed)).try_now().unwrap().0;
+    let picks = [(); 64].map(|()| thread::scope(|scope| scope.spawn(pick).join().unwrap()));
+    assert!(picks.contains(&0) && picks.contains(&1), "{picks:?}");
+}
+
+#[test]
+fn arms_may_come_from_another_macro() {
+    macro_rules! either {
+        ($rx:expr, $on_message:expr, $otherwise:block) => {
+            select! {
+                recv($rx) -> _ => $on_message,
+                default => $otherwise,
+            }
+        };
+    }
+    let (tx, rx) = fairchan::unbounded();
+    tx.try_send(0).unwrap();
+    assert_eq!([either!(rx, 1 + 1, { 3 }), either!(rx, 1 + 1, { 3 })], [2, 3]);
+}
