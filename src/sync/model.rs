@@ -1,13 +1,15 @@
 //! The primitives of a `--cfg loom` build.
 //!
-//! The atomics are loom's, wrapped for three reasons: to mend gaps in loom's search (see [`Past`]),
-//! to let a test stop a thread at any step, and to let a script weaken one ordering.
+//! The atomics are built on loom's, for four reasons: to mend gaps in loom's search (see [`Word`]),
+//! to spare it the parts of a model that have one thread, to let a test stop a thread at any step,
+//! and to let a script weaken one ordering.
 
 use core::cell::{Cell, RefCell};
+use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ops::Deref;
 use core::panic::Location;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 use std::boxed::Box;
 use std::rc::Rc;
 use std::string::String;
@@ -35,10 +37,31 @@ type Observer = Rc<dyn Fn(ModelStep)>;
 // Loom runs all of a model's threads on one real thread, so these are the model's globals.
 std::thread_local! {
     static OBSERVER: RefCell<Option<Observer>> = const { RefCell::new(None) };
+    /// The values of every atomic of this run.
+    static VALUES: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
+    static RACE: RefCell<Option<Race>> = const { RefCell::new(None) };
     static SHELF: Box<[Compartment]> = (0..4).map(|_| Compartment::new()).collect();
 }
 
 impl ModelStep {
+    /// Forgets the atomics of the run before.
+    pub fn begin_run() {
+        VALUES.with_borrow_mut(Vec::clear);
+    }
+
+    /// Runs `threads`, which spawns threads and joins them all. Outside such a call a model has one
+    /// thread, and its atomics are plain numbers.
+    ///
+    /// Loads may return up to `stale_values` different values that were overwritten, as far as
+    /// their orderings allow.
+    pub fn race(stale_values: usize, threads: impl FnOnce()) {
+        let words = VALUES.with_borrow(|values| values.iter().copied().map(Word::new).collect());
+        RACE.set(Some(Race { words, stale_values, stale_loads: Vec::new() }));
+        threads();
+        let race = RACE.take().expect("races are not nested");
+        VALUES.set(race.words.iter().map(|word| word.newest().1).collect());
+    }
+
     /// Has every thread of the running model call `observer` ahead of each of its steps.
     pub fn observe(observer: Option<Observer>) {
         OBSERVER.set(observer);
@@ -57,7 +80,7 @@ pub(crate) fn spin_loop() {}
 #[track_caller]
 pub(crate) fn fence(order: Ordering) {
     let order = chosen(order);
-    if order != Relaxed {
+    if order != Relaxed && RACE.with_borrow(Option::is_some) {
         loom::sync::atomic::fence(order);
     }
 }
@@ -100,141 +123,257 @@ fn in_same_step<R>(operations: impl FnOnce() -> R) -> R {
     result
 }
 
-/// What loom forgets about an atomic.
-struct Past<V> {
+/// What is known about the atomics while threads race.
+struct Race {
+    words: Vec<Rc<Word>>,
+    stale_values: usize,
+    /// The atomic and the write of each overwritten value that was loaded, and how often it was.
+    stale_loads: Vec<((usize, usize), usize)>,
+}
+
+impl Race {
+    /// Hardware shows a write in the end, so a loop that waits for one must not run for ever.
+    const REPEATS: usize = 4;
+
+    /// Counts a load of an overwritten value. Says whether it is within the bounds.
+    fn allows_stale(&mut self, value: (usize, usize)) -> bool {
+        if let Some((_, loads)) = self.stale_loads.iter_mut().find(|(known, _)| *known == value) {
+            *loads += 1;
+            return *loads <= Self::REPEATS;
+        }
+        let is_allowed = self.stale_loads.len() < self.stale_values;
+        self.stale_loads.extend(is_allowed.then_some((value, 1)));
+        is_allowed
+    }
+}
+
+/// An atomic during a race. Loom's atomic holds the number of a write, not its value, so that it is
+/// always known which write a load saw.
+struct Word {
+    atomic: loom::sync::atomic::AtomicUsize,
+    writes: RefCell<Vec<u64>>,
+    /// The last `SeqCst` write. Loom lets a `SeqCst` load see an earlier one, if that had a weaker
+    /// ordering; the memory model does not.
+    last_seq_cst: Cell<usize>,
     /// Loom tries a write ahead of the *last* access only. So a thread that loads and then swaps
     /// hides every other thread's load, and that race is never explored. Here each reader leaves a
     /// marker, which the next writer touches.
     readers: RefCell<Vec<(thread::ThreadId, Notify)>>,
-    /// The values since the last `SeqCst` write. Loom lets a `SeqCst` load see older ones, if they
-    /// were written with a weaker ordering; the memory model does not.
-    current: RefCell<Vec<V>>,
 }
 
-// SAFETY: loom runs all of a model's threads on one real thread.
-unsafe impl<V> Send for Past<V> {}
-// SAFETY: as above.
-unsafe impl<V> Sync for Past<V> {}
-
-impl<V: PartialEq> Past<V> {
-    fn new(value: V) -> Self {
-        Self { readers: RefCell::default(), current: RefCell::new(std::vec![value]) }
+impl Word {
+    fn new(value: u64) -> Rc<Self> {
+        let atomic = loom::sync::atomic::AtomicUsize::new(0);
+        // Spares loom the runs in which a `SeqCst` load sees an outdated initial value.
+        in_same_step(|| atomic.store(0, SeqCst));
+        let writes = RefCell::new(std::vec![value]);
+        Rc::new(Self { atomic, writes, last_seq_cst: Cell::new(0), readers: RefCell::default() })
     }
 
-    fn note_read(&self) {
+    /// The number and the value of the last write.
+    fn newest(&self) -> (usize, u64) {
+        let writes = self.writes.borrow();
+        (writes.len() - 1, writes[writes.len() - 1])
+    }
+
+    /// A compare-and-swap that fails, and so sees the last write.
+    fn see_newest(&self, order: Ordering) {
+        let _ = self.atomic.compare_exchange(usize::MAX, 0, SeqCst, order);
+    }
+
+    fn load(&self, order: Ordering, allows_stale: impl FnOnce(usize) -> bool) -> u64 {
+        let seen = self.atomic.load(order);
         let (me, marker) = (thread::current().id(), Notify::new());
         in_same_step(|| marker.notify());
         let mut readers = self.readers.borrow_mut();
         readers.retain(|(reader, _)| *reader != me);
         readers.push((me, marker));
+
+        let (newest, value) = self.newest();
+        if seen == newest {
+            return value;
+        }
+        if (order != SeqCst || seen >= self.last_seq_cst.get()) && allows_stale(seen) {
+            return self.writes.borrow()[seen];
+        }
+        // Another run sees the last write here, and explores what follows.
+        loom::skip_branch();
+        self.see_newest(order);
+        value
     }
 
-    /// `written` is `None` for a compare-and-swap that failed, which loom counts as a write.
-    fn note_write(&self, written: Option<V>, order: Ordering) {
-        let me = thread::current().id();
-        for (_, marker) in self.readers.borrow_mut().drain(..).filter(|(reader, _)| *reader != me) {
-            in_same_step(|| marker.notify());
+    fn write(&self, kind: Write, order: Ordering, change: impl FnOnce(u64) -> Option<u64>) -> u64 {
+        // The step at which threads switch. It also orders a plain store after the last write,
+        // which loom does not.
+        self.see_newest(Relaxed);
+        let (newest, old) = self.newest();
+        let new = change(old);
+        in_same_step(|| {
+            match (kind, new) {
+                (Write::Store, _) => self.atomic.store(newest + 1, order),
+                (Write::Update { .. }, Some(_)) => _ = self.atomic.swap(newest + 1, order),
+                (Write::Update { failure }, None) => self.see_newest(failure),
+            }
+            let mut readers = self.readers.borrow_mut();
+            if !readers.is_empty() {
+                let me = thread::current().id();
+                let others = readers.drain(..).filter(|(reader, _)| *reader != me);
+                others.for_each(|(_, marker)| marker.notify());
+            }
+        });
+        self.writes.borrow_mut().extend(new);
+        if new.is_some() && order == SeqCst {
+            self.last_seq_cst.set(newest + 1);
         }
-        let mut current = self.current.borrow_mut();
-        if written.is_some() && order == SeqCst {
-            current.clear();
-        }
-        current.extend(written);
-    }
-
-    fn is_outdated(&self, value: V) -> bool {
-        !self.current.borrow().contains(&value)
+        old
     }
 }
 
-/// Wraps a loom atomic. Each update is named with the value that it writes.
-macro_rules! atomic {
-    ($name:ident $(<$param:ident>)?, $value:ty $(, $update:ident: $written:expr)*) => {
-        pub(crate) struct $name$(<$param>)? {
-            atomic: loom::sync::atomic::$name$(<$param>)?,
-            past: Box<Past<$value>>,
-        }
-
-        #[allow(dead_code, reason = "not every width uses every operation")]
-        impl$(<$param>)? $name$(<$param>)? {
-            #[track_caller]
-            pub(crate) fn new(value: $value) -> Self {
-                let atomic = loom::sync::atomic::$name::new(value);
-                // Spares loom the runs in which a `SeqCst` load sees an outdated initial value.
-                in_same_step(|| atomic.store(value, SeqCst));
-                Self { atomic, past: Box::new(Past::new(value)) }
-            }
-
-            #[track_caller]
-            pub(crate) fn load(&self, order: Ordering) -> $value {
-                ModelStep::Atomic.announce();
-                let order = for_load(chosen(order));
-                let value = self.atomic.load(order);
-                self.past.note_read();
-                if order == SeqCst && self.past.is_outdated(value) {
-                    // Fails, and so reads the newest value.
-                    let newest = || self.atomic.compare_exchange(value, value, SeqCst, SeqCst);
-                    return in_same_step(newest).unwrap_or_else(|newest| newest);
-                }
-                value
-            }
-
-            /// A swap, because loom leaves a plain store unordered with a swap that came before
-            /// it, and a lock could then look taken for ever.
-            #[track_caller]
-            pub(crate) fn store(&self, value: $value, order: Ordering) {
-                self.swap(value, order);
-            }
-
-            #[track_caller]
-            pub(crate) fn compare_exchange(
-                &self,
-                old: $value,
-                new: $value,
-                success: Ordering,
-                failure: Ordering,
-            ) -> Result<$value, $value> {
-                ModelStep::Atomic.announce();
-                let success = chosen(success);
-                let failure = if failure == Relaxed { failure } else { for_load(chosen(failure)) };
-                let result = self.atomic.compare_exchange(old, new, success, failure);
-                self.past.note_write(result.is_ok().then_some(new), success);
-                result
-            }
-
-            atomic!(@update $value, swap: |_, new| new);
-            $(atomic!(@update $value, $update: $written);)*
-        }
-    };
-    (@update $value:ty, $update:ident: $written:expr) => {
-        #[track_caller]
-        pub(crate) fn $update(&self, operand: $value, order: Ordering) -> $value {
-            ModelStep::Atomic.announce();
-            let order = chosen(order);
-            let old = self.atomic.$update(operand, order);
-            let written: fn($value, $value) -> $value = $written;
-            self.past.note_write(Some(written(old, operand)), order);
-            old
-        }
-    };
+#[derive(Clone, Copy)]
+enum Write {
+    Store,
+    Update { failure: Ordering },
 }
 
-macro_rules! atomic_integers {
-    ($($name:ident: $value:ty),*) => {$(
-        atomic!(
-            $name,
-            $value,
-            fetch_add: <$value>::wrapping_add,
-            fetch_sub: <$value>::wrapping_sub,
-            fetch_or: |old, bits| old | bits,
-            fetch_and: |old, bits| old & bits
-        );
+/// What an atomic can hold.
+pub(crate) trait Bits: Copy + PartialEq {
+    fn to_bits(self) -> u64;
+    /// Drops the bits that do not fit.
+    fn from_bits(bits: u64) -> Self;
+}
+
+macro_rules! bits {
+    ($($integer:ty),*) => {$(
+        impl Bits for $integer {
+            fn to_bits(self) -> u64 {
+                self as u64
+            }
+
+            fn from_bits(bits: u64) -> Self {
+                bits as Self
+            }
+        }
     )*};
 }
 
-atomic!(AtomicBool, bool);
-atomic!(AtomicPtr<T>, *mut T);
-atomic_integers!(AtomicU8: u8, AtomicU32: u32, AtomicU64: u64, AtomicUsize: usize);
+bits!(u8, u32, u64, usize);
+
+impl Bits for bool {
+    fn to_bits(self) -> u64 {
+        self.into()
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        bits != 0
+    }
+}
+
+impl<T> Bits for *mut T {
+    fn to_bits(self) -> u64 {
+        self.expose_provenance() as u64
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        ptr::with_exposed_provenance_mut(bits as usize)
+    }
+}
+
+/// The number of an atomic in its run.
+pub(crate) struct Atomic<V>(usize, PhantomData<fn(V) -> V>);
+
+pub(crate) type AtomicBool = Atomic<bool>;
+pub(crate) type AtomicPtr<T> = Atomic<*mut T>;
+pub(crate) type AtomicU8 = Atomic<u8>;
+pub(crate) type AtomicU32 = Atomic<u32>;
+pub(crate) type AtomicU64 = Atomic<u64>;
+pub(crate) type AtomicUsize = Atomic<usize>;
+
+macro_rules! updates {
+    ($($name:ident: $written:expr),*) => {$(
+        #[track_caller]
+        pub(crate) fn $name(&self, operand: V, order: Ordering) -> V {
+            let written: fn(u64, u64) -> u64 = $written;
+            let change = |old: V| Some(V::from_bits(written(old.to_bits(), operand.to_bits())));
+            self.write(Write::Update { failure: Relaxed }, chosen(order), change)
+        }
+    )*};
+}
+
+impl<V: Bits> Atomic<V> {
+    pub(crate) fn new(value: V) -> Self {
+        let number = RACE.with_borrow_mut(|race| match race {
+            Some(race) => {
+                race.words.push(Word::new(value.to_bits()));
+                race.words.len() - 1
+            }
+            None => VALUES.with_borrow_mut(|values| {
+                values.push(value.to_bits());
+                values.len() - 1
+            }),
+        });
+        Self(number, PhantomData)
+    }
+
+    /// Begins a step. `None` if no threads are racing.
+    fn raced(&self) -> Option<Rc<Word>> {
+        let word = RACE.with_borrow(|race| Some(race.as_ref()?.words[self.0].clone()))?;
+        ModelStep::Atomic.announce();
+        Some(word)
+    }
+
+    #[track_caller]
+    pub(crate) fn load(&self, order: Ordering) -> V {
+        let allows_stale = |write| {
+            RACE.with_borrow_mut(|race| {
+                race.as_mut().is_some_and(|race| race.allows_stale((self.0, write)))
+            })
+        };
+        V::from_bits(match self.raced() {
+            Some(word) => word.load(for_load(chosen(order)), allows_stale),
+            None => VALUES.with_borrow(|values| values[self.0]),
+        })
+    }
+
+    /// Returns the value before.
+    fn write(&self, kind: Write, order: Ordering, change: impl FnOnce(V) -> Option<V>) -> V {
+        let change = |old| change(V::from_bits(old)).map(V::to_bits);
+        V::from_bits(match self.raced() {
+            Some(word) => word.write(kind, order, change),
+            None => VALUES.with_borrow_mut(|values| {
+                let old = values[self.0];
+                values[self.0] = change(old).unwrap_or(old);
+                old
+            }),
+        })
+    }
+
+    #[track_caller]
+    pub(crate) fn store(&self, value: V, order: Ordering) {
+        self.write(Write::Store, chosen(order), |_| Some(value));
+    }
+
+    #[track_caller]
+    pub(crate) fn compare_exchange(
+        &self,
+        expected: V,
+        new: V,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<V, V> {
+        let failure = if failure == Relaxed { failure } else { for_load(chosen(failure)) };
+        let change = |old| (old == expected).then_some(new);
+        let old = self.write(Write::Update { failure }, chosen(success), change);
+        if old == expected { Ok(old) } else { Err(old) }
+    }
+
+    updates!(
+        swap: |_, new| new,
+        fetch_add: u64::wrapping_add,
+        fetch_sub: u64::wrapping_sub,
+        fetch_or: |old, bits| old | bits,
+        fetch_and: |old, bits| old & bits
+    );
+}
 
 /// Loom's `Arc`, with the value in the first free compartment of a shelf. A select locks channels
 /// in the order of their addresses, which has to be the same each time that a model runs.

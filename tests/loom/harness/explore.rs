@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 use std::io::Write;
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
-use loom::thread::{self, JoinHandle};
+use fairchan::ModelStep;
+use loom::thread::{self, Thread};
 
 use super::{Message, Setup};
 
@@ -15,40 +16,72 @@ pub enum Threads {
     Three,
 }
 
-impl Threads {
-    fn preemptions(self) -> usize {
-        let quick = match self {
-            Self::Two => 2,
-            Self::Three => 1,
-        };
-        match std::env::var("FAIRCHAN_LOOM").as_deref() {
-            Err(_) | Ok("quick") => quick,
-            Ok("deep") => quick + 1,
-            Ok(other) => panic!("FAIRCHAN_LOOM should be `quick` or `deep`, not `{other}`"),
-        }
+/// How many overwritten values the loads of one run may return.
+const STALE_VALUES: usize = 2;
+
+/// Whether `FAIRCHAN_LOOM` asks for the deep tier.
+fn is_deep() -> bool {
+    match std::env::var("FAIRCHAN_LOOM").as_deref() {
+        Err(_) | Ok("quick") => false,
+        Ok("deep") => true,
+        Ok(other) => panic!("FAIRCHAN_LOOM should be `quick` or `deep`, not `{other}`"),
     }
 }
 
+/// One search of a model's runs.
+#[derive(Clone, Copy)]
+struct Search {
+    setup: Setup,
+    preemptions: usize,
+    stale_values: usize,
+    /// Whether the threads are spawned last to first.
+    is_reversed: bool,
+}
+
 thread_local! {
-    static RUNNING: Cell<Option<Setup>> = const { Cell::new(None) };
+    static RUNNING: Cell<Option<Search>> = const { Cell::new(None) };
+    static RUNS: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Runs `model` in every schedule within the tier's preemption bound.
+/// Runs `model` in every schedule within the tier's bounds.
 pub fn explore(setup: Setup, threads: Threads, model: impl Fn() + Send + Sync + 'static) {
-    explore_within(setup, threads.preemptions(), Box::new(model));
+    // Once the preemptions are spent, loom no longer varies who follows a thread that has finished:
+    // it picks the first spawned. With three threads that is a choice of two, so both orders run.
+    let (preemptions, orders) = match threads {
+        Threads::Two => (2, &[false][..]),
+        Threads::Three => (1, &[false, true][..]),
+    };
+    let preemptions = preemptions + usize::from(is_deep());
+    let model: Arc<dyn Fn() + Send + Sync> = Arc::new(model);
+    for &is_reversed in orders {
+        Search { setup, preemptions, stale_values: STALE_VALUES, is_reversed }.run(model.clone());
+    }
 }
 
-pub fn explore_within(setup: Setup, preemptions: usize, model: Box<dyn Fn() + Send + Sync>) {
-    exit_on_panic();
-    RUNNING.set(Some(setup));
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(preemptions);
-    builder.max_branches = 20_000;
-    builder.check(move || {
-        model();
-        Message::assert_none_alive();
-    });
-    RUNNING.set(None);
+/// Runs a `model` that has one thread, or decides for itself when they switch.
+pub fn run_once(setup: Setup, model: impl Fn() + Send + Sync + 'static) {
+    Search { setup, preemptions: 0, stale_values: 0, is_reversed: false }.run(Arc::new(model));
+}
+
+impl Search {
+    fn run(self, model: Arc<dyn Fn() + Send + Sync>) {
+        exit_on_panic();
+        RUNNING.set(Some(self));
+        let mut builder = loom::model::Builder::new();
+        builder.preemption_bound = Some(self.preemptions);
+        builder.max_branches = 20_000;
+        builder.check(move || {
+            ModelStep::begin_run();
+            RUNS.set(RUNS.get() + 1);
+            model();
+            Message::assert_none_alive();
+        });
+        let runs = RUNS.take();
+        if self.preemptions > 0 {
+            println!("{:?}: {runs} runs", self.setup);
+        }
+        RUNNING.set(None);
+    }
 }
 
 /// Unwinding through a failed model's destructors aborts the process and loses the captured output.
@@ -58,7 +91,7 @@ fn exit_on_panic() {
     INSTALL.call_once(|| {
         let ordinary = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            let Some(setup) = RUNNING.get() else {
+            let Some(Search { setup, .. }) = RUNNING.get() else {
                 return ordinary(panic);
             };
             let test = std::thread::current();
@@ -69,18 +102,29 @@ fn exit_on_panic() {
     });
 }
 
-/// # Safety
-/// The thread is joined before anything that `body` borrows is gone.
-pub unsafe fn spawn_scoped(body: Box<dyn FnOnce() + '_>) -> JoinHandle<()> {
-    // SAFETY: the caller's promise.
-    thread::spawn(unsafe { std::mem::transmute::<Box<dyn FnOnce() + '_>, Box<dyn FnOnce()>>(body) })
-}
-
-/// Runs each of `bodies` on a thread of its own, and waits for them all.
-pub fn race_all<'a>(bodies: impl IntoIterator<Item = Box<dyn FnOnce() + 'a>>) {
-    // SAFETY: they are joined below, and a panic ends the process.
-    let threads: Vec<_> = bodies.into_iter().map(|body| unsafe { spawn_scoped(body) }).collect();
-    threads.into_iter().for_each(|thread| thread.join().unwrap());
+/// Runs each of `bodies` on a thread of its own, and waits for them all. `spawned` hears of each
+/// thread before any of them runs.
+pub fn race_all<'a>(
+    bodies: impl IntoIterator<Item = Box<dyn FnOnce() + 'a>>,
+    spawned: impl Fn(&Thread),
+) {
+    let search = RUNNING.get().expect("threads race inside a model");
+    let mut bodies: Vec<_> = bodies.into_iter().collect();
+    if search.is_reversed {
+        bodies.reverse();
+    }
+    ModelStep::race(search.stale_values, || {
+        let spawn = |body| {
+            // SAFETY: the thread is joined below, and a panic ends the process.
+            let body =
+                unsafe { std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(body) };
+            let handle = thread::spawn(body);
+            spawned(handle.thread());
+            handle
+        };
+        let threads: Vec<_> = bodies.into_iter().map(spawn).collect();
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+    });
 }
 
 fn storing<'a, R>(
@@ -92,7 +136,7 @@ fn storing<'a, R>(
 
 pub fn race<A, B>(a: impl FnOnce() -> A, b: impl FnOnce() -> B) -> (A, B) {
     let mut results = (None, None);
-    race_all([storing(&mut results.0, a), storing(&mut results.1, b)]);
+    race_all([storing(&mut results.0, a), storing(&mut results.1, b)], |_| {});
     (results.0.unwrap(), results.1.unwrap())
 }
 
@@ -102,6 +146,9 @@ pub fn race3<A, B, C>(
     c: impl FnOnce() -> C,
 ) -> (A, B, C) {
     let mut results = (None, None, None);
-    race_all([storing(&mut results.0, a), storing(&mut results.1, b), storing(&mut results.2, c)]);
+    race_all(
+        [storing(&mut results.0, a), storing(&mut results.1, b), storing(&mut results.2, c)],
+        |_| {},
+    );
     (results.0.unwrap(), results.1.unwrap(), results.2.unwrap())
 }

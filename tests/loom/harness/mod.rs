@@ -5,7 +5,7 @@ mod message;
 mod setup;
 mod task;
 
-pub use explore::{Threads, explore, explore_within, race, race_all, race3, spawn_scoped};
+pub use explore::{Threads, explore, race, race_all, race3, run_once};
 pub use message::{Message, drain};
 pub use setup::{ANY, BUFFERED, Capacity, ONE, RENDEZVOUS, Setup, TIGHT, TWO};
 pub use task::{Task, Wakes};

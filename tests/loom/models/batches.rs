@@ -95,7 +95,7 @@ on_every_flavor! {
             let (tx, rx) = setup.channel();
             let (mut messages, mut received) = (batch(&[1, 2]), Vec::new());
             let receive = Task::parked(rx.recv_many(&mut received, 2));
-            race(|| drop(receive), || drop(Task::new(tx.send_many(&mut messages), Wakes::Once).poll()));
+            race(|| drop(receive), || _ = Task::new(tx.send_many(&mut messages), Wakes::Once).poll());
             assert_eq!([ids(received), drain(&rx), ids(messages)].concat(), [1, 2]);
         });
     }

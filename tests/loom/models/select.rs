@@ -91,7 +91,9 @@ on_every_flavor! {
             .check();
     }
 
-    future_finishes_while_a_receive_case_wins(setup in ONE) {
+    /// The select may give the message back. That takes no room, which no sequential order of these
+    /// calls shows, so the channel is unbounded.
+    future_finishes_while_a_receive_case_wins(setup in &[None]) {
         let cases = [From(Main), UntilClosed(Other)];
         let woken = Script::on(setup).after(&[Select(A, cases), OnOther(&Close)]);
         woken.thread(&[Poll(A)]).thread(&[TrySend(1)]).check();

@@ -80,7 +80,7 @@ impl Script {
         let threads = if self.threads.len() > 2 { Threads::Three } else { Threads::Two };
         explore(self.setups[0], threads, move || {
             allowed.require(self.run(&|stage| {
-                race_all((0..self.threads.len()).map(|thread| self.body(stage, thread)));
+                race_all((0..self.threads.len()).map(|thread| self.body(stage, thread)), |_| {});
             }));
         });
     }

@@ -8,7 +8,7 @@ use fairchan::Flavor;
 use super::call::Bias;
 use super::stage::{Outcome, Stage};
 use super::{Op, Script};
-use crate::harness::{Setup, explore_within};
+use crate::harness::{Setup, run_once};
 
 /// A step, and the thread whose it is.
 type Turn = (usize, Op);
@@ -45,18 +45,14 @@ impl Script {
             for &bias in biases {
                 let (setups, before) = (setups.clone(), self.before.clone());
                 let (order, allowed) = (order.clone(), allowed.clone());
-                explore_within(
-                    setups[0],
-                    0,
-                    Box::new(move || {
-                        let is_possible = Cell::new(false);
-                        let act = |stage: &Stage| is_possible.set(play(stage, &order));
-                        let outcome = Stage::run(&setups, &before, bias, &act);
-                        if is_possible.get() {
-                            allowed.add(outcome);
-                        }
-                    }),
-                );
+                run_once(setups[0], move || {
+                    let is_possible = Cell::new(false);
+                    let act = |stage: &Stage| is_possible.set(play(stage, &order));
+                    let outcome = Stage::run(&setups, &before, bias, &act);
+                    if is_possible.get() {
+                        allowed.add(outcome);
+                    }
+                });
             }
         }
         allowed

@@ -13,7 +13,7 @@ use loom::thread::{self, Thread};
 
 use super::Script;
 use super::stage::Stage;
-use crate::harness::{explore_within, spawn_scoped};
+use crate::harness::{race_all, run_once};
 
 /// A thread that takes this many steps on its own is spinning.
 const STEP_LIMIT: usize = 1500;
@@ -95,7 +95,7 @@ impl Script {
                     }));
                 }
             };
-            explore_within(self.setups[0], 0, Box::new(model));
+            run_once(self.setups[0], model);
             let report = report.lock().unwrap();
             if report.had_to_wait {
                 return Progress::Blocking;
@@ -121,22 +121,18 @@ impl Script {
         });
         let observer = director.clone();
         ModelStep::observe(Some(Rc::new(move |step| observer.before(step))));
-        let start = |thread| {
+        let body = |thread| -> Box<dyn FnOnce()> {
             let director = &*director;
-            let body = move || {
+            Box::new(move || {
                 director.wait_for_turn(thread);
                 self.body(stage, thread)();
                 if director.running.get().is_some() {
                     director.end_turn(thread, false);
                 }
-            };
-            // SAFETY: it is joined below, and a panic ends the process.
-            let handle = unsafe { spawn_scoped(Box::new(body)) };
-            director.threads.borrow_mut().push(handle.thread().clone());
-            handle
+            })
         };
-        let handles: Vec<_> = (0..self.threads.len()).map(start).collect();
-        handles.into_iter().for_each(|handle| handle.join().unwrap());
+        let spawned = |thread: &Thread| director.threads.borrow_mut().push(thread.clone());
+        race_all((0..self.threads.len()).map(body), spawned);
         ModelStep::observe(None);
         director.report.take()
     }
