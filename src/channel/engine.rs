@@ -5,16 +5,16 @@ use alloc::vec::Vec;
 use core::task::Waker;
 
 use super::handles::Handles;
-use super::{Pace, Patience};
 use crate::error::{TryRecvError, TrySendError};
 use crate::lines::{
-    Algorithm, Capacity, Gated, Holders, Lines, Missed, Outlook, PlainTurn, Present, Side, Turn,
+    Algorithm, Capacity, Gated, Holders, Line, Lines, Missed, Outlook, PlainTurn, Present, Side,
+    Turn,
 };
+use crate::runtime::patience::{self, Pace};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicU8, AtomicUsize, Lock, TINY, this_thread};
+use crate::sync::{AtomicU8, AtomicUsize, Lock};
 use crate::waiter::Wakeups;
 
-/// Per-side arrays are in the order of [`Side`].
 #[repr(C)] // What every turn writes stays together, away from what lock-free calls read.
 pub(crate) struct Engine<T, A: Algorithm<T>> {
     pub(super) algorithm: A,
@@ -25,7 +25,7 @@ pub(crate) struct Engine<T, A: Algorithm<T>> {
     last_present: AtomicU8,
     lines: Lock<Lines<T, A::Guarded>>,
     pub(super) capacity: Capacity,
-    patience: [Patience; 2],
+    /// In the order of [`Side`].
     pub(super) handles: [Handles; 2],
 }
 
@@ -36,8 +36,6 @@ pub(crate) trait Lockable {
     /// # Safety
     /// The caller has acquired the lock, and no turn is under way.
     unsafe fn release(&self);
-
-    fn patience(&self, side: Side) -> &Patience;
 
     /// A guess, made without the lock, at whether a call on `side` would finish.
     fn looks_ready(&self, side: Side) -> bool;
@@ -61,11 +59,6 @@ impl<T, A: Algorithm<T>> Lockable for Engine<T, A> {
         unsafe { self.lines.release() };
     }
 
-    #[inline]
-    fn patience(&self, side: Side) -> &Patience {
-        &self.patience[side as usize]
-    }
-
     #[inline(always)]
     fn looks_ready(&self, side: Side) -> bool {
         self.last_present().finishes(side) || self.algorithm.looks_ready(side)
@@ -82,7 +75,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             last_present: AtomicU8::new(Present::NOTHING.0),
             lines: Lock::new(Lines::new(capacity, guarded)),
             capacity,
-            patience: [Patience::new(), Patience::new()],
             handles: [Handles::one(), Handles::one()],
         }
     }
@@ -112,18 +104,18 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     #[inline(always)]
     fn note_waking(&self) {
-        if !TINY {
+        if let Some(thread) = patience::this_thread() {
             // Ordering: a heuristic, which guards no data.
-            self.waking_thread.store(this_thread(), Relaxed);
+            self.waking_thread.store(thread, Relaxed);
         }
     }
 
-    /// Learns from a wait on `side` that has just been served.
-    #[inline]
-    pub(super) fn note_wait(&self, side: Side) {
-        if !TINY {
+    /// Learns from a wait of the task behind `waker`, which has just ended.
+    #[inline(always)]
+    pub(super) fn note_wait(&self, waker: &Waker) {
+        if patience::this_thread().is_some() {
             // Ordering: see `note_waking`.
-            self.patience(side).note_wait(self.waking_thread.load(Relaxed) != this_thread());
+            patience::note_wait(waker, self.waking_thread.load(Relaxed));
         }
     }
 
@@ -187,6 +179,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: the caller's promise.
         let lines = unsafe { self.lines.value() };
         Turn { algorithm: &self.algorithm, holders: &self.holders, lines, wakeups }
+    }
+
+    /// A guess at whether calls on `side` are parked in their list.
+    #[inline(always)]
+    pub(super) fn has_line(&self, side: Side) -> bool {
+        self.last_present().any(Present::waiters(Line::plain(side)))
     }
 
     /// How often a spin should look at this channel.
@@ -254,16 +252,25 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     pub(super) fn send_ready(&self, messages: &mut VecDeque<T>) {
-        let Err(Gated) = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups)) else {
-            return;
-        };
-        self.locked(|turn| {
-            while let Some(message) = messages.pop_front() {
-                if let Err(refused) = turn.send(message) {
-                    return messages.push_front(refused.into_inner());
-                }
+        // Serving the parked receives may open the gate, so the first turn stops after them.
+        for stops_early in [true, false] {
+            let burst = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups));
+            let goes_on = burst.is_err()
+                && self.locked(|turn| {
+                    while let Some(message) = messages.pop_front() {
+                        if let Err(refused) = turn.send(message) {
+                            messages.push_front(refused.into_inner());
+                            return false;
+                        } else if stops_early && !turn.lines.present.shuts(Side::Send) {
+                            return true;
+                        }
+                    }
+                    false
+                });
+            if !goes_on {
+                return;
             }
-        });
+        }
     }
 
     pub(super) fn recv_ready(&self, into: &mut Vec<T>, up_to: usize) {

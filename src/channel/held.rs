@@ -2,7 +2,9 @@
 //!
 //! "The place is pinned" is defined in [`place`](super::place).
 
-use super::{Channel, Line, Place, Side, with_engine};
+use core::task::Waker;
+
+use super::{Channel, Line, Place, with_engine};
 use crate::error::{TryRecvError, TrySendError};
 use crate::waiter::{Mailbox, Outcome, Owner, Wakeups};
 
@@ -60,8 +62,8 @@ impl<T> Channel<T> {
     ///
     /// # Safety
     /// The place is pinned, and its wait has ended.
-    pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, side: Side) {
-        with_engine!(self, engine => engine.note_wait(side));
+    pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) {
+        with_engine!(self, engine => engine.note_wait(waker));
         // SAFETY: the caller's promise.
         with_engine!(self, engine => unsafe { engine.accept(place, mailbox) });
     }

@@ -4,7 +4,6 @@ mod engine;
 mod flavor;
 mod handles;
 mod held;
-mod patience;
 mod place;
 mod plain;
 mod room;
@@ -23,7 +22,6 @@ use crate::sync::Arc;
 use engine::Engine;
 pub(crate) use engine::Lockable;
 pub use flavor::Flavor;
-pub(crate) use patience::{Pace, Patience};
 pub(crate) use place::Place;
 pub(crate) use wait::{Wait, wait_future};
 

@@ -81,7 +81,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         if self.algorithm.seats().is_some() {
             // SAFETY: the caller's promise.
-            return unsafe { self.resume_seated(place, mailbox, side, waker) };
+            return unsafe { self.resume_seated(place, mailbox, waker) };
         }
         let is_served =
             matches!(place, Place::Listed(_, waiter) if waiter.outcome() == Some(Outcome::Served));
@@ -91,7 +91,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         }
         // SAFETY: `place` is valid, and whoever served the waiter took its waker.
         unsafe { core::ptr::write(place, Place::Vacant) };
-        self.note_wait(side);
+        self.note_wait(waker);
         if side == Side::Receive {
             self.let_go();
         }
@@ -103,7 +103,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         &self,
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,
-        side: Side,
         waker: &Waker,
     ) -> Poll<()> {
         // SAFETY: the caller's promise, and an outcome means that the wait has ended.
@@ -111,7 +110,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             if !matches!(place, Place::Seated(_)) || self.outcome(place).is_none() {
                 return self.resume(place, mailbox, waker).map(drop);
             }
-            self.note_wait(side);
+            self.note_wait(waker);
             self.accept(place, mailbox);
         }
         Poll::Ready(())
@@ -126,17 +125,17 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         waker: &Waker,
     ) -> Poll<Outcome> {
         // SAFETY: the waiter or seat is the caller's, and on this channel.
-        let (side, outcome) = unsafe {
+        let outcome = unsafe {
             match (&*place, self.algorithm.seats()) {
-                (Place::Listed(line, waiter), _) => {
-                    (line.side(), waiter.outcome().or_else(|| self.replace_waker(waiter, waker)))
+                (Place::Listed(_, waiter), _) => {
+                    waiter.outcome().or_else(|| self.replace_waker(waiter, waker))
                 }
-                (Place::Seated(seat), Some(seats)) => (seat.side, seats.poll(*seat, Some(waker))),
+                (Place::Seated(seat), Some(seats)) => seats.poll(*seat, Some(waker)),
                 _ => return Poll::Pending,
             }
         };
         let Some(outcome) = outcome else { return Poll::Pending };
-        self.note_wait(side);
+        self.note_wait(waker);
         // SAFETY: the wait has ended.
         unsafe { self.accept(place, mailbox) };
         Poll::Ready(outcome)

@@ -5,9 +5,10 @@
 
 use core::task::{Poll, Waker};
 
+use super::Place;
 use super::engine::Engine;
-use super::{Lockable, Place};
 use crate::lines::{Algorithm, Line, Outlook, Side};
+use crate::runtime::patience;
 use crate::waiter::{Mailbox, Owner};
 
 impl<T, A: Algorithm<T>> Engine<T, A> {
@@ -56,7 +57,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 (Outlook::Ready, Side::Receive) => self
                     .recv_plainly(|message| mailbox.put(Some(message)))
                     .then_some(Poll::Ready(())),
-                (Outlook::Waiting, _) if self.patience(side).spins() => None,
+                (Outlook::Waiting, _) if patience::spins(waker) => None,
                 (Outlook::Waiting, _) => {
                     self.park_plainly(place, mailbox, side, waker.clone()).then_some(Poll::Pending)
                 }

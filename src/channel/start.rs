@@ -7,9 +7,10 @@
 use core::task::{Poll, Waker};
 
 use super::engine::Engine;
-use super::{Lockable, Pace, Place};
+use super::{Lockable, Place};
 use crate::error::{TryRecvError, TrySendError};
 use crate::lines::{Algorithm, Capacity, Line, Missed, Side, Turn};
+use crate::runtime::patience::{self, Pace};
 use crate::waiter::{Mailbox, Outcome, Owner};
 
 /// An operation's mailbox while it stands in no line, and so is the operation's own.
@@ -55,7 +56,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: the caller's promise.
         unsafe {
             match self.algorithm.seats() {
-                Some(seats) if !self.patience(Side::Send).spins() => {
+                Some(seats) if !patience::spins(waker) => {
                     self.send_or_sit(seats, place, mailbox, waker)
                 }
                 _ => self
@@ -75,7 +76,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         // SAFETY: the caller's promise.
         unsafe {
             match self.algorithm.seats() {
-                Some(seats) if !self.patience(Side::Receive).spins() => {
+                Some(seats) if !patience::spins(waker) => {
                     self.recv_or_sit(seats, place, mailbox, waker)
                 }
                 _ => self
@@ -93,7 +94,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         waker: &Waker,
     ) -> Poll<()> {
         let own = Own(mailbox);
-        if self.spin_first(Line::Send, || own.send(|message| self.try_send(message))) {
+        if self.spin_first(Line::Send, waker, || own.send(|message| self.try_send(message))) {
             return Poll::Ready(());
         }
         let mut missed = Missed::Gated;
@@ -115,7 +116,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     own.send(|message| turn.send(message))
                 })
             };
-            self.linger(place, mailbox, Line::Send, poll)
+            self.linger(place, mailbox, Line::Send, waker, poll)
         }
     }
 
@@ -129,7 +130,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         waker: &Waker,
     ) -> Poll<()> {
         let own = Own(mailbox);
-        if self.spin_first(line, || own.received(self.try_recv())) {
+        if self.spin_first(line, waker, || own.received(self.try_recv())) {
             return Poll::Ready(());
         }
         // SAFETY: the caller's promise.
@@ -147,7 +148,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     }
                 },
             };
-            self.linger(place, mailbox, line, poll)
+            self.linger(place, mailbox, line, waker, poll)
         }
     }
 
@@ -179,12 +180,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// If spinning has been earned, repeats `attempt` for a short while. Says whether it got ready.
     #[inline(always)]
-    fn spin_first(&self, line: Line, mut attempt: impl FnMut() -> Poll<()>) -> bool {
+    fn spin_first(&self, line: Line, waker: &Waker, mut attempt: impl FnMut() -> Poll<()>) -> bool {
         let side = line.side();
-        self.patience(side).spins() && !self.spins_in_place(line) && {
+        patience::spins(waker) && !self.spins_in_place(line) && {
             // Looking first keeps the spin off the lock, and off the other side's counter.
             let mut is_done = || self.looks_ready(side) && attempt().is_ready();
-            is_done() || self.patience(side).spin(self.pace(), &mut is_done)
+            // Behind others it takes its place at once.
+            is_done() || (!self.has_line(side) && patience::spin(self.pace(), &mut is_done))
         }
     }
 
@@ -195,13 +197,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,
         line: Line,
+        waker: &Waker,
         poll: Poll<()>,
     ) -> Poll<()> {
-        let patience = self.patience(line.side());
-        if poll.is_pending() && patience.spins() && self.spins_in_place(line) {
+        if poll.is_pending() && patience::spins(waker) && self.spins_in_place(line) {
             // SAFETY: the caller's promise, and an outcome means that the wait has ended.
             unsafe {
-                if patience.spin(Pace::Eager, &mut || self.outcome(place).is_some()) {
+                if patience::spin(Pace::Eager, &mut || self.outcome(place).is_some()) {
                     self.accept(place, mailbox);
                     return Poll::Ready(());
                 }

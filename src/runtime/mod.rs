@@ -3,3 +3,4 @@
 pub(crate) mod budget;
 #[cfg(feature = "std")]
 pub(crate) mod parker;
+pub(crate) mod patience;

@@ -6,8 +6,8 @@ use core::time::Duration;
 use std::task::Wake;
 use std::time::Instant;
 
-use crate::sync::Ordering::{Acquire, Release};
-use crate::sync::{AtomicBool, thread};
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicBool, TINY, thread};
 
 struct Parker {
     thread: thread::Thread,
@@ -27,9 +27,32 @@ impl Wake for Parker {
     }
 }
 
+/// How often a thread offers its core to others before it sleeps. Being woken meanwhile spares both
+/// threads a trip through the kernel's scheduler. The operation has its place in line by then.
+const YIELDS: u32 = if TINY { 0 } else { 32 };
+/// The sleeps that go without yields after those were in vain.
+const REST: u32 = 8;
+
+std::thread_local! {
+    static REST_LEFT: core::cell::Cell<u32> = const { core::cell::Cell::new(0) };
+}
+
 impl Parker {
+    fn yield_briefly(&self) {
+        if REST_LEFT.replace(REST_LEFT.get().saturating_sub(1)) > 0 {
+            return;
+        }
+        let paid = (0..YIELDS).any(|_| {
+            thread::yield_now();
+            // Ordering: only a hint of when to stop.
+            self.is_woken.load(Relaxed)
+        });
+        REST_LEFT.set(if paid { 0 } else { REST });
+    }
+
     /// Returns `false` if `deadline` came before a wake-up.
     fn sleep(&self, deadline: Option<Instant>) -> bool {
+        let mut has_yielded = false;
         loop {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
             if left == Some(Duration::ZERO) {
@@ -40,6 +63,7 @@ impl Parker {
                 return true;
             }
             match left {
+                _ if !core::mem::replace(&mut has_yielded, true) => self.yield_briefly(),
                 Some(left) => std::thread::park_timeout(left),
                 None => thread::park(),
             }

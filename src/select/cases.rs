@@ -1,7 +1,7 @@
 //! What a select asks of its cases.
 
 use core::ptr::NonNull;
-use core::task::Context;
+use core::task::{Context, Waker};
 
 use super::combine::Or;
 use crate::channel::{Lockable, Side};
@@ -95,7 +95,7 @@ pub(super) enum Action<'s, 'w> {
     /// Say so if this case, which won the claim, cannot be undone.
     IsFinal(&'s mut bool),
     /// Produce the output. This case won the claim, and all have withdrawn.
-    Accept,
+    Accept(&'s Waker),
     /// Put back what was taken or handed over and not accepted. All cases have withdrawn.
     Reset(&'s mut Wakeups),
 }

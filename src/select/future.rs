@@ -14,8 +14,8 @@ use super::cases::{Action, Cases, Private, Source, Step};
 use super::locks::HeldLocks;
 use super::order::Order;
 use super::scratch::with_scratch;
-use crate::channel::Pace;
 use crate::runtime::budget;
+use crate::runtime::patience::{self, Pace};
 use crate::waiter::{CaseIndex, Claim, Wakeups};
 
 /// A wider select does not spin: its looks would take longer than the pauses between them.
@@ -225,24 +225,16 @@ impl<C: Cases> Select<C> {
         self.decide_or_park(self.width(), otherwise)
     }
 
-    /// Tries the cases for a short while, if a channel has earned that.
+    /// Tries the cases for a short while, if that has been earned.
     fn spin(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        let width = Some(self.width()).filter(|&width| width <= WIDEST_SPIN)?;
-        let mut patience = None;
-        for index in 0..width {
-            match self.source(index) {
-                // A future is not polled again before it is woken.
-                Some(Source::Future) => return None,
-                Some(Source::Channel(channel, side)) => {
-                    // SAFETY: the case borrows the channel.
-                    let own = unsafe { channel.as_ref() }.patience(side);
-                    patience = patience.or(own.spins().then_some(own));
-                }
-                None => {}
-            }
+        let width = self.width();
+        // A future is not polled again before it is woken.
+        let is_future = |index| matches!(self.source(index), Some(Source::Future));
+        if !patience::spins(cx.waker()) || width > WIDEST_SPIN || (0..width).any(is_future) {
+            return None;
         }
         let mut output = None;
-        patience?.spin(Pace::Leisurely, &mut || {
+        patience::spin(Pace::Leisurely, &mut || {
             let looks_ready = |index| match self.source(index) {
                 Some(Source::Channel(channel, side)) => {
                     // SAFETY: the case borrows the channel.
@@ -302,7 +294,7 @@ impl<C: Cases> Select<C> {
             unsafe {
                 cases.step(winner, Step(Action::IsFinal(&mut is_wanted)));
                 if is_wanted {
-                    from_channel = cases.step(winner, Step(Action::Accept));
+                    from_channel = cases.step(winner, Step(Action::Accept(cx.waker())));
                 }
             }
         });

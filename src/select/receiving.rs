@@ -101,8 +101,8 @@ impl<T> Cases for RecvCase<'_, T> {
                     );
                 }
                 Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
-                Action::Accept => {
-                    channel.accept(place, mailbox, Side::Receive);
+                Action::Accept(waker) => {
+                    channel.accept(place, mailbox, waker);
                     return Some(mailbox.take().ok_or(RecvError));
                 }
                 Action::Reset(wakeups) => channel.abandon(place, mailbox, wakeups),

@@ -142,8 +142,8 @@ impl<'a, T> Offer<'a, T> {
                 Action::IsFinal(is_final) => {
                     *is_final |= channel.outcome(place) == Some(Outcome::Served)
                 }
-                Action::Accept => {
-                    channel.accept(place, &self.mailbox, Side::Send);
+                Action::Accept(waker) => {
+                    channel.accept(place, &self.mailbox, waker);
                     return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
                 }
                 Action::Reset(wakeups) => {

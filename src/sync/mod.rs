@@ -21,17 +21,5 @@ pub(crate) use model::*;
 pub(crate) use native::*;
 pub(crate) use unwind::run_to_end;
 
-/// A number that differs between threads that are alive together. Without `std` all get the same.
-#[inline]
-pub(crate) fn this_thread() -> usize {
-    #[cfg(feature = "std")]
-    {
-        std::thread_local!(static MARK: u8 = const { 0 });
-        MARK.with(|mark| core::ptr::from_ref(mark).addr())
-    }
-    #[cfg(not(feature = "std"))]
-    0
-}
-
 /// Whether segments and growing rings are shrunk, so that short tests cross their edges.
 pub(crate) const TINY: bool = cfg!(any(loom, fairchan_tiny));
