@@ -1,7 +1,5 @@
 //! A channel of one flavor: its algorithm, its lock, and the calls that never wait.
 
-use alloc::collections::VecDeque;
-use alloc::vec::Vec;
 use core::task::Waker;
 
 use super::handles::Handles;
@@ -249,37 +247,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             Missed::NotReady => Err(TryRecvError::Empty),
             Missed::Gated => self.locked(|turn| turn.recv()),
         })
-    }
-
-    pub(super) fn send_ready(&self, messages: &mut VecDeque<T>) {
-        // Serving the parked receives may open the gate, so the first turn stops after them.
-        for stops_early in [true, false] {
-            let burst = self.waking(|wakeups| self.algorithm.send_burst(messages, wakeups));
-            let goes_on = burst.is_err()
-                && self.locked(|turn| {
-                    while let Some(message) = messages.pop_front() {
-                        if let Err(refused) = turn.send(message) {
-                            messages.push_front(refused.into_inner());
-                            return false;
-                        } else if stops_early && !turn.lines.present.shuts(Side::Send) {
-                            return true;
-                        }
-                    }
-                    false
-                });
-            if !goes_on {
-                return;
-            }
-        }
-    }
-
-    pub(super) fn recv_ready(&self, into: &mut Vec<T>, up_to: usize) {
-        let Err(Gated) = self.waking(|wakeups| self.algorithm.recv_burst(into, up_to, wakeups))
-        else {
-            return;
-        };
-        let wanted = up_to - into.len();
-        self.locked(|turn| into.extend(core::iter::from_fn(|| turn.recv().ok()).take(wanted)));
     }
 
     pub(super) fn len(&self) -> usize {

@@ -1,5 +1,6 @@
 //! The interface between the public API and the flavors. Nothing above it asks which flavor it has.
 
+mod burst;
 mod engine;
 mod flavor;
 mod handles;

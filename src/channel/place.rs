@@ -3,6 +3,7 @@
 //! The unsafe methods here share one contract, *the place is pinned*: the place and its mailbox
 //! belong to one operation on this channel, and neither moves nor is freed until it is vacant again.
 
+use core::mem::ManuallyDrop;
 use core::task::{Poll, Waker};
 
 use super::engine::Engine;
@@ -12,7 +13,8 @@ use crate::waiter::{Mailbox, Outcome, Owner, Ticket, Waiter, Wakeups};
 /// Where an operation stands. It stays there after its wait has ended, until it leaves.
 pub(crate) enum Place<T> {
     Vacant,
-    Listed(Line, Waiter<T>),
+    /// Leaving takes the waker out, so no future has a waiter to drop.
+    Listed(Line, ManuallyDrop<Waiter<T>>),
     Seated(Seat),
 }
 
@@ -53,12 +55,10 @@ impl<T> Place<T> {
         owner: Owner,
         mailbox: &Mailbox<T>,
     ) {
-        // SAFETY: a vacant place has nothing to drop. The waiter is new, and pinned with it.
-        unsafe {
-            core::ptr::write(self, Self::Listed(line, Waiter::new(owner, mailbox, ticket)));
-            if let Self::Listed(_, waiter) = self {
-                lines.with_list(line, |list| list.push_back(waiter));
-            }
+        *self = Self::Listed(line, ManuallyDrop::new(Waiter::new(owner, mailbox, ticket)));
+        if let Self::Listed(_, waiter) = &*self {
+            // SAFETY: the waiter is new, and pinned with the place.
+            lines.with_list(line, |list| unsafe { list.push_back(waiter) });
         }
     }
 }
@@ -89,8 +89,8 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
             // SAFETY: the caller's promise.
             return unsafe { self.resume(place, mailbox, waker) }.map(drop);
         }
-        // SAFETY: `place` is valid, and whoever served the waiter took its waker.
-        unsafe { core::ptr::write(place, Place::Vacant) };
+        // Whoever served the waiter took its waker.
+        *place = Place::Vacant;
         self.note_wait(waker);
         if side == Side::Receive {
             self.let_go();
@@ -211,8 +211,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 vacated.counted
             },
         };
-        // SAFETY: `place` is valid, and with its waker gone it has nothing to drop.
-        unsafe { core::ptr::write(place, Place::Vacant) };
+        *place = Place::Vacant;
         if was_holder {
             self.let_go();
         }

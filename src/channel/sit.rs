@@ -71,7 +71,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     None
                 }
                 Sitting::Seated(seat) => {
-                    core::ptr::write(place, Place::Seated(seat));
+                    *place = Place::Seated(seat);
                     Some(seat)
                 }
             });

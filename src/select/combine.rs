@@ -41,7 +41,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         self.0.width(Private(())) + self.1.width(Private(()))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<Self::Output> {
         // SAFETY: both sides are pinned with `self`.
         unsafe {
@@ -63,7 +63,7 @@ impl<C: Cases> Cases for Option<C> {
         self.as_ref().map_or(0, |cases| cases.width(Private(())))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<C::Output> {
         // SAFETY: the content is pinned with `self`.
         unsafe { self.as_mut()?.step(index, step) }
@@ -112,7 +112,7 @@ impl<C: Cases> Cases for Any<C> {
         self.cases.len() * self.stride
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<Self::Output> {
         let (element, index) =
             if self.stride == 1 { (index, 0) } else { (index / self.stride, index % self.stride) };

@@ -79,7 +79,7 @@ impl<T> Cases for RecvCase<'_, T> {
         1
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<Self::Output> {
         let Self { channel, mailbox, place } = self;
         // SAFETY: place and mailbox are pinned with `self`, and each step's conditions are those

@@ -113,7 +113,7 @@ impl<'a, T> Offer<'a, T> {
 
     /// # Safety
     /// As for [`Cases::step`], with `self` and `target` both pinned.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(
         &mut self,
         target: &mut Target<'_, T>,
@@ -167,7 +167,7 @@ impl<T> Cases for SendCase<'_, T> {
         1
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<Self::Output> {
         // SAFETY: both fields are pinned with `self`.
         unsafe { self.offer.step(&mut self.target, step) }
@@ -182,7 +182,7 @@ impl<T> Cases for SendAny<'_, T> {
         self.targets.len()
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<Self::Output> {
         // SAFETY: the offer is pinned with `self`, and the targets never leave their box.
         unsafe { self.offer.step(&mut self.targets[index], step) }.map(|sent| (index, sent))

@@ -38,7 +38,7 @@ impl<F: Future> Cases for WaitCase<F> {
         1
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<F::Output> {
         match step.0 {
             Action::Try(cx) | Action::PollFuture(cx) => {

@@ -213,7 +213,8 @@ impl<T> Laps<T> {
         messages: &mut alloc::collections::VecDeque<T>,
     ) -> Result<usize, Gated> {
         let (run, first) = self.claim_run(Side::Send, messages.len(), |_| {})?;
-        for (step, (slot, message)) in run.iter().zip(messages.drain(..run.len())).enumerate() {
+        let messages = core::iter::from_fn(|| messages.pop_front());
+        for (step, (slot, message)) in run.iter().zip(messages).enumerate() {
             // SAFETY: just claimed on this lap.
             unsafe { slot.write(first.plus(step), message) };
         }
@@ -281,20 +282,28 @@ impl<T> Laps<T> {
 
     /// Adds `messages` past the shut gate. The ring must have free slots for them all.
     #[inline]
-    pub(super) fn push_locked(&self, key: &mut Key, messages: impl IntoIterator<Item = T>) {
+    pub(super) fn push_locked(
+        &self,
+        key: &mut Key,
+        mut messages: impl ExactSizeIterator<Item = T>,
+    ) {
         self.shut(key, Side::Send);
         let mut tail = self.counter(Side::Send);
         let ring = self.ring(tail);
-        messages.into_iter().for_each(|message| {
-            let slot = &ring[tail.index()];
-            // A receiver may have claimed the slot's last message and still be moving it out.
-            if !slot.is_on(tail.opened()) {
-                slot.wait_for(tail.opened());
+        while messages.len() > 0 {
+            let rest = &ring[tail.index()..];
+            let run = &rest[..rest.len().min(messages.len())];
+            for (step, (slot, message)) in run.iter().zip(&mut messages).enumerate() {
+                let turn = tail.opened().plus(step);
+                // A receiver may have claimed the slot's last message and still be moving it out.
+                if !slot.is_on(turn) {
+                    slot.wait_for(turn);
+                }
+                // SAFETY: with the gate shut, the key's holder is the only writer.
+                unsafe { slot.write(turn, message) };
             }
-            // SAFETY: with the gate shut, the key's holder is the only writer.
-            unsafe { slot.write(tail.opened(), message) };
-            tail = tail.advanced(1, ring.len());
-        });
+            tail = tail.advanced(run.len(), ring.len());
+        }
         self.set(key, Side::Send, tail);
     }
 

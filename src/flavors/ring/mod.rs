@@ -50,7 +50,7 @@ impl<T> Ring<T> {
         }
         let (count, slots) = self.laps.fill(&mut guarded.key);
         if count < slots {
-            self.laps.push_locked(&mut guarded.key, [message]);
+            self.laps.push_locked(&mut guarded.key, core::iter::once(message));
         } else {
             guarded.spill.push(message);
         }
@@ -157,10 +157,16 @@ impl<T> Algorithm<T> for Ring<T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_unlocked(&self, _: &mut Wakeups) -> Result<T, Missed> {
-        if self.laps.counter(Side::Send).is_shut() {
-            return Err(Missed::Gated);
+        // The head first: if the tail is level with it later, the ring was empty then.
+        let head = self.laps.counter(Side::Receive);
+        let tail = self.laps.counter(Side::Send);
+        if head.is_shut() || tail.is_shut() {
+            Err(Missed::Gated)
+        } else if tail.is_level_with(head) {
+            Err(Missed::NotReady)
+        } else {
+            self.recv_through_open_gate()
         }
-        self.recv_through_open_gate()
     }
 
     fn send_burst(&self, messages: &mut VecDeque<T>, _: &mut Wakeups) -> Result<(), Gated> {
