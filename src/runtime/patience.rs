@@ -14,11 +14,13 @@ use crate::sync::{TINY, spin_loop};
 
 /// The run of waits after which spinning starts. Each failed spin doubles it.
 const FEWEST_NEEDED: u32 = 8;
-const MOST_NEEDED: u32 = 256;
-/// Spins are granted in doubling amounts, up to 2 to this power. Then a real wait must renew them.
+const MOST_NEEDED: u32 = 64;
+/// Spins are granted in doubling amounts, from and to these powers of 2. Then a real wait must
+/// renew them.
+const FIRST_LEASE: u32 = 8;
 const LONGEST_LEASE: u32 = 12;
 /// The length of a spin: some tens of microseconds, so that it outlasts a thread's waking up.
-const PAUSES: u32 = 1024;
+const PAUSES: u32 = 2048;
 
 /// How often a spin looks, in pauses.
 #[derive(Clone, Copy)]
@@ -105,7 +107,7 @@ impl Patience {
         }
         self.run.set(self.run.get().saturating_add(1));
         if let Some(surplus) = self.run.get().checked_sub(self.needed.get()) {
-            self.lease.set(1 << surplus.saturating_add(4).min(LONGEST_LEASE));
+            self.lease.set(1 << surplus.saturating_add(FIRST_LEASE).min(LONGEST_LEASE));
         }
     }
 
