@@ -35,7 +35,18 @@ pub(crate) struct Contenders(());
 
 impl Contenders {
     pub(crate) fn wait_while(&self, taken: impl Fn() -> bool, backoff: &mut super::Backoff) {
+        // A thread that takes the lock again and again gets a longer run, up to a limit: two that
+        // alternate are slower than one alone. One that only passed through holds nobody up.
+        let is_busy = || {
+            (0..8).any(|_| {
+                (0..2).for_each(|_| spin_loop());
+                taken()
+            })
+        };
         backoff.wait();
+        while !backoff.is_spent() && is_busy() {
+            backoff.wait();
+        }
         while taken() {
             backoff.wait();
         }
