@@ -127,3 +127,10 @@ fn three_threads_cross_a_segment_edge_on_segmented() {
     let edge = segmented(Some(1)).after(&[Pass, TrySend(1)]);
     edge.thread(&[Send(A, 2)]).thread(&[TryRecv]).thread(&[Recv(B)]).check();
 }
+
+/// Reserving shuts the gates between the receive's claim and its admission of the parked send.
+#[test]
+fn a_receive_waits_for_the_lock_to_admit_for_it_on_segmented() {
+    let parked = segmented(Some(1)).full().after(&[Send(A, 1)]);
+    parked.thread(&[TryRecv, Poll(A)]).thread(&[TryReserve(B)]).check();
+}
