@@ -165,7 +165,7 @@ impl Word {
     fn new(value: u64) -> Rc<Self> {
         let atomic = loom::sync::atomic::AtomicUsize::new(0);
         // Spares loom the runs in which a `SeqCst` load sees an outdated initial value.
-        in_same_step(|| atomic.store(0, SeqCst));
+        atomic.store(0, SeqCst);
         let writes = RefCell::new(std::vec![value]);
         Rc::new(Self { atomic, writes, last_seq_cst: Cell::new(0), readers: RefCell::default() })
     }
@@ -208,6 +208,10 @@ impl Word {
         self.see_newest(Relaxed);
         let (newest, old) = self.newest();
         let new = change(old);
+        if matches!(kind, Write::Store) && order == Relaxed && new == Some(old) {
+            // Nobody can tell this write from the last, and each load would try them both.
+            return old;
+        }
         in_same_step(|| {
             match (kind, new) {
                 (Write::Store, _) => self.atomic.store(newest + 1, order),
@@ -301,9 +305,11 @@ macro_rules! updates {
 
 impl<V: Bits> Atomic<V> {
     pub(crate) fn new(value: V) -> Self {
-        let number = RACE.with_borrow_mut(|race| match race {
-            Some(race) => {
-                race.words.push(Word::new(value.to_bits()));
+        // Threads may switch in `Word::new`, so nothing is borrowed across it.
+        let word = RACE.with_borrow(Option::is_some).then(|| Word::new(value.to_bits()));
+        let number = RACE.with_borrow_mut(|race| match race.as_mut().zip(word) {
+            Some((race, word)) => {
+                race.words.push(word);
                 race.words.len() - 1
             }
             None => VALUES.with_borrow_mut(|values| {

@@ -5,13 +5,14 @@
 //! FAIRCHAN_LOOM=deep RUSTFLAGS="--cfg loom" cargo test --release --test loom
 //! ```
 //!
-//! | Preemptions | two threads | three threads |
-//! |---|---|---|
-//! | quick (default) | 2 | 1 |
-//! | deep | 3 | 2 |
+//! | Models | Preemptions, quick | Preemptions, deep | Stale values |
+//! |---|---|---|---|
+//! | two threads | 2 | 3 | 2 |
+//! | three threads | 1 | 2 | 2 |
+//! | generated | 1 | 2 | 1 |
 //!
-//! A switch away from a thread that has finished, sleeps or yields is no preemption. The loads of
-//! one run may return up to 2 different overwritten values. Segments have 2 cells here, and growing
+//! A switch away from a thread that has finished, sleeps or yields is no preemption. A stale value
+//! is one that a load returns after it was overwritten. Segments have 2 cells here, and growing
 //! rings 1, 2 and then 4 slots.
 //!
 //! Most models are [`script`]s, whose results must be those of some sequential order of their calls.

@@ -1,6 +1,6 @@
 //! Running a model under loom, and racing threads inside it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::Write;
 use std::sync::{Arc, Once};
 
@@ -10,14 +10,11 @@ use loom::thread::{self, Thread};
 use super::{Message, Setup};
 
 /// How many threads race. The model's main thread only prepares, waits and checks.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Threads {
     Two,
     Three,
 }
-
-/// How many overwritten values the loads of one run may return.
-const STALE_VALUES: usize = 2;
 
 /// Whether `FAIRCHAN_LOOM` asks for the deep tier.
 fn is_deep() -> bool {
@@ -33,6 +30,7 @@ fn is_deep() -> bool {
 struct Search {
     setup: Setup,
     preemptions: usize,
+    /// How many different overwritten values the loads of one run may return.
     stale_values: usize,
     /// Whether the threads are spawned last to first.
     is_reversed: bool,
@@ -41,20 +39,38 @@ struct Search {
 thread_local! {
     static RUNNING: Cell<Option<Search>> = const { Cell::new(None) };
     static RUNS: Cell<usize> = const { Cell::new(0) };
+    static SCRIPT: RefCell<String> = const { RefCell::new(String::new()) };
+}
+
+/// Has a failure on this thread show `script`.
+pub fn name_script(script: &dyn std::fmt::Debug) {
+    SCRIPT.set(format!("{script:?}\n"));
 }
 
 /// Runs `model` in every schedule within the tier's bounds.
 pub fn explore(setup: Setup, threads: Threads, model: impl Fn() + Send + Sync + 'static) {
+    let preemptions = if threads == Threads::Two { 2 } else { 1 };
+    explore_within(setup, threads, (preemptions, 2), Arc::new(model));
+}
+
+/// Like [`explore`], with the lower bounds of models that come in great numbers.
+pub fn explore_briefly(setup: Setup, threads: Threads, model: impl Fn() + Send + Sync + 'static) {
+    explore_within(setup, threads, (1, 1), Arc::new(model));
+}
+
+fn explore_within(
+    setup: Setup,
+    threads: Threads,
+    (preemptions, stale_values): (usize, usize),
+    model: Arc<dyn Fn() + Send + Sync>,
+) {
+    let preemptions = preemptions + usize::from(is_deep());
+    let search = Search { setup, preemptions, stale_values, is_reversed: false };
+    search.run(model.clone());
     // Once the preemptions are spent, loom no longer varies who follows a thread that has finished:
     // it picks the first spawned. With three threads that is a choice of two, so both orders run.
-    let (preemptions, orders) = match threads {
-        Threads::Two => (2, &[false][..]),
-        Threads::Three => (1, &[false, true][..]),
-    };
-    let preemptions = preemptions + usize::from(is_deep());
-    let model: Arc<dyn Fn() + Send + Sync> = Arc::new(model);
-    for &is_reversed in orders {
-        Search { setup, preemptions, stale_values: STALE_VALUES, is_reversed }.run(model.clone());
+    if threads == Threads::Three {
+        Search { is_reversed: true, ..search }.run(model);
     }
 }
 
@@ -96,7 +112,9 @@ fn exit_on_panic() {
             };
             let test = std::thread::current();
             let name = test.name().unwrap_or_default();
-            let _ = writeln!(std::io::stderr(), "\nmodel {name} FAILED on {setup:?}\n{panic}");
+            let script = SCRIPT.take();
+            let _ =
+                writeln!(std::io::stderr(), "\nmodel {name} FAILED on {setup:?}\n{script}{panic}");
             std::process::exit(101);
         }));
     });

@@ -5,7 +5,9 @@ mod message;
 mod setup;
 mod task;
 
-pub use explore::{Threads, explore, race, race_all, race3, run_once};
+pub use explore::{
+    Threads, explore, explore_briefly, name_script, race, race_all, race3, run_once,
+};
 pub use message::{Message, drain};
 pub use setup::{ANY, BUFFERED, Capacity, ONE, RENDEZVOUS, Setup, TIGHT, TWO};
 pub use task::{Task, Wakes};

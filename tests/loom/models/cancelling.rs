@@ -42,6 +42,11 @@ on_every_flavor! {
         parked.thread(&[Cancel(A)]).thread(&[TryRecv, TryRecv]).check();
     }
 
+    send_leaves_from_the_middle_of_the_line(setup in TIGHT) {
+        let parked = Script::on(setup).full().after(&[Send(A, 1), Send(B, 2), Send(C, 3)]);
+        parked.thread(&[Cancel(B)]).thread(&[TryRecv]).check();
+    }
+
     dropped_send_against_parking_receive(setup in RENDEZVOUS) {
         Script::on(setup).after(&[Send(A, 1)]).thread(&[Abandon(A)]).thread(&[Recv(B)]).check();
     }

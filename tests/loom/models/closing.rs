@@ -54,6 +54,10 @@ on_every_flavor! {
         Script::on(setup).after(&holding).thread(&[Poll(A), Recv(C)]).thread(&[Poll(B)]).check();
     }
 
+    against_force_send(setup in ONE) {
+        Script::on(setup).full().thread(&[ForceSend(1)]).thread(&[Close, TryRecv]).check();
+    }
+
     against_close(setup in ONE) {
         Script::on(setup).thread(&[Close, TrySend(1)]).thread(&[Close, TrySend(2)]).check();
     }

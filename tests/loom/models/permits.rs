@@ -30,6 +30,10 @@ on_every_flavor! {
         held.thread(&[UsePermit(A, 1)]).thread(&[Recv(B), Abandon(B)]).check();
     }
 
+    parking_reserve_against_close(setup in ONE) {
+        Script::on(setup).full().thread(&[Reserve(A)]).thread(&[Close]).check();
+    }
+
     permit_against_close(setup in ONE) {
         let held = Script::on(setup).after(&[TryReserve(A), Reserve(B)]);
         held.thread(&[UsePermit(A, 1)]).thread(&[Close, TryRecv]).check();

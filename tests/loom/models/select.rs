@@ -77,6 +77,12 @@ on_every_flavor! {
         parked.thread(&[Abandon(A)]).thread(&[TryRecv]).check();
     }
 
+    /// A case of a decided select no longer counts as a parked send.
+    decided_during_a_force_send(setup in ONE) {
+        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), From(Other)])]);
+        parked.thread(&[ForceSend(2)]).thread(&[OnOther(&TrySend(3)), Poll(A)]).check();
+    }
+
     dropped_between_two_sends(setup in RENDEZVOUS) {
         let parked = Script::on(setup).after(&[Select(A, FROM_BOTH)]);
         parked.thread(&[Abandon(A)]).thread(&[TrySend(1)]).thread(&[OnOther(&TrySend(2))]).check();

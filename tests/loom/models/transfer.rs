@@ -1,5 +1,6 @@
 //! Sending against receiving, and parking against waking (rules 1 to 3, 6 and 9).
 
+use crate::harness::{Message, Threads, explore, race};
 use crate::script::words::*;
 
 on_every_flavor! {
@@ -93,6 +94,17 @@ on_every_flavor! {
 
     a_sender_and_two_receivers(setup in ANY) {
         Script::on(setup).thread(&[Send(A, 1)]).thread(&[Recv(B)]).thread(&[Recv(C)]).check();
+    }
+
+    /// `len` need not be exact during other calls.
+    len_stays_within_the_capacity(setup in &[Some(1), Some(2)]) {
+        explore(setup, Threads::Two, move || {
+            let (tx, rx) = setup.channel();
+            while tx.try_send(Message::new(rx.len() as u8)).is_ok() {}
+            let turn_over = || (rx.try_recv().unwrap(), tx.try_send(Message::new(9)).unwrap());
+            let (_, (len, _)) = race(turn_over, || (rx.len(), rx.is_full()));
+            assert!(Some(len) <= setup.capacity && rx.is_full());
+        });
     }
 
     force_send_against_receive(setup in &[Some(1), Some(2)]) {

@@ -13,7 +13,7 @@ mod stopping;
 
 use fairchan::Flavor;
 
-use crate::harness::{Setup, Threads, explore, race_all};
+use crate::harness::{Setup, Threads, explore, explore_briefly, name_script, race_all};
 use call::Bias;
 pub use op::{Case, Name, Op, Which};
 use stage::Stage;
@@ -29,7 +29,7 @@ pub mod words {
     pub use crate::harness::{ANY, BUFFERED, ONE, RENDEZVOUS, TIGHT, TWO};
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Script {
     setups: Vec<Setup>,
     before: Vec<Op>,
@@ -76,13 +76,26 @@ impl Script {
 
     /// Races the threads in every schedule within the preemption bound.
     pub fn check(self) {
+        explore(self.setups[0], self.racers(), self.into_model());
+    }
+
+    /// Like [`Self::check`], within lower bounds.
+    pub fn check_briefly(self) {
+        explore_briefly(self.setups[0], self.racers(), self.into_model());
+    }
+
+    fn racers(&self) -> Threads {
+        if self.threads.len() > 2 { Threads::Three } else { Threads::Two }
+    }
+
+    fn into_model(self) -> impl Fn() + Send + Sync {
+        name_script(&self);
         let allowed = self.sequential_outcomes();
-        let threads = if self.threads.len() > 2 { Threads::Three } else { Threads::Two };
-        explore(self.setups[0], threads, move || {
+        move || {
             allowed.require(self.run(&|stage| {
                 race_all((0..self.threads.len()).map(|thread| self.body(stage, thread)), |_| {});
             }));
-        });
+        }
     }
 
     fn run(&self, act: &dyn Fn(&Stage)) -> stage::Outcome {

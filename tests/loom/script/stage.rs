@@ -1,6 +1,7 @@
 //! Performing a script's calls on real channels, and logging what they return.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::future::ready;
 use std::task::Poll;
 use std::time::Duration;
@@ -18,11 +19,19 @@ use crate::harness::{Message, Setup, Task, Wakes};
 const SPARE_IDS: u8 = 100;
 
 /// Everything that one run returned. It does not say at which poll a future finished.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Default, PartialEq, Eq)]
 pub struct Outcome {
     threads: [Log; 3],
     names: [Log; Name::ALL.len()],
     main_thread: Log,
+}
+
+impl fmt::Debug for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let threads = self.threads.each_ref().map(RefCell::borrow);
+        let names = self.names.each_ref().map(RefCell::borrow);
+        write!(f, "threads {threads:?}, names {names:?}, main {:?}", self.main_thread.borrow())
+    }
 }
 
 #[derive(Default)]

@@ -13,7 +13,7 @@ use loom::thread::{self, Thread};
 
 use super::Script;
 use super::stage::Stage;
-use crate::harness::{race_all, run_once};
+use crate::harness::{name_script, race_all, run_once};
 
 /// A thread that takes this many steps on its own is spinning.
 const STEP_LIMIT: usize = 1500;
@@ -79,6 +79,7 @@ impl Director {
 
 impl Script {
     pub fn progress(self) -> Progress {
+        name_script(&self);
         let allowed = self.sequential_outcomes();
         let mut stops = vec![0; self.threads.len() - 1];
         loop {
