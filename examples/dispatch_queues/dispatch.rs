@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use fairchan::{OwnedPermit, Receiver, RecvTimeoutError, Sender};
-use futures::executor::{ThreadPool, block_on};
+use futures::executor::ThreadPool;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Width {
@@ -109,7 +109,7 @@ impl Semaphore {
 
     /// Blocks until a permit is free. Dropping the permit passes it to the longest waiter.
     pub fn acquire(&self) -> OwnedPermit<Infallible> {
-        block_on(self.room.clone().reserve_owned()).expect("the semaphore has permits")
+        self.room.clone().reserve_owned_blocking().expect("the semaphore has permits")
     }
 }
 

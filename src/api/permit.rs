@@ -2,7 +2,8 @@
 
 use core::fmt;
 use core::future::poll_fn;
-use core::pin::pin;
+use core::pin::{Pin, pin};
+use core::task::{Poll, Waker};
 
 use super::sender::Sender;
 use crate::channel::{Capacity, Channel, Line, Wait};
@@ -76,19 +77,64 @@ impl<T> Sender<T> {
         Ok(OwnedPermit(Some(self)))
     }
 
+    /// Like [`reserve`](Self::reserve), but blocks the thread. Do not call it in async code.
+    ///
+    /// # Errors
+    ///
+    /// As for [`reserve`](Self::reserve).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(1);
+    /// tx.reserve_blocking().unwrap().send(1).unwrap();
+    /// assert_eq!(rx.try_recv(), Ok(1));
+    /// ```
+    #[cfg(feature = "std")]
+    pub fn reserve_blocking(&self) -> Result<Permit<'_, T>, ReserveError> {
+        self.block_for_room().map(|()| Permit(Some(&self.channel)))
+    }
+
+    /// Like [`reserve_owned`](Self::reserve_owned), but blocks the thread. Do not call it in async
+    /// code.
+    ///
+    /// # Errors
+    ///
+    /// As for [`reserve`](Self::reserve).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(1);
+    /// let permit = tx.reserve_owned_blocking().unwrap();
+    /// std::thread::spawn(move || permit.send(1));
+    /// assert_eq!(rx.recv_blocking(), Ok(1));
+    /// ```
+    #[cfg(feature = "std")]
+    pub fn reserve_owned_blocking(self) -> Result<OwnedPermit<T>, ReserveError> {
+        self.block_for_room()?;
+        Ok(OwnedPermit(Some(self)))
+    }
+
     async fn wait_for_room(&self) -> Result<(), ReserveError> {
-        if self.channel.capacity() == Capacity::RENDEZVOUS {
-            return Err(ReserveError::Rendezvous);
-        }
         let mut wait = pin!(Wait::new(&self.channel, None));
-        match poll_fn(|cx| {
-            budget::spend(cx, |cx| wait.as_mut().poll_other(Line::Reserve, cx.waker()))
-        })
-        .await
-        {
+        poll_fn(|cx| budget::spend(cx, |cx| self.poll_room(wait.as_mut(), cx.waker()))).await
+    }
+
+    #[cfg(feature = "std")]
+    fn block_for_room(&self) -> Result<(), ReserveError> {
+        let mut wait = pin!(Wait::new(&self.channel, None));
+        crate::runtime::parker::block(|waker| self.poll_room(wait.as_mut(), waker))
+    }
+
+    fn poll_room(
+        &self,
+        wait: Pin<&mut Wait<T, &Channel<T>>>,
+        waker: &Waker,
+    ) -> Poll<Result<(), ReserveError>> {
+        if self.channel.capacity() == Capacity::RENDEZVOUS {
+            return Poll::Ready(Err(ReserveError::Rendezvous));
+        }
+        wait.poll_other(Line::Reserve, waker).map(|outcome| match outcome {
             Outcome::Served => Ok(()),
             Outcome::Unserved => Err(ReserveError::Closed),
-        }
+        })
     }
 }
 

@@ -79,7 +79,8 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
         // SAFETY: the place is pinned, and vacant unless a poll is pending.
         unsafe {
             if place.is_vacant() {
-                if let Some(message) = channel.recv_quickly() {
+                // A panicking waker may have kept the last poll from returning its message.
+                if let Some(message) = mailbox.take().or_else(|| channel.recv_quickly()) {
                     return Poll::Ready(Some(message));
                 }
                 ready!(with_engine!(channel, engine => engine.start_recv(place, mailbox, waker)));
@@ -101,7 +102,7 @@ impl<T, C: Borrow<Channel<T>>> Wait<T, C> {
             if !place.is_vacant() {
                 ready!(with_engine!(channel, engine => engine.resume(place, mailbox, waker)));
             }
-            // A panicking waker may have kept the last poll from returning its message.
+            // As in `poll_recv`.
             if let Some(message) = mailbox.take().or_else(|| channel.recv_quickly()) {
                 return Poll::Ready(Some(message));
             }

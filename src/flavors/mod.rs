@@ -1,5 +1,6 @@
-//! The three algorithms. None of them imports another.
+//! The three algorithms, and the queue that each keeps under the lock. None of them imports another.
 
+mod backlog;
 mod mutex;
 mod ring;
 mod segmented;

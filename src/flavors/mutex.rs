@@ -5,7 +5,8 @@
 //! it, else parks. A receive takes the front of the queue and, in the same turn, moves the first
 //! parked send's message to the back.
 
-use crate::lines::{Algorithm, Backlog, Capacity, Outlook, Side};
+use crate::flavors::backlog::Backlog;
+use crate::lines::{Algorithm, Capacity, Outlook, Side};
 use crate::sync::AtomicUsize;
 use crate::sync::Ordering::Relaxed;
 

@@ -68,10 +68,9 @@ impl<T, A: Algorithm<T>> PlainTurn<'_, T, A> {
     #[inline(always)]
     pub(crate) fn must_wait(&mut self, side: Side) -> bool {
         match side {
-            _ if !self.has_only(Present::NOTHING) => {
-                self.has_only(Present::waiters(Line::plain(side)))
-            }
-            Side::Send => !self.has_room(),
+            _ if !self.has_only(Present::waiters(Line::plain(side))) => false,
+            Side::Send => !self.has_only(Present::NOTHING) || !self.has_room(),
+            // A line of receives proves nothing: it may be all cases of decided selects.
             Side::Receive => self.algorithm.is_empty(&mut self.lines.guarded),
         }
     }

@@ -1,7 +1,7 @@
 //! Everything that happens under a channel's lock.
 //!
 //! Between turns:
-//! - if a receive is parked, nothing is buffered or given back;
+//! - if a receive still waits, nothing is buffered or given back;
 //! - if a send or a reserve is parked, there is no room;
 //! - sends and receives are parked together only as cases of one select, or of decided ones.
 

@@ -30,8 +30,11 @@ impl Wake for Parker {
 /// How often a thread offers its core to others before it sleeps. Being woken meanwhile spares both
 /// threads a trip through the kernel's scheduler. The operation has its place in line by then.
 const YIELDS: u32 = if TINY { 0 } else { 32 };
-/// The sleeps that go without yields after those were in vain.
-const REST: u32 = 8;
+/// Yields that take longer than this have lost the core for a time slice, which a sleeper would not.
+const TOO_LONG: Duration = Duration::from_micros(500);
+/// The sleeps that go without yields, after those were in vain and after they took too long.
+const SHORT_REST: u32 = 8;
+const LONG_REST: u32 = 256;
 
 std::thread_local! {
     static REST_LEFT: core::cell::Cell<u32> = const { core::cell::Cell::new(0) };
@@ -42,12 +45,16 @@ impl Parker {
         if REST_LEFT.replace(REST_LEFT.get().saturating_sub(1)) > 0 {
             return;
         }
-        let paid = (0..YIELDS).any(|_| {
+        let start = Instant::now();
+        let rest = (0..YIELDS).find_map(|_| {
             thread::yield_now();
+            if start.elapsed() > TOO_LONG {
+                return Some(LONG_REST);
+            }
             // Ordering: only a hint of when to stop.
-            self.is_woken.load(Relaxed)
+            self.is_woken.load(Relaxed).then_some(0)
         });
-        REST_LEFT.set(if paid { 0 } else { REST });
+        REST_LEFT.set(rest.unwrap_or(SHORT_REST));
     }
 
     /// Returns `false` if `deadline` came before a wake-up.
@@ -63,8 +70,9 @@ impl Parker {
                 return true;
             }
             match left {
-                _ if !core::mem::replace(&mut has_yielded, true) => self.yield_briefly(),
+                // No yields here: one could overrun the deadline by a time slice.
                 Some(left) => std::thread::park_timeout(left),
+                None if !core::mem::replace(&mut has_yielded, true) => self.yield_briefly(),
                 None => thread::park(),
             }
         }

@@ -149,6 +149,40 @@ impl<C: Cases> Select<C> {
         output
     }
 
+    /// Like [`blocking`](Self::blocking), for at most `timeout`. `None` means that no case has
+    /// happened, or will. A timeout too long to count never ends.
+    ///
+    /// # Panics
+    ///
+    /// Panics if every case is disabled.
+    ///
+    /// ```
+    /// use fairchan::select::{self, Select};
+    /// use std::time::Duration;
+    ///
+    /// let (tx, _rx) = fairchan::bounded(0);
+    /// let mut slot = Some(1);
+    /// let sending = Select::new(select::send(&tx, &mut slot));
+    /// assert_eq!(sending.blocking_timeout(Duration::from_millis(1)), None);
+    /// assert_eq!(slot, Some(1));
+    /// ```
+    #[cfg(feature = "std")]
+    pub fn blocking_timeout(self, timeout: core::time::Duration) -> Option<C::Output> {
+        let mut output;
+        {
+            let mut this = pin!(self);
+            output = crate::runtime::parker::block_for(Some(timeout), |waker| {
+                this.as_mut().advance(&mut Context::from_waker(waker))
+            });
+            if output.is_none() {
+                // A case may have won at the last moment.
+                // SAFETY: nothing is moved out.
+                output = unsafe { this.get_unchecked_mut() }.finish(None, Waker::noop());
+            }
+        }
+        output
+    }
+
     #[inline]
     fn advance(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         // SAFETY: nothing is moved out. The methods below rely on `self` being pinned.
@@ -286,6 +320,11 @@ impl<C: Cases> Select<C> {
             let poll = |index| unsafe { self.cases.step(index, Step(Action::PollFuture(cx))) };
             from_future = Some(self.order.find_map(width, poll)?);
         }
+        self.finish(from_future, cx.waker())
+    }
+
+    /// Ends a parked select with the channel case that has won, or else with a future's output.
+    fn finish(&mut self, from_future: Option<C::Output>, waker: &Waker) -> Option<C::Output> {
         let mut from_channel = None;
         self.leave(|cases, winner| {
             // If a channel case won while a future finished, undo it where that is possible.
@@ -294,7 +333,7 @@ impl<C: Cases> Select<C> {
             unsafe {
                 cases.step(winner, Step(Action::IsFinal(&mut is_wanted)));
                 if is_wanted {
-                    from_channel = cases.step(winner, Step(Action::Accept(cx.waker())));
+                    from_channel = cases.step(winner, Step(Action::Accept(waker)));
                 }
             }
         });

@@ -19,7 +19,7 @@ pub use model::ModelStep;
 pub(crate) use model::*;
 #[cfg(not(loom))]
 pub(crate) use native::*;
-pub(crate) use unwind::run_to_end;
+pub(crate) use unwind::{is_unwinding, run_to_end};
 
 /// Whether segments and growing rings are shrunk, so that short tests cross their edges.
 pub(crate) const TINY: bool = cfg!(any(loom, fairchan_tiny));

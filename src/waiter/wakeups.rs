@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 use core::task::Waker;
 
-use crate::sync::run_to_end;
+use crate::sync::{is_unwinding, run_to_end};
 
 /// How many wakers one call can gather without allocating.
 const INLINE: usize = 64;
@@ -77,7 +77,7 @@ impl Wakeups {
     }
 
     #[cold]
-    fn wake_several(&mut self) {
+    fn wake_with_care(&mut self) {
         // SAFETY: `len` says what is initialized, and this is the last use of `self`.
         let mut wakers = unsafe {
             let inline = self.inline.iter().take(self.len).map(|waker| waker.assume_init_read());
@@ -94,8 +94,8 @@ impl Drop for Wakeups {
         match self.len {
             0 => {}
             // SAFETY: it is initialized, and this is the last use of `self`.
-            1 => unsafe { self.inline[0].assume_init_read() }.wake(),
-            _ => self.wake_several(),
+            1 if !is_unwinding() => unsafe { self.inline[0].assume_init_read() }.wake(),
+            _ => self.wake_with_care(),
         }
     }
 }

@@ -11,7 +11,8 @@ mod laps;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use crate::lines::{Algorithm, Backlog, Capacity, Gated, Missed, Outlook, Present, Side};
+use crate::flavors::backlog::Backlog;
+use crate::lines::{Algorithm, Capacity, Gated, Missed, Outlook, Present, Side};
 use crate::sync::{Backoff, TINY};
 use crate::waiter::Wakeups;
 use counter::RINGS;

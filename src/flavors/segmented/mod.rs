@@ -22,8 +22,9 @@ mod state;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
+use crate::flavors::backlog::Backlog;
 use crate::lines::{
-    Access, Algorithm, Backlog, Capacity, Gated, Missed, Outlook, Present, Seats, Side, Sitting,
+    Access, Algorithm, Capacity, Gated, Missed, Outlook, Present, Seats, Side, Sitting,
 };
 use crate::sync::AtomicU64;
 use crate::waiter::{Position, Wakeups};

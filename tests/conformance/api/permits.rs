@@ -212,3 +212,21 @@ fn a_reserve_races_a_permits_drop() {
         channels.iter().for_each(|(tx, rx)| assert_idle(tx, rx));
     });
 }
+
+#[cfg(feature = "std")]
+#[test]
+fn a_thread_reserves_as_a_task_does() {
+    on(BUFFERED, |tx, rx| {
+        let mut permits: Vec<_> =
+            (0..tx.capacity().unwrap_or(1)).map(|_| tx.reserve_blocking().unwrap()).collect();
+        let own = tx.clone();
+        let waiting = std::thread::spawn(move || own.reserve_owned_blocking().unwrap().send(1));
+        permits.pop();
+        assert_eq!((waiting.join().unwrap(), drain(&rx)), (Ok(()), vec![1]));
+        rx.close();
+        assert_eq!(tx.reserve_blocking().err(), Some(ReserveError::Closed));
+    });
+    on(RENDEZVOUS, |tx, _rx| {
+        assert_eq!(tx.reserve_owned_blocking().err(), Some(ReserveError::Rendezvous));
+    });
+}

@@ -209,3 +209,32 @@ fn room_is_passed_on_though_a_reserves_spare_waker_panics() {
         assert_eq!(tx.try_send(2), Ok(()), "{flavor}");
     }
 }
+
+#[test]
+fn a_receive_keeps_its_message_though_the_senders_waker_panics() {
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let expected = behind_filler(&tx, &[1]);
+        let trap = Trap::new(Moment::Wake, || detonate(0));
+        let mut send = Task::new(tx.send(1));
+        assert!(send.poll_with(trap.waker()).is_pending());
+        let mut recv = Task::new(rx.recv());
+        assert_eq!(catch(|| _ = recv.poll()), Some(Deliberate(0)));
+        assert_eq!([vec![recv.ready().unwrap()], drain(&rx)].concat(), expected);
+    });
+}
+
+#[test]
+#[cfg_attr(not(feature = "std"), ignore = "without std a second panic aborts")]
+fn a_waker_may_panic_while_the_last_sender_is_dropped_by_a_panic() {
+    on(ANY, |tx, rx| {
+        let trap = Trap::new(Moment::Wake, || detonate(1));
+        let mut recv = Task::new(rx.recv());
+        assert!(recv.poll_with(trap.waker()).is_pending());
+        let escaped = catch(move || {
+            let _last = tx;
+            detonate(0);
+        });
+        assert_eq!((escaped, recv.ready()), (Some(Deliberate(0)), Err(RecvError)));
+    });
+}

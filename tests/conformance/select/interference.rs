@@ -1,6 +1,7 @@
 //! Selects that something disturbs half-way through a poll.
 
 use std::future::poll_fn;
+use std::task::{Context, Waker};
 use std::thread;
 
 use fairchan::select::{Select, recv_any};
@@ -89,4 +90,53 @@ fn arms_may_come_from_another_macro() {
     let (tx, rx) = fairchan::unbounded();
     tx.try_send(0).unwrap();
     assert_eq!([either!(rx, 1 + 1, { 3 }), either!(rx, 1 + 1, { 3 })], [2, 3]);
+}
+
+/// The waker's clone stands in for another thread, between a receive's first look and its parking.
+#[test]
+fn a_receive_does_not_park_behind_the_case_of_a_decided_select() {
+    for flavor in Flavor::ALL {
+        let (tx, rx) = flavor.bounded(1);
+        let permit = now(tx.clone().reserve_owned()).unwrap();
+        let (own_tx, own_rx) = (tx.clone(), rx.clone());
+        let mut both_ways =
+            Box::pin(async move { send_or_recv(&own_tx, &mut Some(1), &own_rx).await });
+        let (keep, _kept) = std::sync::mpsc::channel();
+        let trap = Trap::new(Moment::Clone, move || {
+            // On `Segmented` the receive is seated by now, and the select serves it.
+            let _ = both_ways.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+            drop(permit);
+            keep.send(both_ways).unwrap();
+        });
+        assert_eq!(Task::new(rx.recv()).poll_with(trap.waker()), Poll::Ready(Ok(1)), "{flavor}");
+    }
+}
+
+#[cfg(feature = "std")]
+#[test]
+fn a_blocking_timeout_says_exactly_whether_a_send_happened() {
+    use std::time::Duration;
+
+    use fairchan::select::Cases;
+
+    on(RENDEZVOUS, |tx, rx| {
+        let mut slot = Some(1);
+        let unwanted = Select::new(select::send(&tx, &mut slot)).blocking_timeout(Duration::ZERO);
+        assert_eq!((unwanted, slot), (None, Some(1)));
+        assert_idle(&tx, &rx);
+
+        let wanted = park(rx.recv());
+        let sent = Select::new(select::send(&tx, &mut slot)).blocking_timeout(Duration::MAX);
+        assert_eq!((sent, slot, wanted.woken()), (Some(Ok(())), None, Ok(1)));
+    });
+    // The stream's waker takes the message as soon as the select has parked, when time is up.
+    on(RENDEZVOUS, |tx, mut rx| {
+        let taker = rx.clone();
+        let trap = Trap::new(Moment::Wake, move || assert_eq!(taker.try_recv(), Ok(1)));
+        assert!(rx.poll_recv(&mut Context::from_waker(trap.waker())).is_pending());
+        let mut slot = Some(1);
+        let cases = select::send(&tx, &mut slot).or(select::wait(pending::<()>()));
+        let sent = Select::new(cases).blocking_timeout(Duration::ZERO);
+        assert_eq!((sent, slot), (Some(select::Either::Left(Ok(()))), None));
+    });
 }

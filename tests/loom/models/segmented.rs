@@ -132,5 +132,5 @@ fn three_threads_cross_a_segment_edge_on_segmented() {
 #[test]
 fn a_receive_waits_for_the_lock_to_admit_for_it_on_segmented() {
     let parked = segmented(Some(1)).full().after(&[Send(A, 1)]);
-    parked.thread(&[TryRecv, Poll(A)]).thread(&[TryReserve(B)]).check();
+    parked.thread(&[TryRecv, GiveUp(A)]).thread(&[TryReserve(B)]).check();
 }

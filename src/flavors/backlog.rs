@@ -2,7 +2,7 @@
 
 use alloc::collections::vec_deque::{Drain, VecDeque};
 
-use super::Capacity;
+use crate::lines::Capacity;
 
 /// A bounded channel keeps this much once it has used it, so that filling it again is free.
 const KEPT_IF_BOUNDED: usize = 1 << 20;
