@@ -3,7 +3,7 @@
 //! Those that need more than this binary are elsewhere: memory after a burst and under endless
 //! cancellation in `tests/memory.rs`, starvation on one thread in `tests/executors`, and `Rc`
 //! messages in `tests/ui`. Boxes and references over every path are in `rules::message_types`.
-//! Stopping a sender in mid-write needs control of the scheduler.
+//! A sender is stopped in mid-write in `tests/loom/models/lock_freedom.rs`.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;

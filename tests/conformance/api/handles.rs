@@ -120,6 +120,11 @@ fn debug_output_names_the_type() {
         shown(format!("{:?}", rx.downgrade()), "WeakReceiver");
         shown(format!("{:?}", tx.send(1)), "SendFuture");
         shown(format!("{:?}", rx.recv()), "RecvFuture");
+        shown(format!("{:?}", rx.closed()), "ClosedFuture");
+        shown(
+            format!("{:?}", fairchan::select::Select::new(fairchan::select::recv(&rx))),
+            "Select",
+        );
         shown(format!("{:?}", tx.into_sink()), "SendSink");
     });
 }

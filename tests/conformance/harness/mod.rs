@@ -1,5 +1,6 @@
 //! What the scenarios are written with. Each module imports all of it.
 
+mod patience;
 mod race;
 mod runners;
 mod steps;
@@ -16,6 +17,7 @@ pub use fairchan::{
 };
 
 pub use crate::support::*;
+pub use patience::*;
 pub use race::*;
 pub use runners::*;
 pub use steps::*;

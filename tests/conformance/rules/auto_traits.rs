@@ -5,7 +5,9 @@ use std::cell::Cell;
 use std::marker::PhantomPinned;
 use std::rc::Rc;
 
-use fairchan::{OwnedPermit, Permit, RecvFuture, SendFuture, SendSink, WeakReceiver, WeakSender};
+use fairchan::{
+    ClosedFuture, OwnedPermit, Permit, RecvFuture, SendFuture, SendSink, WeakReceiver, WeakSender,
+};
 
 use crate::harness::*;
 
@@ -16,13 +18,14 @@ fn is_handle<T: Send + Sync + Unpin + Clone + std::fmt::Debug>() {}
 fn is_send<T: Send>() {}
 fn is_unpin<T: Unpin>() {}
 
-const _: [fn(); 10] = [
+const _: [fn(); 11] = [
     is_handle::<Sender<Awkward>>,
     is_handle::<Receiver<Awkward>>,
     is_handle::<WeakSender<Awkward>>,
     is_handle::<WeakReceiver<Awkward>>,
     is_send::<SendFuture<'_, Awkward>>,
     is_send::<RecvFuture<'_, Awkward>>,
+    is_send::<ClosedFuture<'_, Awkward>>,
     is_send::<Permit<'_, Awkward>>,
     is_send::<OwnedPermit<Awkward>>,
     is_send::<SendSink<Awkward>>,
@@ -58,13 +61,14 @@ assert_confined_to_one_thread!(
     WeakReceiver<Rc<()>>,
     SendFuture<'_, Rc<()>>,
     RecvFuture<'_, Rc<()>>,
+    ClosedFuture<'_, Rc<()>>,
     Permit<'_, Rc<()>>,
     OwnedPermit<Rc<()>>,
     SendSink<Rc<()>>,
 );
 
 // The channel may point into a parked future.
-assert_lacks!(Unpin: SendFuture<'_, i32>, RecvFuture<'_, i32>);
+assert_lacks!(Unpin: SendFuture<'_, i32>, RecvFuture<'_, i32>, ClosedFuture<'_, i32>);
 
 /// The unnamed futures are `Send` although the message is not `Sync`.
 const _: fn(Ends<Awkward>, [Awkward; 2]) = |(tx, rx), [first, second]| {

@@ -14,7 +14,10 @@ mod try_answers;
 
 mod closing;
 
+mod parking;
 mod wake_ups;
+
+mod spinning;
 
 mod hostile_destructors;
 mod hostile_wakers;

@@ -6,6 +6,7 @@ mod interference;
 mod lines;
 mod pairing;
 mod random_drops;
+mod shapes;
 mod syntax;
 
 use fairchan::select;
