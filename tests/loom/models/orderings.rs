@@ -13,6 +13,15 @@ on_every_flavor! {
             .check();
     }
 
+    a_give_back_is_seen_across_channels(setup in ONE) {
+        Script::on(setup)
+            .after(&[Recv(A), TrySend(1)])
+            .thread(&[Abandon(A), OnOther(&TryRecv)])
+            .thread(&[OnOther(&TrySend(2)), TryRecv])
+            .of_one_flavor()
+            .check();
+    }
+
     a_close_is_seen_across_channels(setup in ANY) {
         Script::on(setup)
             .after(&[Pass, OnOther(&Pass)])

@@ -77,6 +77,12 @@ on_every_flavor! {
         parked.thread(&[Abandon(A)]).thread(&[TryRecv]).check();
     }
 
+    /// The send passes the decided case by, so its line says nothing about the buffer.
+    a_receive_parks_behind_a_decided_case(setup in ANY) {
+        let decided = Script::on(setup).after(&[Select(A, FROM_BOTH), OnOther(&TrySend(1))]);
+        decided.thread(&[Recv(B)]).thread(&[TrySend(2)]).check();
+    }
+
     /// A case of a decided select no longer counts as a parked send.
     decided_during_a_force_send(setup in ONE) {
         let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), From(Other)])]);
