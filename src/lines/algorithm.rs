@@ -88,6 +88,9 @@ pub(crate) trait Algorithm<T>: Sized {
     #[inline]
     fn set_gates(&self, _guarded: &mut Self::Guarded, _present: Present) {}
 
+    /// Shuts the senders' gate, unless [`Self::enter`] has.
+    fn shut_for_close(&self, _guarded: &mut Self::Guarded) {}
+
     fn len(&self, guarded: &mut Self::Guarded) -> usize;
 
     #[inline]

@@ -117,7 +117,7 @@ impl<T, A: Algorithm<T>> Turn<'_, T, A> {
             return false;
         }
         self.lines.present.set(Present::CLOSED, true);
-        self.algorithm.set_gates(&mut self.lines.guarded, self.lines.present);
+        self.algorithm.shut_for_close(&mut self.lines.guarded);
         self.holders.close();
         if let Some(seats) = self.algorithm.seats() {
             seats.dismiss(Side::Send, self.wakeups);

@@ -199,6 +199,10 @@ impl<T> Algorithm<T> for Ring<T> {
         }
     }
 
+    fn shut_for_close(&self, guarded: &mut Guarded<T>) {
+        self.laps.shut(&mut guarded.key, Side::Send);
+    }
+
     #[inline]
     fn len(&self, guarded: &mut Guarded<T>) -> usize {
         self.laps.fill(&mut guarded.key).0 + guarded.spill.len()

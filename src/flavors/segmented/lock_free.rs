@@ -214,8 +214,12 @@ impl<T> Segmented<T> {
         shield: &Shield,
         wakeups: &mut Wakeups,
     ) -> Option<Received<T>> {
-        if if_empty == IfNotReady::Report && !front.state.has(State::MESSAGE) {
-            return Some(Err(Missed::NotReady));
+        if !front.state.has(State::MESSAGE) {
+            if self.is_draining() {
+                return Some(Err(Missed::Gated));
+            } else if if_empty == IfNotReady::Report {
+                return Some(Err(Missed::NotReady));
+            }
         }
         match self.claim(front, wakeups) {
             Found::Message(message) => {

@@ -6,7 +6,8 @@
 //!
 //! The rare things (a select case, a permit, a waiting stream, a given-back message, the close) live
 //! under the channel's lock. While there is one, both gates are shut and calls take that lock, but
-//! plain sends and receives still park in cells. This file is the buffer as the lock's holder sees it.
+//! plain sends and receives still park in cells. Only the messages left in a closed channel can be
+//! taken without it. This file is the buffer as the lock's holder sees it.
 
 mod cell;
 mod chain;
@@ -26,7 +27,8 @@ use crate::flavors::backlog::Backlog;
 use crate::lines::{
     Access, Algorithm, Capacity, Gated, Missed, Outlook, Present, Seats, Side, Sitting,
 };
-use crate::sync::AtomicU64;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{AtomicBool, AtomicU64};
 use crate::waiter::{Position, Wakeups};
 use cell::Found;
 use chain::{Back, Chain, Front, Vacancy};
@@ -41,6 +43,8 @@ pub(crate) struct Segmented<T> {
     room_until: AtomicU64,
     /// No send has parked at or after this position, which spares receivers a look at the end.
     parked_until: AtomicU64,
+    /// The channel is closed, and the head may be open for the messages that are left.
+    draining: AtomicBool,
     /// The links are bare pointers, which would be `Send` whatever the messages are.
     _messages: core::marker::PhantomData<crate::sync::Lock<T>>,
 }
@@ -64,6 +68,16 @@ impl<T> Segmented<T> {
 
     fn locked_front<'s>(&self, shield: &'s Shield) -> Front<'s, T> {
         ungated(self.chain.front(Access::Locked, shield))
+    }
+
+    fn has_message(&self) -> bool {
+        self.locked_front(&self.chain.pin(Side::Receive)).state.has(State::MESSAGE)
+    }
+
+    #[inline]
+    fn is_draining(&self) -> bool {
+        // Ordering: follows a load of the head, which acquires the store in `set_gates`.
+        self.draining.load(Relaxed)
     }
 
     fn first_seated_send<'s>(&self, shield: &'s Shield) -> Option<Spot<'s, T>> {
@@ -96,6 +110,7 @@ impl<T> Algorithm<T> for Segmented<T> {
             capacity,
             room_until: AtomicU64::new(Position::ORIGIN.bits()),
             parked_until: AtomicU64::new(Position::ORIGIN.bits()),
+            draining: AtomicBool::new(false),
             _messages: core::marker::PhantomData,
         };
         (segmented, Guarded { is_shut: false, wedged: Backlog::new(Capacity::Unbounded) })
@@ -164,12 +179,20 @@ impl<T> Algorithm<T> for Segmented<T> {
     }
 
     fn set_gates(&self, guarded: &mut Guarded<T>, present: Present) {
-        if !present.shuts(Side::Send) && !present.shuts(Side::Receive) && guarded.wedged.is_empty()
-        {
+        if present.shuts(Side::Receive) || !guarded.wedged.is_empty() {
+            return;
+        }
+        if !present.shuts(Side::Send) {
             guarded.is_shut = false;
             // The head first: a sender that gets through must not take its gate for shut anew.
             self.chain.head().open();
             self.chain.tail().open();
+        } else if present == Present::CLOSED && self.has_message() {
+            // A receive that looked before the close can now claim only a cell with a message.
+            guarded.is_shut = false;
+            // Ordering: published by the opening, to `is_draining`.
+            self.draining.store(true, Relaxed);
+            self.chain.head().open();
         }
     }
 

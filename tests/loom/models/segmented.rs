@@ -134,3 +134,13 @@ fn a_receive_waits_for_the_lock_to_admit_for_it_on_segmented() {
     let parked = segmented(Some(1)).full().after(&[Send(A, 1)]);
     parked.thread(&[TryRecv, GiveUp(A)]).thread(&[TryReserve(B)]).check();
 }
+
+/// The head opens again after the close, to a receive that had found the channel empty.
+#[test]
+fn a_closed_channel_is_drained_without_the_lock_on_segmented() {
+    for capacity in [Some(2), None] {
+        segmented(capacity).thread(&[Recv(A), Recv(B)]).thread(&[TrySend(1), Close]).check();
+        let closed = segmented(capacity).after(&[TrySend(1), Close]);
+        closed.thread(&[Recv(A)]).thread(&[TryRecv, Recv(B)]).check();
+    }
+}
