@@ -55,14 +55,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe {
-            match self.algorithm.seats() {
-                Some(seats) if !patience::spins(waker) => {
-                    self.send_or_sit(seats, place, mailbox, waker)
-                }
-                _ => self
-                    .start_plainly(place, mailbox, Side::Send, waker)
-                    .unwrap_or_else(|| self.start_send_fully(place, mailbox, waker)),
-            }
+            let quick = match self.algorithm.seats() {
+                Some(_) if patience::spins(waker) => None,
+                Some(seats) => self.send_or_sit_quickly(seats, place, mailbox, waker),
+                None => self.start_plainly(place, mailbox, Side::Send, waker),
+            };
+            quick.unwrap_or_else(|| self.start_send_fully(place, mailbox, waker))
         }
     }
 
@@ -75,14 +73,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe {
-            match self.algorithm.seats() {
-                Some(seats) if !patience::spins(waker) => {
-                    self.recv_or_sit(seats, place, mailbox, waker)
-                }
-                _ => self
-                    .start_plainly(place, mailbox, Side::Receive, waker)
-                    .unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker)),
-            }
+            let quick = match self.algorithm.seats() {
+                Some(_) if patience::spins(waker) => None,
+                Some(seats) => self.recv_or_sit_quickly(seats, place, mailbox, waker),
+                None => self.start_plainly(place, mailbox, Side::Receive, waker),
+            };
+            quick.unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker))
         }
     }
 

@@ -48,6 +48,12 @@ pub(crate) struct Vacated<T> {
 /// Parking in cells. Methods that take `before` serve only a waiter seated ahead of that
 /// position, which is where the first waiter of the matching list stands.
 pub(crate) trait Seats<T> {
+    /// One attempt at [`Self::send_or_sit`], which may fail for any reason.
+    fn send_or_sit_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T>;
+
+    /// One attempt at [`Self::recv_or_sit`], which may fail for any reason.
+    fn recv_or_sit_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>>;
+
     /// Without the lock. Gives the message back if gated.
     fn send_or_sit(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T>;
 

@@ -37,21 +37,28 @@ type Sent<T> = Result<Sitting<()>, (Missed, T)>;
 
 impl<T> Segmented<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn send(
-        &self,
-        mut message: T,
-        if_full: IfNotReady,
-        wakeups: &mut Wakeups,
-    ) -> Sent<T> {
+    pub(super) fn send(&self, message: T, if_full: IfNotReady, wakeups: &mut Wakeups) -> Sent<T> {
         let pin = self.chain.pin(Side::Send);
-        if let Some(back) = self.chain.free_back(&pin) {
-            match self.send_at(&back, message, if_full, || true, &pin, wakeups) {
-                Break(sent) => return sent,
-                Continue(returned) => message = returned,
-            }
+        match self.send_once(message, if_full, &pin, wakeups) {
+            Break(sent) => sent,
+            Continue(message) => self.send_persistently(message, if_full, &pin, wakeups),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn send_once(
+        &self,
+        message: T,
+        if_full: IfNotReady,
+        shield: &Shield,
+        wakeups: &mut Wakeups,
+    ) -> ControlFlow<Sent<T>, T> {
+        let Some(back) = self.chain.free_back(shield) else { return Continue(message) };
+        let attempt = self.send_at(&back, message, if_full, || true, shield, wakeups);
+        if attempt.is_continue() {
             Backoff::new().spin();
         }
-        self.send_persistently(message, if_full, &pin, wakeups)
+        attempt
     }
 
     #[cold]
@@ -178,13 +185,22 @@ impl<T> Segmented<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn recv(&self, if_empty: IfNotReady, wakeups: &mut Wakeups) -> Received<T> {
         let pin = self.chain.pin(Side::Receive);
-        if let Some(front) = self.chain.live_front(&pin) {
-            if let Some(received) = self.recv_at(&front, if_empty, &pin, wakeups) {
-                return received;
-            }
+        self.recv_once(if_empty, &pin, wakeups)
+            .unwrap_or_else(|| self.recv_persistently(if_empty, &pin, wakeups))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn recv_once(
+        &self,
+        if_empty: IfNotReady,
+        shield: &Shield,
+        wakeups: &mut Wakeups,
+    ) -> Option<Received<T>> {
+        let attempt = self.recv_at(&self.chain.live_front(shield)?, if_empty, shield, wakeups);
+        if attempt.is_none() {
             Backoff::new().spin();
         }
-        self.recv_persistently(if_empty, &pin, wakeups)
+        attempt
     }
 
     #[cold]

@@ -1,6 +1,7 @@
 //! Parked operations in their cells: what they do there, and what the lock's holder does for them.
 
 use core::iter::successors;
+use core::ops::ControlFlow::{Break, Continue};
 use core::task::Waker;
 
 use super::Segmented;
@@ -16,6 +17,20 @@ fn is_ahead<T>(spot: Spot<'_, T>, before: Option<Position>) -> bool {
 }
 
 impl<T> Seats<T> for Segmented<T> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn send_or_sit_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T> {
+        let pin = self.chain.pin(Side::Send);
+        match self.send_once(message, IfNotReady::Sit, &pin, wakeups) {
+            Break(Ok(sitting)) => Ok(sitting),
+            Break(Err((_, message))) | Continue(message) => Err(message),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn recv_or_sit_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>> {
+        self.recv_once(IfNotReady::Sit, &self.chain.pin(Side::Receive), wakeups)?.ok()
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn send_or_sit(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T> {
         self.send(message, IfNotReady::Sit, wakeups).map_err(|(_, message)| message)
