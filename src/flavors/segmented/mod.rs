@@ -71,7 +71,8 @@ impl<T> Segmented<T> {
     }
 
     fn has_message(&self) -> bool {
-        self.locked_front(&self.chain.pin(Side::Receive)).state.has(State::MESSAGE)
+        self.chain.head().count().position() < self.chain.tail().count().position()
+            && self.locked_front(&self.chain.pin(Side::Receive)).state.has(State::MESSAGE)
     }
 
     #[inline]
