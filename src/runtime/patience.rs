@@ -19,6 +19,8 @@ const MOST_NEEDED: u32 = 64;
 /// renew them.
 const FIRST_LEASE: u32 = 8;
 const LONGEST_LEASE: u32 = 12;
+/// A failure after this many successes was probably a preemption, and forfeits nothing.
+const FORGIVEN_AFTER: u32 = 8;
 /// The length of a spin: some tens of microseconds, so that it outlasts a thread's waking up.
 const PAUSES: u32 = 2048;
 
@@ -38,6 +40,8 @@ struct Patience {
     needed: Cell<u32>,
     /// Spins that are left.
     lease: Cell<u32>,
+    /// Spins that have paid since one did not.
+    successes: Cell<u32>,
 }
 
 /// `None` where nothing spins.
@@ -97,6 +101,7 @@ impl Patience {
             run: Cell::new(0),
             needed: Cell::new(FEWEST_NEEDED),
             lease: Cell::new(0),
+            successes: Cell::new(0),
         }
     }
 
@@ -115,7 +120,8 @@ impl Patience {
         if paid {
             self.lease.set(self.lease.get().saturating_sub(1));
             self.needed.set(FEWEST_NEEDED);
-        } else {
+            self.successes.set(self.successes.get().saturating_add(1));
+        } else if self.successes.take() < FORGIVEN_AFTER {
             self.start_over();
             self.needed.set((self.needed.get() * 2).min(MOST_NEEDED));
         }
