@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering};
 use std::thread;
 
-use fairchan::{Receiver, Sender};
+use fairchan::{Flavor, Receiver, Sender};
 use fastrand::Rng;
 use tokio::sync::Barrier;
 use tokio::task::JoinSet;
@@ -25,6 +25,8 @@ pub const BACKLOG: usize = 500;
 /// How far the heap's peak in a round's second half may exceed that in its first. It leaves room
 /// for the backlog and the waiters to differ, and is about a byte per message in the long form.
 const SLACK_WITHIN_ROUND: isize = 1 << 20;
+/// How far the heap's low point in a round's third quarter may exceed that in its first.
+const SLACK_OF_FLOOR: isize = 512 << 10;
 const MESSAGES_PER_SAMPLE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +62,8 @@ pub struct Round {
     last_call: usize,
     /// The heap's peak in each half of the round.
     peaks: [AtomicIsize; 2],
+    /// Its low point in each quarter.
+    floors: [AtomicIsize; 4],
 }
 
 impl Round {
@@ -67,8 +71,9 @@ impl Round {
     pub fn next_message(&self, tx: &Sender<Message>) -> Option<Message> {
         let message = self.ledger.issue()?;
         if message.id() % MESSAGES_PER_SAMPLE == 0 {
-            let half = 2 * message.id() / self.plan.messages;
-            self.peaks[half].fetch_max(live_bytes(), Ordering::Relaxed);
+            let (quarter, live) = (4 * message.id() / self.plan.messages, live_bytes());
+            self.peaks[quarter / 2].fetch_max(live, Ordering::Relaxed);
+            self.floors[quarter].fetch_min(live, Ordering::Relaxed);
         }
         if self.plan.ending == Ending::Close && message.id() == self.last_call {
             assert!(tx.close(), "the channel closed by itself");
@@ -89,6 +94,7 @@ pub fn run(plan: Plan) -> Report {
         plan,
         last_call: rng.usize(plan.messages * 3 / 4..plan.messages),
         peaks: Default::default(),
+        floors: [isize::MAX; 4].map(AtomicIsize::new),
     });
     run_traffic(&round, rng);
 
@@ -100,9 +106,16 @@ pub fn run(plan: Plan) -> Report {
     };
     assert!(totals.discarded <= may_discard, "{plan:?} lost some: {totals:?}");
     let [early, late] = [0, 1].map(|half| round.peaks[half].load(Ordering::Relaxed));
+    // `Segmented` cannot free while a thread is preempted inside a call, so its peaks are the
+    // scheduler's. Its floor shows whether that memory comes back.
     assert!(
-        late <= early + SLACK_WITHIN_ROUND,
-        "the heap grew from {early} to {late} bytes during {plan:?}"
+        late <= early + SLACK_WITHIN_ROUND || plan.setup.flavor == Flavor::Segmented,
+        "the heap's peak grew from {early} to {late} bytes during {plan:?}"
+    );
+    let [first, third] = [0, 2].map(|quarter| round.floors[quarter].load(Ordering::Relaxed));
+    assert!(
+        third <= first + SLACK_OF_FLOOR,
+        "the heap's floor rose from {first} to {third} bytes during {plan:?}"
     );
     Report { totals, peak_bytes: early.max(late) }
 }
