@@ -9,7 +9,7 @@
 //! |---|---|---|---|
 //! | two threads | 2 | 3 | 2 |
 //! | three threads | 1 | 2 | 2 |
-//! | generated | 1 | 2 | 1 |
+//! | generated, and the longest (`check_briefly`) | 1 | 2 | 1 |
 //!
 //! A switch away from a thread that has finished, sleeps or yields is no preemption. A stale value
 //! is one that a load returns after it was overwritten. Segments have 2 cells here, and growing

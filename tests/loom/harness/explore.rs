@@ -53,7 +53,7 @@ pub fn explore(setup: Setup, threads: Threads, model: impl Fn() + Send + Sync + 
     explore_within(setup, threads, (preemptions, 2), Arc::new(model));
 }
 
-/// Like [`explore`], with the lower bounds of models that come in great numbers.
+/// Like [`explore`], with the lower bounds of models that are long or many.
 pub fn explore_briefly(setup: Setup, threads: Threads, model: impl Fn() + Send + Sync + 'static) {
     explore_within(setup, threads, (1, 1), Arc::new(model));
 }

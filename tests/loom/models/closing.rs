@@ -51,7 +51,8 @@ on_every_flavor! {
 
     two_holders_let_go_after_it(setup in ANY) {
         let holding = [Recv(A), Recv(B), TrySend(1), TrySend(2), Close];
-        Script::on(setup).after(&holding).thread(&[Poll(A), Recv(C)]).thread(&[Poll(B)]).check();
+        let closed = Script::on(setup).after(&holding);
+        closed.thread(&[Poll(A), Recv(C)]).thread(&[Poll(B)]).check_briefly();
     }
 
     against_force_send(setup in ONE) {

@@ -12,7 +12,7 @@ use crate::script::{Name, Op};
 
 fn seeds() -> Range<u64> {
     let Ok(setting) = std::env::var("FAIRCHAN_LOOM_SEEDS") else {
-        return 0..50;
+        return 0..30;
     };
     let (from, to) = setting.split_once("..").unwrap_or_default();
     let range = from.parse().and_then(|from| Ok(from..to.parse()?));

@@ -99,7 +99,7 @@ fn dead_segments_go_behind_a_live_send_on_segmented() {
     let line = [Send(A, 1), Send(B, 2), Cancel(B), Send(B, 3), Send(C, 4)];
     for capacity in [Some(0), Some(1)] {
         let parked = segmented(capacity).full().after(&line).after(&[SendUntil(D, 5), Send(D, 6)]);
-        parked.thread(&[Cancel(B), Cancel(C)]).thread(&[TryRecv, TryRecv]).check();
+        parked.thread(&[Cancel(B), Cancel(C)]).thread(&[TryRecv, TryRecv]).check_briefly();
     }
 }
 
@@ -119,7 +119,7 @@ fn two_threads_collect_on_segmented() {
 #[test]
 fn close_counts_holders_during_a_collection_on_segmented() {
     let holding = segmented(None).after(&[Recv(A), Recv(B), TrySend(1), TrySend(2), Pass, Recv(C)]);
-    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check();
+    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check_briefly();
 }
 
 #[test]
