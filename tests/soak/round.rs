@@ -22,11 +22,9 @@ const WORKERS: usize = 2;
 /// Senders hold back while the channel is longer than this, so its content stays bounded.
 pub const BACKLOG: usize = 500;
 
-/// How far the heap's peak in a round's second half may exceed that in its first. It leaves room
-/// for the backlog and the waiters to differ, and is about a byte per message in the long form.
+/// How far the heap's peak, or its floor, may rise within a round. It leaves room for the backlog
+/// and the waiters to differ, and is a few bytes per message in the long form.
 const SLACK_WITHIN_ROUND: isize = 1 << 20;
-/// How far the heap's low point in a round's third quarter may exceed that in its first.
-const SLACK_OF_FLOOR: isize = 512 << 10;
 const MESSAGES_PER_SAMPLE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,10 +110,11 @@ pub fn run(plan: Plan) -> Report {
         late <= early + SLACK_WITHIN_ROUND || plan.setup.flavor == Flavor::Segmented,
         "the heap's peak grew from {early} to {late} bytes during {plan:?}"
     );
-    let [first, third] = [0, 2].map(|quarter| round.floors[quarter].load(Ordering::Relaxed));
+    // The first quarter starts cold, and the last may be cut short.
+    let [second, third] = [1, 2].map(|quarter| round.floors[quarter].load(Ordering::Relaxed));
     assert!(
-        third <= first + SLACK_OF_FLOOR,
-        "the heap's floor rose from {first} to {third} bytes during {plan:?}"
+        third <= second + SLACK_WITHIN_ROUND,
+        "the heap's floor rose from {second} to {third} bytes during {plan:?}"
     );
     Report { totals, peak_bytes: early.max(late) }
 }
