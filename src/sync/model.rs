@@ -19,7 +19,6 @@ use std::vec::Vec;
 pub(crate) use loom::alloc::{alloc, dealloc};
 pub(crate) use loom::cell::UnsafeCell;
 use loom::sync::Notify;
-pub(crate) use loom::thread;
 
 use super::Ordering::{self, *};
 
@@ -40,6 +39,8 @@ std::thread_local! {
     /// The values of every atomic of this run.
     static VALUES: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
     static RACE: RefCell<Option<Race>> = const { RefCell::new(None) };
+    /// Yields since the last write.
+    static IDLE_YIELDS: Cell<usize> = const { Cell::new(0) };
     static SHELF: Box<[Compartment]> = (0..4).map(|_| Compartment::new()).collect();
 }
 
@@ -47,6 +48,7 @@ impl ModelStep {
     /// Forgets the atomics of the run before.
     pub fn begin_run() {
         VALUES.with_borrow_mut(Vec::clear);
+        IDLE_YIELDS.set(0);
     }
 
     /// Runs `threads`, which spawns threads and joins them all. Outside such a call a model has one
@@ -71,6 +73,19 @@ impl ModelStep {
         if let Some(observer) = OBSERVER.with_borrow(Clone::clone) {
             observer(self);
         }
+    }
+}
+
+pub(crate) mod thread {
+    pub(crate) use loom::thread::{Thread, ThreadId, current, park};
+
+    /// Two threads that wait for a third could yield to each other for ever. Once each has looked
+    /// twice with nothing written, loom stops varying the run, and so gives the third its turn.
+    pub(crate) fn yield_now() {
+        if super::IDLE_YIELDS.replace(super::IDLE_YIELDS.get() + 1) >= 4 {
+            loom::skip_branch();
+        }
+        loom::thread::yield_now();
     }
 }
 
@@ -226,6 +241,9 @@ impl Word {
             }
         });
         self.writes.borrow_mut().extend(new);
+        if new.is_some() {
+            IDLE_YIELDS.set(0);
+        }
         if new.is_some() && order == SeqCst {
             self.last_seq_cst.set(newest + 1);
         }
