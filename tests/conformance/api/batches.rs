@@ -160,3 +160,14 @@ fn racing_batches_lose_nothing() {
         }
     });
 }
+
+#[test]
+fn recv_many_takes_given_back_messages_and_goes_on_to_the_buffer() {
+    on(BUFFERED, |tx, rx| {
+        give_back(&tx, &rx, [1, 2, 3]);
+        tx.try_send(4).unwrap();
+        let mut batch = Vec::new();
+        assert_eq!(now(rx.recv_many(&mut batch, 9)), Ok(4));
+        assert_eq!(batch, [1, 2, 3, 4]);
+    });
+}
