@@ -280,3 +280,15 @@ fn steady_traffic_allocates_nothing() {
         });
     });
 }
+
+#[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny segments and rings allocate more often")]
+fn refilling_a_large_bounded_channel_allocates_nothing() {
+    const CAPACITY: usize = 6400;
+    on(&[Bounded(CAPACITY)], |tx, rx| {
+        assert_no_allocation(tx.flavor(), CAPACITY, &|| {
+            fill(tx);
+            assert_eq!(rx.try_iter().count(), CAPACITY);
+        });
+    });
+}
