@@ -77,7 +77,7 @@ fn at_most_a_mebibyte_or_one_message_is_allocated_up_front() {
     check::<()>();
     check::<u64>();
     // Unoptimized code keeps room for a few dozen messages on the stack.
-    for check in [check::<[u8; 100_000]>, check::<[u8; 3 << 20]>] {
+    for check in [check::<[u8; 60_000]>, check::<[u8; 100_000]>, check::<[u8; 3 << 20]>] {
         thread::Builder::new().stack_size(256 << 20).spawn(check).unwrap().join().unwrap();
     }
 }
