@@ -79,10 +79,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         side: Side,
         waker: &Waker,
     ) -> Poll<()> {
-        if self.algorithm.seats().is_some() {
-            // SAFETY: the caller's promise.
-            return unsafe { self.resume_seated(place, mailbox, waker) };
-        }
         let is_served =
             matches!(place, Place::Listed(_, waiter) if waiter.outcome() == Some(Outcome::Served));
         if !is_served {
@@ -94,24 +90,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         self.note_wait(waker);
         if side == Side::Receive {
             self.let_go();
-        }
-        Poll::Ready(())
-    }
-
-    #[inline(never)]
-    unsafe fn resume_seated(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        waker: &Waker,
-    ) -> Poll<()> {
-        // SAFETY: the caller's promise, and an outcome means that the wait has ended.
-        unsafe {
-            if !matches!(place, Place::Seated(_)) || self.outcome(place).is_none() {
-                return self.resume(place, mailbox, waker).map(drop);
-            }
-            self.note_wait(waker);
-            self.accept(place, mailbox);
         }
         Poll::Ready(())
     }
