@@ -21,7 +21,8 @@ pub enum Flavor {
     /// a large or unbounded channel holds more than its ring.
     Ring,
     /// A lock-free queue of segments. Plain sends and receives never wait for another thread,
-    /// unless a select, stream or permit waits, a message is given back, or the channel is closed.
+    /// unless a select, stream or reserve waits, a permit is out, a message is given back, or the
+    /// channel is closed.
     Segmented,
 }
 
