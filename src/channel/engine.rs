@@ -8,7 +8,7 @@ use crate::lines::{
     Algorithm, Capacity, Gated, Holders, Line, Lines, Missed, Outlook, PlainTurn, Present, Side,
     Turn,
 };
-use crate::runtime::patience::{self, Pace};
+use crate::runtime::patience;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicU8, AtomicUsize, Lock};
 use crate::waiter::Wakeups;
@@ -183,14 +183,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     #[inline(always)]
     pub(super) fn has_line(&self, side: Side) -> bool {
         self.last_present().any(Present::waiters(Line::plain(side)))
-    }
-
-    /// How often a spin should look at this channel.
-    pub(super) fn pace(&self) -> Pace {
-        match self.capacity {
-            Capacity::Bounded(..16) => Pace::Eager,
-            _ => Pace::Leisurely,
-        }
     }
 
     #[inline(always)]

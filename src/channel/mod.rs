@@ -9,6 +9,7 @@ mod place;
 mod plain;
 mod room;
 mod sit;
+mod spin;
 mod start;
 mod wait;
 

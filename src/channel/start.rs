@@ -7,10 +7,11 @@
 use core::task::{Poll, Waker};
 
 use super::engine::Engine;
+use super::spin::OnceParked;
 use super::{Lockable, Place};
 use crate::error::{TryRecvError, TrySendError};
-use crate::lines::{Algorithm, Capacity, Line, Missed, Side, Turn};
-use crate::runtime::patience::{self, Pace};
+use crate::lines::{Algorithm, Line, Missed, Side, Turn};
+use crate::runtime::patience;
 use crate::waiter::{Mailbox, Outcome, Owner};
 
 /// An operation's mailbox while it stands in no line, and so is the operation's own.
@@ -90,9 +91,12 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         waker: &Waker,
     ) -> Poll<()> {
         let own = Own(mailbox);
-        if self.spin_first(Line::Send, waker, || own.send(|message| self.try_send(message))) {
+        let try_send = |message| {
+            self.algorithm.send_quickly(message).or_else(|message| self.try_send(message))
+        };
+        let Some(once_parked) = self.spin_first(Line::Send, waker, || own.send(try_send)) else {
             return Poll::Ready(());
-        }
+        };
         let mut missed = Missed::Gated;
         // SAFETY: the caller's promise.
         unsafe {
@@ -112,7 +116,10 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     own.send(|message| turn.send(message))
                 })
             };
-            self.linger(place, mailbox, Line::Send, waker, poll)
+            match (poll, once_parked) {
+                (Poll::Pending, OnceParked::Linger) => self.linger(place, mailbox),
+                _ => poll,
+            }
         }
     }
 
@@ -126,9 +133,10 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         waker: &Waker,
     ) -> Poll<()> {
         let own = Own(mailbox);
-        if self.spin_first(line, waker, || own.received(self.try_recv())) {
+        let try_recv = || self.algorithm.recv_quickly().map_or_else(|| self.try_recv(), Ok);
+        let Some(once_parked) = self.spin_first(line, waker, || own.received(try_recv())) else {
             return Poll::Ready(());
-        }
+        };
         // SAFETY: the caller's promise.
         unsafe {
             let poll = match self.algorithm.seats() {
@@ -144,7 +152,10 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     }
                 },
             };
-            self.linger(place, mailbox, line, waker, poll)
+            match (poll, once_parked) {
+                (Poll::Pending, OnceParked::Linger) => self.linger(place, mailbox),
+                _ => poll,
+            }
         }
     }
 
@@ -166,46 +177,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                 _ => self.finish_or_join(place, mailbox, line, Missed::NotReady, waker, is_closed),
             }
         }
-    }
-
-    /// On a rendezvous one of the two parties has to park, so it spins in its place instead.
-    #[inline(always)]
-    fn spins_in_place(&self, line: Line) -> bool {
-        self.capacity == Capacity::RENDEZVOUS && line != Line::Stream
-    }
-
-    /// If spinning has been earned, repeats `attempt` for a short while. Says whether it got ready.
-    #[inline(always)]
-    fn spin_first(&self, line: Line, waker: &Waker, mut attempt: impl FnMut() -> Poll<()>) -> bool {
-        let side = line.side();
-        patience::spins(waker) && !self.spins_in_place(line) && {
-            // Looking first keeps the spin off the lock, and off the other side's counter.
-            let mut is_done = || self.looks_ready(side) && attempt().is_ready();
-            // Behind others it takes its place at once.
-            is_done() || (!self.has_line(side) && patience::spin(self.pace(), &mut is_done))
-        }
-    }
-
-    /// If spinning has been earned, stays a short while after parking on a rendezvous.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn linger(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        line: Line,
-        waker: &Waker,
-        poll: Poll<()>,
-    ) -> Poll<()> {
-        if poll.is_pending() && patience::spins(waker) && self.spins_in_place(line) {
-            // SAFETY: the caller's promise, and an outcome means that the wait has ended.
-            unsafe {
-                if patience::spin(Pace::Eager, &mut || self.outcome(place).is_some()) {
-                    self.accept(place, mailbox);
-                    return Poll::Ready(());
-                }
-            }
-        }
-        poll
     }
 
     /// Makes `attempt` under the lock, and joins `line` in the same turn if it is pending.
