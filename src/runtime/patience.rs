@@ -81,13 +81,11 @@ pub(crate) fn spins(waker: &Waker) -> bool {
 /// Learns from a wait of the task behind `waker`, which `ending_thread` has ended.
 #[inline(always)]
 pub(crate) fn note_wait(waker: &Waker, ending_thread: usize) {
-    with_patience(|own| {
-        if Some(ending_thread) == this_thread() {
-            own.run.set(0);
-        } else {
-            own.extend_run(waker.data().addr());
-        }
-    });
+    if Some(ending_thread) == this_thread() {
+        with_patience(|own| own.run.set(0));
+    } else {
+        with_patience(|own| own.extend_run(waker.data().addr()));
+    }
 }
 
 /// Spins until `is_done`, for a bounded time, and learns from the result.
