@@ -7,13 +7,81 @@ use core::task::{Poll, Waker};
 use super::Place;
 use super::engine::Engine;
 use crate::error::{TryRecvError, TrySendError};
-use crate::lines::{Algorithm, Gated, Seat, Seats, Sitting};
+use crate::lines::{Algorithm, Gated, Line, RoomOwed, Seat, Seats, Sitting};
+use crate::runtime::patience;
 use crate::waiter::{Mailbox, Wakeups};
 
 impl<T, A: Algorithm<T>> Engine<T, A> {
+    /// The shortest way, which gathers no wakers and takes no seat. Says whether it has sent.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn send_if_clear(&self, seats: &dyn Seats<T>, mailbox: &Mailbox<T>) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let Some(message) = mailbox.take() else { return true };
+            let sent = seats.send_if_clear(message);
+            sent.map(|waker| self.wake(waker)).map_err(|message| mailbox.put(Some(message))).is_ok()
+        }
+    }
+
+    /// See [`Self::send_if_clear`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn recv_if_clear(&self, seats: &dyn Seats<T>, mailbox: &Mailbox<T>) -> bool {
+        let Some((message, owed)) = seats.recv_if_clear() else { return false };
+        // SAFETY: the caller's promise.
+        unsafe { mailbox.put(Some(message)) };
+        if let Some(owed) = owed {
+            self.pay(owed);
+        }
+        true
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pay(&self, owed: RoomOwed) {
+        self.waking(|wakeups| self.seats().pay(owed, wakeups));
+    }
+
+    /// For a send that has not found the way clear.
+    #[inline(never)]
+    pub(super) unsafe fn start_seated_send(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let quick = if patience::spins(waker) {
+                None
+            } else {
+                self.send_or_sit_quickly(self.seats(), place, mailbox, waker)
+            };
+            quick.unwrap_or_else(|| self.start_send_fully(place, mailbox, waker))
+        }
+    }
+
+    /// For a receive that has not found the way clear.
+    #[inline(never)]
+    pub(super) unsafe fn start_seated_recv(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        waker: &Waker,
+    ) -> Poll<()> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let quick = if patience::spins(waker) {
+                None
+            } else {
+                self.recv_or_sit_quickly(self.seats(), place, mailbox, waker)
+            };
+            quick.unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker))
+        }
+    }
+
     /// `None` if it has to be tried again, by [`Self::send_or_sit`].
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) unsafe fn send_or_sit_quickly(
+    unsafe fn send_or_sit_quickly(
         &self,
         seats: &dyn Seats<T>,
         place: &mut Place<T>,
@@ -39,7 +107,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
 
     /// `None` if it has to be tried again, by [`Self::recv_or_sit`].
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) unsafe fn recv_or_sit_quickly(
+    unsafe fn recv_or_sit_quickly(
         &self,
         seats: &dyn Seats<T>,
         place: &mut Place<T>,

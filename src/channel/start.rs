@@ -11,7 +11,6 @@ use super::spin::OnceParked;
 use super::{Lockable, Place};
 use crate::error::{TryRecvError, TrySendError};
 use crate::lines::{Algorithm, Line, Missed, Side, Turn};
-use crate::runtime::patience;
 use crate::waiter::{Mailbox, Outcome, Owner};
 
 /// An operation's mailbox while it stands in no line, and so is the operation's own.
@@ -56,12 +55,13 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe {
-            let quick = match self.algorithm.seats() {
-                Some(_) if patience::spins(waker) => None,
-                Some(seats) => self.send_or_sit_quickly(seats, place, mailbox, waker),
-                None => self.start_plainly(place, mailbox, Side::Send, waker),
-            };
-            quick.unwrap_or_else(|| self.start_send_fully(place, mailbox, waker))
+            match self.algorithm.seats() {
+                Some(seats) if self.send_if_clear(seats, mailbox) => Poll::Ready(()),
+                Some(_) => self.start_seated_send(place, mailbox, waker),
+                None => self
+                    .start_plainly(place, mailbox, Side::Send, waker)
+                    .unwrap_or_else(|| self.start_send_fully(place, mailbox, waker)),
+            }
         }
     }
 
@@ -74,17 +74,18 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         // SAFETY: the caller's promise.
         unsafe {
-            let quick = match self.algorithm.seats() {
-                Some(_) if patience::spins(waker) => None,
-                Some(seats) => self.recv_or_sit_quickly(seats, place, mailbox, waker),
-                None => self.start_plainly(place, mailbox, Side::Receive, waker),
-            };
-            quick.unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker))
+            match self.algorithm.seats() {
+                Some(seats) if self.recv_if_clear(seats, mailbox) => Poll::Ready(()),
+                Some(_) => self.start_seated_recv(place, mailbox, waker),
+                None => self
+                    .start_plainly(place, mailbox, Side::Receive, waker)
+                    .unwrap_or_else(|| self.start_receiving(place, mailbox, Line::Receive, waker)),
+            }
         }
     }
 
     #[inline(never)]
-    unsafe fn start_send_fully(
+    pub(super) unsafe fn start_send_fully(
         &self,
         place: &mut Place<T>,
         mailbox: &Mailbox<T>,

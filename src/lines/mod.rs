@@ -13,7 +13,7 @@ mod turn;
 pub(crate) use algorithm::{Algorithm, Outlook};
 pub(crate) use holders::Holders;
 pub(crate) use plain::PlainTurn;
-pub(crate) use seats::{Seat, Seats, Sitting, Vacated};
+pub(crate) use seats::{RoomOwed, Seat, Seats, Sitting, Vacated};
 pub(crate) use state::{Line, Lines, Present};
 pub(crate) use terms::{Access, Capacity, Gated, Missed, Side};
 pub(crate) use turn::Turn;

@@ -35,6 +35,10 @@ impl<R> Sitting<R> {
     }
 }
 
+/// A receive has made room, which may be due to a parked send. See [`Seats::pay`].
+#[must_use]
+pub(crate) struct RoomOwed;
+
 /// What an operation takes with it from its seat.
 pub(crate) struct Vacated<T> {
     /// A served receive's message or an unserved send's, with its place among the messages.
@@ -48,6 +52,15 @@ pub(crate) struct Vacated<T> {
 /// Parking in cells. Methods that take `before` serve only a waiter seated ahead of that
 /// position, which is where the first waiter of the matching list stands.
 pub(crate) trait Seats<T> {
+    /// One attempt to send, which may fail for any reason. Returns the waker of a served receive.
+    fn send_if_clear(&self, message: T) -> Result<Option<Waker>, T>;
+
+    /// One attempt to receive, which may fail for any reason.
+    fn recv_if_clear(&self) -> Option<(T, Option<RoomOwed>)>;
+
+    /// Finishes the receive that owes this room.
+    fn pay(&self, owed: RoomOwed, wakeups: &mut Wakeups);
+
     /// One attempt at [`Self::send_or_sit`], which may fail for any reason.
     fn send_or_sit_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T>;
 

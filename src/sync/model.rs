@@ -306,7 +306,6 @@ pub(crate) struct Atomic<V>(usize, PhantomData<fn(V) -> V>);
 pub(crate) type AtomicBool = Atomic<bool>;
 pub(crate) type AtomicPtr<T> = Atomic<*mut T>;
 pub(crate) type AtomicU8 = Atomic<u8>;
-pub(crate) type AtomicU32 = Atomic<u32>;
 pub(crate) type AtomicU64 = Atomic<u64>;
 pub(crate) type AtomicUsize = Atomic<usize>;
 

@@ -4,7 +4,7 @@ pub(crate) use alloc::alloc::{alloc, dealloc};
 pub(crate) use alloc::sync::Arc;
 pub(crate) use core::hint::spin_loop;
 pub(crate) use core::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence,
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence,
 };
 #[cfg(feature = "std")]
 pub(crate) use std::thread;

@@ -4,18 +4,20 @@ use core::cmp::Ordering;
 
 /// An index into `Segmented`'s endless array of cells. The other flavors stay at the origin.
 ///
-/// Counts in steps of two, which leaves a counter its lowest bit for a flag. It wraps, and is
+/// Counts in steps of four, which leaves a counter its lowest two bits for flags. It wraps, and is
 /// compared by distance.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Position(u64);
 
 impl Position {
     /// Just below the wrap, so that every test crosses it.
-    pub(crate) const ORIGIN: Self = Self(0u64.wrapping_sub(if crate::sync::TINY { 6 } else { 80 }));
+    pub(crate) const ORIGIN: Self =
+        Self(0u64.wrapping_sub(if crate::sync::TINY { 3 } else { 40 } << Self::FLAG_BITS));
+    const FLAG_BITS: u32 = 2;
 
     #[inline]
     pub(crate) fn from_bits(bits: u64) -> Self {
-        Self(bits & !1)
+        Self(bits >> Self::FLAG_BITS << Self::FLAG_BITS)
     }
 
     #[inline]
@@ -25,7 +27,7 @@ impl Position {
 
     #[inline]
     pub(crate) fn plus(self, cells: u64) -> Self {
-        Self(self.0.wrapping_add(cells << 1))
+        Self(self.0.wrapping_add(cells << Self::FLAG_BITS))
     }
 
     #[inline]
@@ -35,13 +37,13 @@ impl Position {
 
     #[inline]
     pub(crate) fn previous(self) -> Self {
-        Self(self.0.wrapping_sub(2))
+        Self(self.0.wrapping_sub(1 << Self::FLAG_BITS))
     }
 
     /// Cells from `earlier` to here. If `earlier` is in fact later, more than any real distance.
     #[inline]
     pub(crate) fn since(self, earlier: Self) -> u64 {
-        self.0.wrapping_sub(earlier.0) >> 1
+        self.0.wrapping_sub(earlier.0) >> Self::FLAG_BITS
     }
 }
 

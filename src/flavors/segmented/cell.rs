@@ -91,17 +91,15 @@ impl<T> Cell<T> {
         }
     }
 
-    /// Like [`Self::change`], for a step that ends the wait of whoever is seated.
+    /// Like [`Self::change`], for a step that ends the wait of whoever is seated. Returns their waker.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn end_wait(
         &self,
-        wakeups: &mut Wakeups,
         mut step: impl FnMut(State) -> Option<State>,
-    ) -> Result<State, State> {
+    ) -> Result<(State, Option<Waker>), State> {
         let old = self.change(|state| Some(step(state)?.without(State::WAKER)))?;
         // SAFETY: this thread cleared the flag.
-        wakeups.add(unsafe { self.take_waker(old) });
-        Ok(old)
+        Ok((old, unsafe { self.take_waker(old) }))
     }
 
     /// # Safety
@@ -121,15 +119,13 @@ impl<T> Cell<T> {
             // SAFETY: with no box, the message is in the slot.
             return (self.message.with_mut(|slot| unsafe { (*slot).assume_init_read() }), None);
         }
-        // SAFETY: `commit` made the address from a box.
-        let boxed: Box<Boxed<T>> =
-            unsafe { Box::from_raw(ptr::with_exposed_provenance_mut(state.upper())) };
-        boxed.0
+        // SAFETY: `commit` made the address, and the caller owns what is there.
+        unsafe { Self::unboxed(state.upper()) }
     }
 
-    /// Puts `message` in the cell, and returns the state before. It gains the flags `if_awaited`
-    /// when a receive is seated and `otherwise` when not. Gives the message back if the cell was
-    /// poisoned, cancelled or taken over, or the right was revoked.
+    /// Puts `message` in the cell, and returns the state before with any waker. It gains the flags
+    /// `if_awaited` when a receive is seated and `otherwise` when not. Gives the message back if the
+    /// cell was poisoned, cancelled or taken over, or the right was revoked.
     ///
     /// # Safety
     /// [`Right::Claim`] is used once, by the thread that advanced the tail past this cell.
@@ -139,8 +135,7 @@ impl<T> Cell<T> {
         (message, ticket): Parcel<T>,
         right: Right,
         (if_awaited, otherwise): (State, State),
-        wakeups: &mut Wakeups,
-    ) -> Result<State, T> {
+    ) -> Result<(State, Option<Waker>), T> {
         let (revocations, address) = match (right, ticket) {
             (Right::Claim, None) => {
                 // SAFETY: the claim gives the only access until the commit.
@@ -151,11 +146,15 @@ impl<T> Cell<T> {
             (Right::Takeover(seen), _) => (seen.upper(), Self::boxed(message, ticket)),
         };
         let committed = State::MESSAGE.with_upper(address);
-        self.end_wait(wakeups, move |state| {
-            let flags = if state.has(State::SEATED) { if_awaited.0 } else { otherwise.0 };
-            let is_open = !state.is_decided() && state.upper() == revocations;
-            is_open.then_some(state.with_upper(0) | committed | State(flags))
-        })
+        let (if_awaited, otherwise) = (if_awaited.0, otherwise.0);
+        self.end_wait(
+            #[inline(always)]
+            move |state| {
+                let flags = if state.has(State::SEATED) { if_awaited } else { otherwise };
+                let is_open = !state.is_decided() && state.upper() == revocations;
+                is_open.then_some(state.with_upper(0) | committed | State(flags))
+            },
+        )
         // SAFETY: the message was never published, so it is still this thread's.
         .map_err(|_| unsafe { self.take_message(committed) }.0)
     }
@@ -163,6 +162,14 @@ impl<T> Cell<T> {
     #[cold]
     fn boxed(message: T, ticket: Option<Ticket>) -> usize {
         Box::into_raw(Box::new(Boxed((message, ticket)))).expose_provenance()
+    }
+
+    /// # Safety
+    /// `address` came from [`Self::boxed`], and is used once.
+    #[cold]
+    unsafe fn unboxed(address: usize) -> Parcel<T> {
+        // SAFETY: the caller's promise.
+        unsafe { Box::<Boxed<T>>::from_raw(ptr::with_exposed_provenance_mut(address)) }.0
     }
 
     /// Kills the cell if it is claimed by a sender and nothing else has happened in it.
@@ -180,7 +187,9 @@ impl<T> Cell<T> {
     #[inline]
     pub(super) fn admit(&self, wakeups: &mut Wakeups) -> State {
         let admit = |state: State| state.has(State::PARKED).then(|| state.without(State::PARKED));
-        self.end_wait(wakeups, admit).unwrap_or_else(|state| state)
+        let (state, waker) = self.end_wait(admit).unwrap_or_else(|state| (state, None));
+        wakeups.add(waker);
+        state
     }
 
     /// Takes the message, or else sits down.
@@ -204,13 +213,25 @@ impl<T> Cell<T> {
         Found::Message(unsafe { self.take_message(state) }.0)
     }
 
+    /// `None` if the cell is dead.
+    ///
+    /// # Safety
+    /// As for [`Self::arrive`], and the cell is known to be admitted or dead.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn take_admitted(&self) -> Option<T> {
+        let state = self.state();
+        debug_assert!(!state.is_waiting());
+        // SAFETY: an admitted message belongs to the cell's one receiver.
+        (!state.has(State::DEAD)).then(|| unsafe { self.take_message(state) }.0)
+    }
+
     fn killed(state: State) -> Option<State> {
         state.is_waiting().then(|| state.without(State::PARKED) | State::DEAD)
     }
 
     /// Kills the cell, unless its wait is over, and wakes whoever is seated.
     pub(super) fn dismiss(&self, wakeups: &mut Wakeups) -> bool {
-        self.end_wait(wakeups, Self::killed).is_ok()
+        self.end_wait(Self::killed).map(|(_, waker)| wakeups.add(waker)).is_ok()
     }
 
     /// Kills the cell, unless its wait is over. The waker stays for [`Self::vacate`].

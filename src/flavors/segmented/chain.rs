@@ -2,9 +2,11 @@
 
 use crossbeam_utils::CachePadded;
 
+use super::cell::Cell;
 use super::collector::Collector;
 use super::cursor::{Count, Cursor};
-use super::pin::Pins;
+use super::marks::{Decided, Horizon};
+use super::pin::{Claimer, Pins};
 use super::segment::{Link, Segment, Shield, Spot};
 use super::state::State;
 use crate::lines::{Access, Gated, Side};
@@ -15,6 +17,9 @@ pub(super) struct Flank<T> {
     pub(super) cursor: Cursor<T>,
     /// Those under way, for each of the collector's two epochs.
     pub(super) pins: [Pins; 2],
+    pub(super) claimer: Claimer,
+    /// The senders set theirs at each commit. The receivers keep a copy.
+    decided: Decided,
 }
 
 /// The endless array of cells.
@@ -26,6 +31,9 @@ pub(super) struct Chain<T> {
     pub(super) flanks: [CachePadded<Flank<T>>; 2],
     /// The end of the buffer. Each cell before it is dead or admitted, for good.
     pub(super) end: CachePadded<Cursor<T>>,
+    /// Of sends that park.
+    pub(super) parked: Horizon,
+    pub(super) deaths: Horizon,
     /// The oldest linked segment.
     pub(super) first: Link<T>,
     pub(super) collector: Collector<T>,
@@ -59,11 +67,18 @@ impl<T> Chain<T> {
         let first = Segment::allocate(Position::ORIGIN, shield);
         let flank = |_| {
             let pins = [Pins::none(), Pins::none()];
-            CachePadded::new(Flank { cursor: Cursor::new(first), pins })
+            CachePadded::new(Flank {
+                cursor: Cursor::new(first),
+                pins,
+                claimer: Claimer::none(),
+                decided: Decided::none(),
+            })
         };
         Self {
             flanks: core::array::from_fn(flank),
             end: CachePadded::new(Cursor::new(first)),
+            parked: Horizon::none(),
+            deaths: Horizon::none(),
             first: Link::new(Some(first)),
             collector: Collector::new(),
         }
@@ -79,14 +94,9 @@ impl<T> Chain<T> {
         &self.flanks[Side::Receive as usize].cursor
     }
 
-    /// [`Self::back`] in its common case: an open gate, and a free cell inside the segment.
-    #[inline(always)]
-    pub(super) fn free_back<'s>(&self, shield: &'s Shield) -> Option<Back<'s, T>> {
-        let (segment, count) = self.tail().read(shield);
-        let spot = segment.spot(count.check_gate(Access::Unlocked).ok()?.position())?;
-        let is_decided = |spot: Spot<'_, T>| spot.cell().state().is_decided();
-        (spot.previous().is_none_or(is_decided) && !is_decided(spot))
-            .then_some(Back { spot, access: Vacancy::Free(count) })
+    #[inline]
+    pub(super) fn decided(&self, side: Side) -> &Decided {
+        &self.flanks[side as usize].decided
     }
 
     pub(super) fn back<'s>(
@@ -120,15 +130,6 @@ impl<T> Chain<T> {
         }
     }
 
-    /// [`Self::front`] in its common case: an open gate, and a live cell inside the segment.
-    #[inline(always)]
-    pub(super) fn live_front<'s>(&self, shield: &'s Shield) -> Option<Front<'s, T>> {
-        let (segment, count) = self.head().read(shield);
-        let spot = segment.spot(count.check_gate(Access::Unlocked).ok()?.position())?;
-        let state = spot.cell().state();
-        (!state.has(State::DEAD)).then_some(Front { spot, count, state })
-    }
-
     #[inline]
     pub(super) fn front<'s>(
         &self,
@@ -158,7 +159,8 @@ impl<T> Chain<T> {
                 self.catch_up(&self.end, segment, count, shield);
                 continue;
             };
-            let waiting = start.onwards().find_map(|spot| {
+            let plain = self.plain_cells_from(count.position());
+            let waiting = start.onwards(plain).find_map(|spot| {
                 let state = spot.cell().state();
                 if state.has(State::DEAD) {
                     self.record_death(spot);
@@ -175,7 +177,25 @@ impl<T> Chain<T> {
         }
     }
 
-    pub(super) fn record_death(&self, spot: Spot<'_, T>) {
+    /// How many cells from `position` on are known to have been admitted.
+    fn plain_cells_from(&self, position: Position) -> u64 {
+        // This mark first: what happened in the cells before it has raised the other two by then.
+        let decided = self.decided(Side::Send).get();
+        let is_plain = self.parked.get() <= position && self.deaths.get() <= position;
+        if is_plain && position < decided { decided.since(position) } else { 0 }
+    }
+
+    /// Makes `attempt` to kill the cell, and says whether it did.
+    pub(super) fn kill(&self, spot: Spot<'_, T>, attempt: impl FnOnce(&Cell<T>) -> bool) -> bool {
+        self.deaths.raise_past(spot.position());
+        let has_died = attempt(spot.cell());
+        if has_died {
+            self.record_death(spot);
+        }
+        has_died
+    }
+
+    fn record_death(&self, spot: Spot<'_, T>) {
         if spot.record_death() {
             self.collector.report_garbage();
         }

@@ -144,7 +144,9 @@ impl<T> Chain<T> {
 
     fn idle_epoch_is_clear(&self) -> bool {
         let idle = 1 - self.collector.epoch();
-        self.flanks.iter().all(|flank| flank.pins[idle].are_clear())
+        self.flanks.iter().all(|flank| {
+            flank.pins[idle].are_clear() && flank.claimer.has_left(flank.cursor.count())
+        })
     }
 
     /// Returns whether another step may follow.
@@ -226,11 +228,15 @@ impl<T> Chain<T> {
     fn move_cursors_off_dead_segments(&self, shield: &Shield) {
         for cursor in [self.tail(), self.head(), &self.end] {
             loop {
-                let segment = cursor.segment(shield);
+                let (segment, count) = cursor.read(shield);
                 if !segment.is_wholly_dead() || segment.next().get(shield).is_none() {
                     break;
                 }
-                self.leave(cursor, segment, shield);
+                if count.position() < segment.end() {
+                    cursor.advance(count, segment.end());
+                } else {
+                    self.leave(cursor, segment, shield);
+                }
             }
         }
     }

@@ -7,8 +7,10 @@ use crate::sync::Ordering::SeqCst;
 use crate::waiter::Position;
 
 const SHUT: u64 = 1;
+const PARITY: u64 = 2;
 
-/// A counter's value: a position, and in its lowest bit whether the gate is shut.
+/// A counter's value: a position, whether the gate is shut, and the parity of the number of claims
+/// that were also pins.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Count(u64);
 
@@ -19,12 +21,19 @@ impl Count {
     }
 
     #[inline]
+    pub(super) fn parity(self) -> bool {
+        self.0 & PARITY != 0
+    }
+
+    #[inline]
     pub(super) fn check_gate(self, access: Access) -> Result<Self, Gated> {
         if access == Access::Unlocked && self.0 & SHUT != 0 { Err(Gated) } else { Ok(self) }
     }
 }
 
-/// The link may lag behind the count. It is ahead only across cells that are all dead.
+/// The count passes a segment's first cell only once the link is there, and the link leaves only
+/// once the count has passed the last. So the two can differ only while the count is at the start of
+/// a segment: the link may then lag, or be ahead across cells that are all dead.
 pub(super) struct Cursor<T> {
     count: AtomicU64,
     link: Link<T>,
@@ -55,7 +64,15 @@ impl<T> Cursor<T> {
     /// Moves to `position`, if the count is still `from`.
     #[inline]
     pub(super) fn advance(&self, from: Count, position: Position) -> bool {
-        let to = position.bits() | from.0 & SHUT;
+        let to = position.bits() | from.0 & (SHUT | PARITY);
+        // Ordering: see `count`.
+        self.count.compare_exchange(from.0, to, SeqCst, SeqCst).is_ok()
+    }
+
+    /// Moves on by one cell and flips the parity, if the count is still `from`.
+    #[inline]
+    pub(super) fn advance_flipping(&self, from: Count) -> bool {
+        let to = from.position().next().bits() | (from.0 ^ PARITY) & (SHUT | PARITY);
         // Ordering: see `count`.
         self.count.compare_exchange(from.0, to, SeqCst, SeqCst).is_ok()
     }
@@ -69,10 +86,8 @@ impl<T> Cursor<T> {
         self.count.fetch_or(SHUT, SeqCst);
     }
 
-    /// For the lock's holder, who alone changes a count behind a shut gate.
     pub(super) fn open(&self) {
-        let open = self.count().position().bits();
         // Ordering: see `count`.
-        self.count.store(open, SeqCst);
+        self.count.fetch_and(!SHUT, SeqCst);
     }
 }

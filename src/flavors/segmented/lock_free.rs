@@ -1,13 +1,14 @@
 //! Sending and receiving through open gates: no lock, and no waiting for another thread.
 
 use core::ops::ControlFlow::{self, Break, Continue};
+use core::task::Waker;
 
 use super::Segmented;
-use super::cell::{Found, Parcel, Right};
+use super::cell::{Cell, Found, Parcel, Right};
 use super::chain::{Back, Front, Vacancy};
 use super::segment::{Shield, Spot};
 use super::state::State;
-use crate::lines::{Access, Capacity, Gated, Missed, Side, Sitting};
+use crate::lines::{Access, Gated, Missed, Side, Sitting};
 use crate::sync::Backoff;
 use crate::waiter::{Position, Wakeups};
 
@@ -36,40 +37,14 @@ type Received<T> = Result<Sitting<T>, Missed>;
 type Sent<T> = Result<Sitting<()>, (Missed, T)>;
 
 impl<T> Segmented<T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn send(&self, message: T, if_full: IfNotReady, wakeups: &mut Wakeups) -> Sent<T> {
-        let pin = self.chain.pin(Side::Send);
-        match self.send_once(message, if_full, &pin, wakeups) {
-            Break(sent) => sent,
-            Continue(message) => self.send_persistently(message, if_full, &pin, wakeups),
-        }
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn send_once(
-        &self,
-        message: T,
-        if_full: IfNotReady,
-        shield: &Shield,
-        wakeups: &mut Wakeups,
-    ) -> ControlFlow<Sent<T>, T> {
-        let Some(back) = self.chain.free_back(shield) else { return Continue(message) };
-        let attempt = self.send_at(&back, message, if_full, || true, shield, wakeups);
-        if attempt.is_continue() {
-            Backoff::new().spin();
-        }
-        attempt
-    }
-
-    #[cold]
     #[inline(never)]
-    fn send_persistently(
+    pub(super) fn send(
         &self,
         mut message: T,
         if_full: IfNotReady,
-        shield: &Shield,
         wakeups: &mut Wakeups,
     ) -> Sent<T> {
+        let shield = &self.chain.pin(Side::Send);
         let mut contention = Backoff::new();
         let mut obstruction =
             Obstruction { at: None, patience: Backoff::new(), has_poisoned: false };
@@ -112,19 +87,26 @@ impl<T> Segmented<T> {
             return Continue(message);
         }
         match self.put(back, (message, None), State::EMPTY, entry, wakeups) {
-            Ok(before) if entry == Entry::Admitted || before.has(State::SEATED) => {
-                Break(Ok(Sitting::Done(())))
-            }
-            Ok(_) => {
-                // A receive may have made room, and looked for parked sends too early. On a
-                // rendezvous it comes to this very cell.
-                if self.capacity != Capacity::RENDEZVOUS {
-                    self.pass_room_on(shield, wakeups);
-                }
-                Break(Ok(Sitting::Seated(back.spot.seat(Side::Send))))
-            }
+            Ok(before) => Break(Ok(self.after_commit(back.spot, entry, before, shield, wakeups))),
             Err(returned) => Continue(returned),
         }
+    }
+
+    /// Finishes a send that has committed to `spot`, which was in the state `before`.
+    #[inline(always)]
+    pub(super) fn after_commit(
+        &self,
+        spot: Spot<'_, T>,
+        entry: Entry,
+        before: State,
+        shield: &Shield,
+        wakeups: &mut Wakeups,
+    ) -> Sitting<()> {
+        if entry == Entry::Admitted || before.has(State::SEATED) {
+            return Sitting::Done(());
+        }
+        self.check_room_again(spot.position(), shield, wakeups);
+        Sitting::Seated(spot.seat(Side::Send))
     }
 
     /// Gives the claimer of `spot` a few microseconds, and then poisons the cell. But it never
@@ -149,9 +131,7 @@ impl<T> Segmented<T> {
             return true;
         }
         obstruction.has_poisoned = true;
-        if spot.cell().poison() {
-            self.chain.record_death(spot);
-        }
+        self.chain.kill(spot, Cell::poison);
         false
     }
 
@@ -165,52 +145,47 @@ impl<T> Segmented<T> {
         entry: Entry,
         wakeups: &mut Wakeups,
     ) -> Result<State, T> {
-        let after = back.spot.position().next();
-        let otherwise = match entry {
-            Entry::Admitted => State::EMPTY,
-            Entry::Parked => {
-                self.announce_parking(after);
-                State::PARKED | State::SEATED
-            }
-        };
+        let position = back.spot.position();
+        if entry == Entry::Parked {
+            self.announce_parking(position);
+        }
         let right = match back.access {
-            Vacancy::Free(count) if self.chain.tail().advance(count, after) => Right::Claim,
+            Vacancy::Free(count) if self.chain.tail().advance(count, position.next()) => {
+                Right::Claim
+            }
             Vacancy::Free(_) => return Err(message.0),
             Vacancy::Claimed(state) => Right::Takeover(state),
         };
         // SAFETY: `Claim` means that this call advanced the tail past the cell.
-        unsafe { back.spot.cell().commit(message, right, (if_awaited, otherwise), wakeups) }
+        let (before, waker) =
+            unsafe { self.commit(back.spot, message, right, (if_awaited, entry)) }?;
+        wakeups.add(waker);
+        Ok(before)
     }
 
+    /// # Safety
+    /// As for [`Cell::commit`].
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn recv(&self, if_empty: IfNotReady, wakeups: &mut Wakeups) -> Received<T> {
-        let pin = self.chain.pin(Side::Receive);
-        self.recv_once(if_empty, &pin, wakeups)
-            .unwrap_or_else(|| self.recv_persistently(if_empty, &pin, wakeups))
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn recv_once(
+    pub(super) unsafe fn commit(
         &self,
-        if_empty: IfNotReady,
-        shield: &Shield,
-        wakeups: &mut Wakeups,
-    ) -> Option<Received<T>> {
-        let attempt = self.recv_at(&self.chain.live_front(shield)?, if_empty, shield, wakeups);
-        if attempt.is_none() {
-            Backoff::new().spin();
-        }
-        attempt
+        spot: Spot<'_, T>,
+        message: Parcel<T>,
+        right: Right,
+        (if_awaited, entry): (State, Entry),
+    ) -> Result<(State, Option<Waker>), T> {
+        let otherwise = match entry {
+            Entry::Admitted => State::EMPTY,
+            Entry::Parked => State::PARKED | State::SEATED,
+        };
+        // SAFETY: the caller's promise.
+        let committed = unsafe { spot.cell().commit(message, right, (if_awaited, otherwise)) }?;
+        self.chain.decided(Side::Send).set(spot.position().next());
+        Ok(committed)
     }
 
-    #[cold]
     #[inline(never)]
-    fn recv_persistently(
-        &self,
-        if_empty: IfNotReady,
-        shield: &Shield,
-        wakeups: &mut Wakeups,
-    ) -> Received<T> {
+    pub(super) fn recv(&self, if_empty: IfNotReady, wakeups: &mut Wakeups) -> Received<T> {
+        let shield = &self.chain.pin(Side::Receive);
         let mut contention = Backoff::new();
         loop {
             let front = self.chain.front(Access::Unlocked, shield)?;
@@ -237,14 +212,24 @@ impl<T> Segmented<T> {
                 return Some(Err(Missed::NotReady));
             }
         }
-        match self.claim(front, wakeups) {
+        self.after_arrival(front.spot, self.claim(front, wakeups), shield, wakeups).map(Ok)
+    }
+
+    /// Finishes a receive that has claimed `spot`, unless it found that dead.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn after_arrival(
+        &self,
+        spot: Spot<'_, T>,
+        found: Found<T>,
+        shield: &Shield,
+        wakeups: &mut Wakeups,
+    ) -> Option<Sitting<T>> {
+        match found {
             Found::Message(message) => {
-                if front.count.position().next() < self.parked_until() {
-                    self.pass_room_on(shield, wakeups);
-                }
-                Some(Ok(Sitting::Done(message)))
+                self.give_room_of(spot, shield, wakeups);
+                Some(Sitting::Done(message))
             }
-            Found::Seat => Some(Ok(Sitting::Seated(front.spot.seat(Side::Receive)))),
+            Found::Seat => Some(Sitting::Seated(spot.seat(Side::Receive))),
             Found::Dead => None,
         }
     }

@@ -14,7 +14,9 @@ mod chain;
 mod collector;
 mod cursor;
 mod lock_free;
+mod marks;
 mod pin;
+mod quick;
 mod room;
 mod seats;
 mod segment;
@@ -30,7 +32,7 @@ use crate::lines::{
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, AtomicU64};
 use crate::waiter::{Position, Wakeups};
-use cell::Found;
+use cell::{Cell, Found};
 use chain::{Back, Chain, Front, Vacancy};
 use lock_free::{Entry, IfNotReady};
 use segment::{Shield, Spot};
@@ -41,8 +43,6 @@ pub(crate) struct Segmented<T> {
     capacity: Capacity,
     /// Every cell before this position has room, which spares senders a look at the head.
     room_until: AtomicU64,
-    /// No send has parked at or after this position, which spares receivers a look at the end.
-    parked_until: AtomicU64,
     /// The channel is closed, and the head may be open for the messages that are left.
     draining: AtomicBool,
     /// The links are bare pointers, which would be `Send` whatever the messages are.
@@ -110,7 +110,6 @@ impl<T> Algorithm<T> for Segmented<T> {
             chain: Chain::new(),
             capacity,
             room_until: AtomicU64::new(Position::ORIGIN.bits()),
-            parked_until: AtomicU64::new(Position::ORIGIN.bits()),
             draining: AtomicBool::new(false),
             _messages: core::marker::PhantomData,
         };
@@ -119,11 +118,23 @@ impl<T> Algorithm<T> for Segmented<T> {
 
     #[inline]
     fn send_unlocked(&self, message: T, wakeups: &mut Wakeups) -> Result<(), (Missed, T)> {
-        self.send(message, IfNotReady::Report, wakeups).map(drop)
+        match self.put_quickly(message) {
+            Ok(waker) => {
+                wakeups.add(waker);
+                Ok(())
+            }
+            Err(message) => self.send(message, IfNotReady::Report, wakeups).map(drop),
+        }
     }
 
     #[inline]
     fn recv_unlocked(&self, wakeups: &mut Wakeups) -> Result<T, Missed> {
+        if let Some((message, owed)) = self.take_quickly() {
+            if let Some(owed) = owed {
+                self.pay(owed, wakeups);
+            }
+            return Ok(message);
+        }
         match self.recv(IfNotReady::Report, wakeups)? {
             Sitting::Done(message) => Ok(message),
             Sitting::Seated(_) => unreachable!("it claims only cells that have a message"),
@@ -170,9 +181,7 @@ impl<T> Algorithm<T> for Segmented<T> {
         self.chain.head().shut();
         let pin = self.chain.pin(Side::Send);
         if let Back { spot, access: Vacancy::Claimed(_) } = self.locked_back(&pin) {
-            if spot.cell().poison() {
-                self.chain.record_death(spot);
-            } else {
+            if !self.chain.kill(spot, Cell::poison) {
                 spot.cell().revoke();
             }
         }

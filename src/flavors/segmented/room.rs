@@ -1,10 +1,10 @@
 //! How much room the buffer has, and admitting the parked sends that it reaches.
 
 use super::Segmented;
-use super::segment::{Shield, Spot};
+use super::segment::{Segment, Shield, Spot};
 use super::state::State;
 use crate::lines::{Access, Capacity, Gated};
-use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::Ordering::Relaxed;
 use crate::waiter::{Position, Wakeups};
 
 /// The buffer at one instant.
@@ -17,7 +17,45 @@ pub(super) struct Survey<'s, T> {
     pub(super) buffered: usize,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Room {
+    /// And it stays so.
+    Surely,
+    /// Only if there are dead cells in the buffer.
+    Unlikely,
+    Unknown,
+}
+
+/// Capped, to stay well within the distance over which positions compare.
+#[inline]
+fn reach(from: Position, room: usize) -> Position {
+    from.plus(room.min(1 << 30) as u64)
+}
+
 impl<T> Segmented<T> {
+    /// Whether a message at `position`, the back, would be admitted, going by the counters alone.
+    #[inline(always)]
+    pub(super) fn guess_room_at(&self, position: Position) -> Room {
+        let Capacity::Bounded(capacity) = self.capacity else { return Room::Surely };
+        // Ordering: every value ever stored stays true, and guards no data.
+        if position < Position::from_bits(self.room_until.load(Relaxed)) {
+            return Room::Surely;
+        }
+        let Ok(head) = self.chain.head().count().check_gate(Access::Unlocked) else {
+            return Room::Unknown;
+        };
+        // Dead cells only add room. They need no counting if there is enough, and nobody is parked.
+        let until = reach(head.position(), capacity);
+        if until <= position {
+            Room::Unlikely
+        } else if capacity > 0 && self.may_be_parked_from(head.position()) {
+            Room::Unknown
+        } else {
+            self.note_room(until);
+            Room::Surely
+        }
+    }
+
     /// Whether a message at `position`, the back, would be admitted. A "yes" stays true.
     #[inline(always)]
     pub(super) fn has_room_at(
@@ -26,40 +64,67 @@ impl<T> Segmented<T> {
         shield: &Shield,
         wakeups: &mut Wakeups,
     ) -> Result<bool, Gated> {
-        match self.capacity {
-            Capacity::Unbounded => Ok(true),
-            Capacity::RENDEZVOUS => {
-                Ok(position < self.chain.head().count().check_gate(Access::Unlocked)?.position())
-            }
-            // Ordering: every value ever stored stays true, and guards no data.
-            _ if position < Position::from_bits(self.room_until.load(Relaxed)) => Ok(true),
-            Capacity::Bounded(capacity) => self.look_for_room(position, capacity, shield, wakeups),
+        let capacity = match (self.guess_room_at(position), self.capacity) {
+            (Room::Surely, _) | (_, Capacity::Unbounded) => return Ok(true),
+            (Room::Unlikely, Capacity::RENDEZVOUS) => return Ok(false),
+            (Room::Unknown, Capacity::RENDEZVOUS) => return Err(Gated),
+            (_, Capacity::Bounded(capacity)) => capacity,
+        };
+        let survey = self.admit_while_room(Access::Unlocked, shield, wakeups)?;
+        let has_room = survey.buffered < capacity;
+        if has_room {
+            self.note_room(reach(
+                survey.head.max(survey.end.position()),
+                capacity - survey.buffered,
+            ));
+        }
+        Ok(has_room)
+    }
+
+    #[inline(always)]
+    fn note_room(&self, until: Position) {
+        // Ordering: see `guess_room_at`.
+        self.room_until.store(until.bits(), Relaxed);
+    }
+
+    /// For the send that has just parked at `position`: a receive may have made room, and looked
+    /// for parked sends too early. On a rendezvous it comes to this very cell.
+    #[inline(always)]
+    pub(super) fn check_room_again(
+        &self,
+        position: Position,
+        shield: &Shield,
+        wakeups: &mut Wakeups,
+    ) {
+        let Capacity::Bounded(capacity @ 1..) = self.capacity else { return };
+        let is_full = self.chain.head().count().check_gate(Access::Unlocked).is_ok_and(|head| {
+            let head = head.position();
+            head < position
+                && position.since(head) >= capacity as u64
+                && self.chain.deaths.get() <= head
+        });
+        if !is_full {
+            self.pass_room_on(shield, wakeups);
         }
     }
 
-    #[inline(never)]
-    fn look_for_room(
-        &self,
-        position: Position,
-        capacity: usize,
-        shield: &Shield,
-        wakeups: &mut Wakeups,
-    ) -> Result<bool, Gated> {
-        // Capped, to stay well within the distance over which positions compare.
-        let reach = |from: Position, room: usize| from.plus(room.min(1 << 30) as u64);
-        let head = self.chain.head().count().check_gate(Access::Unlocked)?.position();
-        // Dead cells only add room. They need no counting if there is enough, and nobody is parked.
-        let mut until = reach(head, capacity);
-        if until <= position || head < self.parked_until() {
-            let survey = self.admit_while_room(Access::Unlocked, shield, wakeups)?;
-            if survey.buffered >= capacity {
-                return Ok(false);
-            }
-            until = reach(survey.head.max(survey.end.position()), capacity - survey.buffered);
+    /// For the receive that has taken the message at `spot`.
+    #[inline(always)]
+    pub(super) fn give_room_of(&self, spot: Spot<'_, T>, shield: &Shield, wakeups: &mut Wakeups) {
+        let Capacity::Bounded(capacity @ 1..) = self.capacity else { return };
+        if !self.may_be_parked_from(spot.position().next()) {
+            return;
         }
-        // Ordering: see `has_room_at`.
-        self.room_until.store(until.bits(), Relaxed);
-        Ok(true)
+        // Without dead cells, the room goes to the cell that is a whole capacity further on.
+        let is_given =
+            spot.ahead(capacity - 1).zip(spot.ahead(capacity)).is_some_and(|(last, heir)| {
+                !last.cell().state().is_waiting()
+                    && self.chain.deaths.get() <= spot.position()
+                    && !heir.cell().admit(wakeups).has(State::DEAD)
+            });
+        if !is_given {
+            self.pass_room_on(shield, wakeups);
+        }
     }
 
     /// [`Self::admit_while_room`] for a call that has already happened. If the gates have been shut
@@ -104,26 +169,20 @@ impl<T> Segmented<T> {
         Ok(Survey { end, end_state, head, buffered: buffered as usize })
     }
 
-    #[inline]
-    pub(super) fn parked_until(&self) -> Position {
-        // Ordering: a receive claims and then loads this; a send raises this, commits and then
-        // loads the head. In one total order, at least one of them sees the other.
-        Position::from_bits(self.parked_until.load(SeqCst))
+    /// `false` if no send is parked at or after `position`.
+    #[inline(always)]
+    pub(super) fn may_be_parked_from(&self, position: Position) -> bool {
+        let until = self.chain.parked.get();
+        position < until && self.chain.end.count().position() < until
     }
 
     #[inline]
-    pub(super) fn announce_parking(&self, until: Position) {
-        if self.capacity == Capacity::RENDEZVOUS {
-            return;
-        }
-        loop {
-            let old = self.parked_until();
-            // Ordering: see `parked_until`.
-            let raise =
-                || self.parked_until.compare_exchange(old.bits(), until.bits(), SeqCst, SeqCst);
-            if until <= old || raise().is_ok() {
-                return;
-            }
-        }
+    pub(super) fn announce_parking(&self, position: Position) {
+        // On a rendezvous every other call may park, so one announcement serves for a segment.
+        let more = match self.capacity {
+            Capacity::RENDEZVOUS => Segment::<T>::LEN - 1 - Segment::<T>::index_of(position),
+            _ => 0,
+        };
+        self.chain.parked.raise_past(position.plus(more as u64));
     }
 }

@@ -1,7 +1,6 @@
 //! Parked operations in their cells: what they do there, and what the lock's holder does for them.
 
 use core::iter::successors;
-use core::ops::ControlFlow::{Break, Continue};
 use core::task::Waker;
 
 use super::Segmented;
@@ -9,7 +8,7 @@ use super::cell::{Cell, Found, Parcel};
 use super::lock_free::{Entry, IfNotReady};
 use super::segment::Spot;
 use super::state::State;
-use crate::lines::{Access, Gated, Seat, Seats, Side, Sitting, Vacated};
+use crate::lines::{Access, Gated, RoomOwed, Seat, Seats, Side, Sitting, Vacated};
 use crate::waiter::{Outcome, Position, Ticket, Wakeups};
 
 fn is_ahead<T>(spot: Spot<'_, T>, before: Option<Position>) -> bool {
@@ -18,17 +17,27 @@ fn is_ahead<T>(spot: Spot<'_, T>, before: Option<Position>) -> bool {
 
 impl<T> Seats<T> for Segmented<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn send_if_clear(&self, message: T) -> Result<Option<Waker>, T> {
+        self.put_quickly(message)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn recv_if_clear(&self) -> Option<(T, Option<RoomOwed>)> {
+        self.take_quickly()
+    }
+
+    fn pay(&self, RoomOwed: RoomOwed, wakeups: &mut Wakeups) {
+        self.pass_room_on(&self.chain.pin(Side::Receive), wakeups);
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn send_or_sit_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T> {
-        let pin = self.chain.pin(Side::Send);
-        match self.send_once(message, IfNotReady::Sit, &pin, wakeups) {
-            Break(Ok(sitting)) => Ok(sitting),
-            Break(Err((_, message))) | Continue(message) => Err(message),
-        }
+        self.park_quickly(message, wakeups)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_or_sit_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>> {
-        self.recv_once(IfNotReady::Sit, &self.chain.pin(Side::Receive), wakeups)?.ok()
+        self.arrive_quickly(wakeups)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -65,11 +74,7 @@ impl<T> Seats<T> for Segmented<T> {
         }
         // SAFETY: the caller is seated there.
         let spot = unsafe { Spot::of(seat) };
-        let withdrew = spot.cell().withdraw();
-        if withdrew {
-            self.chain.record_death(spot);
-        }
-        Ok(withdrew)
+        Ok(self.chain.kill(spot, Cell::withdraw))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -162,9 +167,7 @@ impl<T> Seats<T> for Segmented<T> {
             Side::Send => self.first_seated_send(&pin),
             Side::Receive => self.first_seated_receive(&pin).map(|back| back.spot),
         } {
-            if spot.cell().dismiss(wakeups) {
-                self.chain.record_death(spot);
-            }
+            self.chain.kill(spot, |cell| cell.dismiss(wakeups));
         }
     }
 

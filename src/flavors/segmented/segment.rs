@@ -8,7 +8,7 @@ use core::ptr::{self, NonNull};
 use super::cell::Cell;
 use crate::lines::{Seat, Side};
 use crate::sync::Ordering::{Relaxed, SeqCst};
-use crate::sync::{AtomicPtr, AtomicU32, AtomicU64, TINY, alloc, dealloc};
+use crate::sync::{AtomicPtr, AtomicU64, TINY, alloc, dealloc};
 use crate::waiter::Position;
 
 #[repr(C)]
@@ -16,7 +16,7 @@ pub(super) struct Header<T> {
     start: Position,
     next: Link<T>,
     /// A bit for each dead cell. Exact for the cells that the buffer's end has passed.
-    dead: AtomicU32,
+    dead: AtomicU64,
     /// How many cells before this segment are not dead. Set before the buffer's end enters.
     rank: AtomicU64,
     /// The collector's list of unlinked segments. `next` stays intact for threads still inside.
@@ -80,12 +80,12 @@ impl<T> PartialEq for Segment<'_, T> {
 }
 
 impl<'s, T> Segment<'s, T> {
-    /// Cells in a segment: 32, or as many as fit in 64 KiB, or one.
+    /// Cells in a segment: 64, or the largest power of two that fits in 64 KiB, or one.
     pub(super) const LEN: usize = match (64 << 10) / size_of::<Cell<T>>() {
         _ if TINY => 2,
         0 => 1,
-        fitting @ 1..32 => fitting,
-        _ => 32,
+        fitting @ 1..64 => 1 << fitting.ilog2(),
+        _ => 64,
     };
 
     fn layout() -> Layout {
@@ -103,7 +103,7 @@ impl<'s, T> Segment<'s, T> {
             header.write(Header {
                 start,
                 next: Link::new(None),
-                dead: AtomicU32::new(0),
+                dead: AtomicU64::new(0),
                 rank: AtomicU64::new(0),
                 retired: Link::new(None),
                 _cells: [],
@@ -172,12 +172,25 @@ impl<'s, T> Segment<'s, T> {
         (index < Self::LEN as u64).then_some(Spot { segment: self, index: index as usize })
     }
 
+    /// Where `position` is in whichever segment has it.
+    #[inline]
+    pub(super) fn index_of(position: Position) -> usize {
+        (position.since(Position::ORIGIN) % Self::LEN as u64) as usize
+    }
+
+    /// [`Self::spot`] for a position that is known to be in this segment.
+    #[inline]
+    pub(super) fn spot_within(self, position: Position) -> Spot<'s, T> {
+        debug_assert!(self.spot(position).is_some());
+        Spot { segment: self, index: Self::index_of(position) }
+    }
+
     pub(super) fn spots(self) -> impl Iterator<Item = Spot<'s, T>> {
         (0..Self::LEN).map(move |index| Spot { segment: self, index })
     }
 
     #[inline]
-    fn dead(self) -> u32 {
+    fn dead(self) -> u64 {
         // Ordering: see `Spot::record_death`.
         self.header().dead.load(SeqCst)
     }
@@ -189,7 +202,7 @@ impl<'s, T> Segment<'s, T> {
     /// How many cells before the one at `index` are not dead. Wraps.
     #[inline]
     fn rank_at(self, index: usize) -> u64 {
-        let dead = u64::from(self.dead()) & ((1 << index) - 1);
+        let dead = self.dead() & ((1_u128 << index) - 1) as u64;
         let live = index as u64 - if dead == 0 { 0 } else { u64::from(dead.count_ones()) };
         // Ordering: published by the move of the buffer end's link into this segment.
         self.header().rank.load(Relaxed).wrapping_add(live)
@@ -246,16 +259,17 @@ impl<'s, T> Spot<'s, T> {
         self.segment.start().plus(self.index as u64)
     }
 
-    /// The spot before this one, if that is in the same segment.
+    /// The spot that is `cells` further on, if that is in the same segment.
     #[inline]
-    pub(super) fn previous(self) -> Option<Self> {
-        Some(Self { index: self.index.checked_sub(1)?, ..self })
+    pub(super) fn ahead(self, cells: usize) -> Option<Self> {
+        (cells < Segment::<T>::LEN - self.index).then(|| Self { index: self.index + cells, ..self })
     }
 
-    /// The spots from this one to the end of its segment.
+    /// The spots from this one to the end of its segment, without the first `skipped`.
     #[inline]
-    pub(super) fn onwards(self) -> impl Iterator<Item = Self> {
-        (self.index..Segment::<T>::LEN).map(move |index| Self { index, ..self })
+    pub(super) fn onwards(self, skipped: u64) -> impl Iterator<Item = Self> {
+        let first = self.index + skipped.min(Segment::<T>::LEN as u64) as usize;
+        (first..Segment::<T>::LEN).map(move |index| Self { index, ..self })
     }
 
     /// How many cells before this one are not dead. Valid up to the buffer's end. Wraps.
