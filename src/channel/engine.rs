@@ -179,10 +179,11 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         Turn { algorithm: &self.algorithm, holders: &self.holders, lines, wakeups }
     }
 
-    /// A guess at whether calls on `side` are parked in their list.
+    /// A guess at whether calls on `side` are parked.
     #[inline(always)]
     pub(super) fn has_line(&self, side: Side) -> bool {
         self.last_present().any(Present::waiters(Line::plain(side)))
+            || self.algorithm.seats().is_some_and(|seats| seats.looks_seated(side))
     }
 
     #[inline(always)]

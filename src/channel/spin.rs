@@ -65,9 +65,6 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     }
 
     fn pace(&self) -> Pace {
-        match self.capacity {
-            Capacity::Bounded(..16) => Pace::Eager,
-            _ => Pace::Leisurely,
-        }
+        if self.capacity.is_tight() { Pace::Eager } else { Pace::Leisurely }
     }
 }

@@ -73,6 +73,9 @@ pub(crate) trait Seats<T> {
     /// Without the lock.
     fn recv_or_sit(&self, wakeups: &mut Wakeups) -> Result<Sitting<T>, Gated>;
 
+    /// A guess at whether calls on `side` are seated and still wait.
+    fn looks_seated(&self, side: Side) -> bool;
+
     /// How the wait ended. If it has not, its end wakes `waker`, if one is given.
     ///
     /// # Safety

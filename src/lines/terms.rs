@@ -9,6 +9,12 @@ pub(crate) enum Capacity {
 impl Capacity {
     pub(crate) const RENDEZVOUS: Self = Self::Bounded(0);
 
+    /// Whether the buffer is too small for one side to move a run of messages while the other pauses.
+    #[inline]
+    pub(crate) fn is_tight(self) -> bool {
+        matches!(self, Self::Bounded(..16))
+    }
+
     #[inline]
     pub(crate) fn limit(self) -> Option<usize> {
         match self {

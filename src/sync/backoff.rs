@@ -1,21 +1,29 @@
 //! Waiting for a lock or slot that another thread is using at this moment.
 
-/// Pauses that start at about two microseconds. Retrying sooner would pull the cache lines away
-/// from the thread in the way at every step; this lets it do a run of work first.
+/// Pauses that double. Retrying at once would pull the cache lines away from the thread in the way
+/// at every step; these let it do a run of work first.
 pub(crate) struct Backoff {
     round: u32,
 }
 
 impl Backoff {
-    const FIRST_PAUSES: u32 = 64;
+    const FIRST_PAUSES: u32 = 16;
     /// Rounds that spin, each twice as long as the last.
-    const SPINS: u32 = 3;
+    const SPINS: u32 = 5;
     /// The round from which the thread sleeps: a yield does not reach a holder of lower priority.
     #[cfg(all(feature = "std", not(loom)))]
     const SLEEPS: u32 = Self::SPINS + 64;
 
+    /// Starts at about two microseconds, for a rival that is best left to work alone.
     #[inline]
     pub(crate) fn new() -> Self {
+        Self { round: 2 }
+    }
+
+    /// Starts at a quarter of that, for a thread that may be working on the buffer's other end.
+    /// It moves some tens of messages meanwhile, and so seldom runs out and has to park.
+    #[inline]
+    pub(crate) fn brisk() -> Self {
         Self { round: 0 }
     }
 

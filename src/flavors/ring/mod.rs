@@ -91,7 +91,7 @@ impl<T> Ring<T> {
 impl<T> Ring<T> {
     #[inline(never)]
     fn send_through_open_gate(&self, mut message: T) -> Result<(), (Missed, T)> {
-        let mut backoff = Backoff::new();
+        let mut backoff = Backoff::brisk();
         loop {
             match self.observe(Side::Send) {
                 Err(Gated) => return Err((Missed::Gated, message)),
@@ -111,7 +111,7 @@ impl<T> Ring<T> {
 
     #[inline(never)]
     fn recv_through_open_gate(&self) -> Result<T, Missed> {
-        let mut backoff = Backoff::new();
+        let mut backoff = Backoff::brisk();
         loop {
             match self.observe(Side::Receive)? {
                 Some((0, _)) => return Err(Missed::NotReady),

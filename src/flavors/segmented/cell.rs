@@ -146,15 +146,12 @@ impl<T> Cell<T> {
             (Right::Takeover(seen), _) => (seen.upper(), Self::boxed(message, ticket)),
         };
         let committed = State::MESSAGE.with_upper(address);
-        let (if_awaited, otherwise) = (if_awaited.0, otherwise.0);
-        self.end_wait(
-            #[inline(always)]
-            move |state| {
-                let flags = if state.has(State::SEATED) { if_awaited } else { otherwise };
-                let is_open = !state.is_decided() && state.upper() == revocations;
-                is_open.then_some(state.with_upper(0) | committed | State(flags))
-            },
-        )
+        let difference = if_awaited.0 ^ otherwise.0;
+        self.end_wait(move |state| {
+            let flags = otherwise.0 ^ if state.has(State::SEATED) { difference } else { 0 };
+            let is_open = !state.is_decided() && state.upper() == revocations;
+            is_open.then_some(state.with_upper(0) | committed | State(flags))
+        })
         // SAFETY: the message was never published, so it is still this thread's.
         .map_err(|_| unsafe { self.take_message(committed) }.0)
     }

@@ -19,6 +19,7 @@ use core::iter::successors;
 use super::chain::Chain;
 use super::segment::{Link, Segment, Shield};
 use super::state::State;
+use crate::lines::Side;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicUsize, Lock, TINY, fence};
 
@@ -144,8 +145,8 @@ impl<T> Chain<T> {
 
     fn idle_epoch_is_clear(&self) -> bool {
         let idle = 1 - self.collector.epoch();
-        self.flanks.iter().all(|flank| {
-            flank.pins[idle].are_clear() && flank.claimer.has_left(flank.cursor.count())
+        [Side::Send, Side::Receive].into_iter().all(|side| {
+            self.flanks[side as usize].pins[idle].are_clear() && !self.has_claimer(side)
         })
     }
 

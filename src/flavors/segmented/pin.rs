@@ -8,6 +8,7 @@ use super::segment::{Segment, Shield, Spot};
 use crate::lines::{Access, Side};
 use crate::sync::Ordering::{Acquire, Release, SeqCst};
 use crate::sync::{AtomicBool, AtomicUsize, Backoff};
+use crate::waiter::Position;
 
 /// The operations under way on one side, in one epoch. The first takes a flag, which it can give
 /// up with a plain store. Those that overlap with it are counted.
@@ -99,7 +100,7 @@ pub(super) struct Claimable(Side, Count);
 
 impl Claimable {
     #[inline]
-    pub(super) fn position(self) -> crate::waiter::Position {
+    pub(super) fn position(self) -> Position {
         self.1.position()
     }
 }
@@ -121,6 +122,13 @@ impl<T> Chain<T> {
         let count = flank.cursor.count().check_gate(Access::Unlocked).ok()?;
         let is_inside = Segment::<T>::index_of(count.position()) > 0;
         (is_inside && flank.claimer.has_left(count)).then_some(Claimable(side, count))
+    }
+
+    /// Whether an operation on `side` is pinned by its claim.
+    #[inline(always)]
+    pub(super) fn has_claimer(&self, side: Side) -> bool {
+        let flank = &self.flanks[side as usize];
+        !flank.claimer.has_left(flank.cursor.count())
     }
 
     /// Claims a cell and pins the chain in one step. Pauses if it loses the cell.

@@ -12,6 +12,7 @@ use super::pin::Claimable;
 use super::room::Room;
 use super::state::State;
 use crate::lines::{RoomOwed, Side, Sitting};
+use crate::sync::Backoff;
 use crate::waiter::{Position, Wakeups};
 
 impl<T> Segmented<T> {
@@ -32,7 +33,8 @@ impl<T> Segmented<T> {
     /// Parks where there seems to be no room. If there is some after all, it admits itself.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn park_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T> {
-        let Some(back) = self.back_with(Room::Unlikely) else { return Err(message) };
+        let back = self.back_with(Room::Unlikely).filter(|_| !self.pauses_for(Side::Receive));
+        let Some(back) = back else { return Err(message) };
         self.announce_parking(back.position());
         let Some(pin) = self.chain.claim_and_pin(back) else { return Err(message) };
         let flags = (State::EMPTY, Entry::Parked);
@@ -61,10 +63,26 @@ impl<T> Segmented<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn arrive_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>> {
         let front = self.chain.claimable(Side::Receive).filter(|_| !self.is_draining())?;
+        if !self.may_be_parked_from(front.position()) && self.pauses_for(Side::Send) {
+            return None;
+        }
         let pin = self.chain.claim_and_pin(front)?;
         // SAFETY: this call advanced the head past the cell.
         let found = unsafe { pin.spot().cell().arrive(wakeups) };
         self.after_arrival(pin.spot(), found, &pin, wakeups)
+    }
+
+    /// Pauses once if the `other` side is in a call at this moment, and the buffer is large enough
+    /// for it to move a run of messages meanwhile. That usually spares this call its parking.
+    #[inline(always)]
+    fn pauses_for(&self, other: Side) -> bool {
+        let is_due = !self.capacity.is_tight() && self.chain.has_claimer(other);
+        if is_due {
+            let mut backoff = Backoff::brisk();
+            backoff.spin();
+            backoff.spin();
+        }
+        is_due
     }
 
     /// The tail, if the cell before it is known to be decided and the guess at its room is `room`.

@@ -8,7 +8,7 @@ use super::cell::{Cell, Found, Parcel};
 use super::lock_free::{Entry, IfNotReady};
 use super::segment::Spot;
 use super::state::State;
-use crate::lines::{Access, Gated, RoomOwed, Seat, Seats, Side, Sitting, Vacated};
+use crate::lines::{Access, Capacity, Gated, RoomOwed, Seat, Seats, Side, Sitting, Vacated};
 use crate::waiter::{Outcome, Position, Ticket, Wakeups};
 
 fn is_ahead<T>(spot: Spot<'_, T>, before: Option<Position>) -> bool {
@@ -48,6 +48,18 @@ impl<T> Seats<T> for Segmented<T> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn recv_or_sit(&self, wakeups: &mut Wakeups) -> Result<Sitting<T>, Gated> {
         self.recv(IfNotReady::Sit, wakeups).map_err(|_| Gated)
+    }
+
+    fn looks_seated(&self, side: Side) -> bool {
+        let [tail, head] =
+            [self.chain.tail(), self.chain.head()].map(|cursor| cursor.count().position());
+        match (side, self.capacity) {
+            (Side::Send, Capacity::Bounded(capacity)) => {
+                head < tail && tail.since(head) > capacity as u64 && self.may_be_parked_from(head)
+            }
+            (Side::Send, Capacity::Unbounded) => false,
+            (Side::Receive, _) => tail < head,
+        }
     }
 
     #[inline(always)]
