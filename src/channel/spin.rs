@@ -1,4 +1,4 @@
-//! Spending the spins that a task has earned: before it takes its place, and in that place.
+//! Spending the spins that a task has earned: before it takes its place, or in that place.
 
 use core::task::{Poll, Waker};
 
@@ -8,60 +8,53 @@ use crate::lines::{Algorithm, Capacity, Line};
 use crate::runtime::patience::{self, Pace};
 use crate::waiter::Mailbox;
 
-/// What a first poll does if it has to take a place in line.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum OnceParked {
-    Return,
-    Linger,
-}
-
 impl<T, A: Algorithm<T>> Engine<T, A> {
-    /// Repeats `attempt` for a short while, if that has been earned. `None` if it got ready.
+    /// On a rendezvous one of the two parties has to park, so it spins in its place instead.
+    #[inline(always)]
+    fn spins_in_place(&self, line: Line) -> bool {
+        self.capacity == Capacity::RENDEZVOUS && line != Line::Stream
+    }
+
+    /// If spinning has been earned, repeats `attempt` for a short while. Says whether it got ready.
     #[inline(always)]
     pub(super) fn spin_first(
         &self,
         line: Line,
         waker: &Waker,
         mut attempt: impl FnMut() -> Poll<()>,
-    ) -> Option<OnceParked> {
+    ) -> bool {
         let side = line.side();
-        // Looking first keeps the spin off the lock, and off the other side's counter.
-        let is_done = &mut || self.looks_ready(side) && attempt().is_ready();
-        if !patience::spins(waker) {
-            Some(OnceParked::Return)
-        } else if self.capacity == Capacity::RENDEZVOUS && line != Line::Stream {
-            // One of the two parties has to park.
-            Some(OnceParked::Linger)
-        } else if is_done() {
-            None
-        } else if self.has_line(side) {
-            // Behind others it would only keep a core from those who go first.
-            Some(OnceParked::Return)
-        } else if line == Line::Stream {
-            // It gets no place to linger in.
-            (!patience::spin(self.pace(), is_done)).then_some(OnceParked::Return)
-        } else {
-            (!patience::spin_briefly(self.pace(), is_done)).then_some(OnceParked::Linger)
+        patience::spins(waker) && !self.spins_in_place(line) && {
+            // Looking first keeps the spin off the lock, and off the other side's counter.
+            let mut is_done = || self.looks_ready(side) && attempt().is_ready();
+            // Behind others it takes its place at once.
+            is_done() || (!self.has_line(side) && patience::spin(self.pace(), &mut is_done))
         }
     }
 
-    /// Stays a short while after parking, and leaves the place if the wait ends meanwhile.
+    /// If spinning has been earned, stays a short while after parking on a rendezvous.
     ///
     /// # Safety
-    /// The place is pinned (see [`place`](super::place)), and is a send's or a receive's.
-    #[cold]
-    pub(super) unsafe fn linger(&self, place: &mut Place<T>, mailbox: &Mailbox<T>) -> Poll<()> {
-        // SAFETY: the caller's promise.
-        let is_done = &mut || unsafe { self.outcome(place) }.is_some();
-        let has_spun = self.capacity != Capacity::RENDEZVOUS;
-        if !((!has_spun && patience::spin_briefly(Pace::Eager, is_done))
-            || patience::linger(is_done))
-        {
-            return Poll::Pending;
+    /// The place is pinned (see [`place`](super::place)).
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) unsafe fn linger(
+        &self,
+        place: &mut Place<T>,
+        mailbox: &Mailbox<T>,
+        line: Line,
+        waker: &Waker,
+        poll: Poll<()>,
+    ) -> Poll<()> {
+        if poll.is_pending() && patience::spins(waker) && self.spins_in_place(line) {
+            // SAFETY: the caller's promise, and an outcome means that the wait has ended.
+            unsafe {
+                if patience::spin(Pace::Eager, &mut || self.outcome(place).is_some()) {
+                    self.accept(place, mailbox);
+                    return Poll::Ready(());
+                }
+            }
         }
-        // SAFETY: the caller's promise, and an outcome means that the wait has ended.
-        unsafe { self.accept(place, mailbox) };
-        Poll::Ready(())
+        poll
     }
 
     fn pace(&self) -> Pace {

@@ -7,7 +7,6 @@
 use core::task::{Poll, Waker};
 
 use super::engine::Engine;
-use super::spin::OnceParked;
 use super::{Lockable, Place};
 use crate::error::{TryRecvError, TrySendError};
 use crate::lines::{Algorithm, Line, Missed, Side, Turn};
@@ -95,9 +94,9 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         let try_send = |message| {
             self.algorithm.send_quickly(message).or_else(|message| self.try_send(message))
         };
-        let Some(once_parked) = self.spin_first(Line::Send, waker, || own.send(try_send)) else {
+        if self.spin_first(Line::Send, waker, || own.send(try_send)) {
             return Poll::Ready(());
-        };
+        }
         let mut missed = Missed::Gated;
         // SAFETY: the caller's promise.
         unsafe {
@@ -117,10 +116,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     own.send(|message| turn.send(message))
                 })
             };
-            match (poll, once_parked) {
-                (Poll::Pending, OnceParked::Linger) => self.linger(place, mailbox),
-                _ => poll,
-            }
+            self.linger(place, mailbox, Line::Send, waker, poll)
         }
     }
 
@@ -135,9 +131,9 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
     ) -> Poll<()> {
         let own = Own(mailbox);
         let try_recv = || self.algorithm.recv_quickly().map_or_else(|| self.try_recv(), Ok);
-        let Some(once_parked) = self.spin_first(line, waker, || own.received(try_recv())) else {
+        if self.spin_first(line, waker, || own.received(try_recv())) {
             return Poll::Ready(());
-        };
+        }
         // SAFETY: the caller's promise.
         unsafe {
             let poll = match self.algorithm.seats() {
@@ -153,10 +149,7 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
                     }
                 },
             };
-            match (poll, once_parked) {
-                (Poll::Pending, OnceParked::Linger) => self.linger(place, mailbox),
-                _ => poll,
-            }
+            self.linger(place, mailbox, line, waker, poll)
         }
     }
 

@@ -2,7 +2,5 @@
 
 pub(crate) mod budget;
 #[cfg(feature = "std")]
-mod courtesy;
-#[cfg(feature = "std")]
 pub(crate) mod parker;
 pub(crate) mod patience;

@@ -6,9 +6,8 @@ use core::time::Duration;
 use std::task::Wake;
 use std::time::Instant;
 
-use super::courtesy;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, thread};
+use crate::sync::{AtomicBool, TINY, thread};
 
 struct Parker {
     thread: thread::Thread,
@@ -28,7 +27,36 @@ impl Wake for Parker {
     }
 }
 
+/// How often a thread offers its core to others before it sleeps. Being woken meanwhile spares both
+/// threads a trip through the kernel's scheduler. The operation has its place in line by then.
+const YIELDS: u32 = if TINY { 0 } else { 32 };
+/// Yields that take longer than this have lost the core for a time slice, which a sleeper would not.
+const TOO_LONG: Duration = Duration::from_micros(500);
+/// The sleeps that go without yields, after those were in vain and after they took too long.
+const SHORT_REST: u32 = 8;
+const LONG_REST: u32 = 256;
+
+std::thread_local! {
+    static REST_LEFT: core::cell::Cell<u32> = const { core::cell::Cell::new(0) };
+}
+
 impl Parker {
+    fn yield_briefly(&self) {
+        if REST_LEFT.replace(REST_LEFT.get().saturating_sub(1)) > 0 {
+            return;
+        }
+        let start = Instant::now();
+        let rest = (0..YIELDS).find_map(|_| {
+            thread::yield_now();
+            if start.elapsed() > TOO_LONG {
+                return Some(LONG_REST);
+            }
+            // Ordering: only a hint of when to stop.
+            self.is_woken.load(Relaxed).then_some(0)
+        });
+        REST_LEFT.set(rest.unwrap_or(SHORT_REST));
+    }
+
     /// Returns `false` if `deadline` came before a wake-up.
     fn sleep(&self, deadline: Option<Instant>) -> bool {
         let mut has_yielded = false;
@@ -44,10 +72,7 @@ impl Parker {
             match left {
                 // No yields here: one could overrun the deadline by a time slice.
                 Some(left) => std::thread::park_timeout(left),
-                None if !core::mem::replace(&mut has_yielded, true) => {
-                    // Ordering: only a hint of when to stop.
-                    courtesy::yield_until(|| self.is_woken.load(Relaxed));
-                }
+                None if !core::mem::replace(&mut has_yielded, true) => self.yield_briefly(),
                 None => thread::park(),
             }
         }
@@ -75,9 +100,6 @@ pub(crate) fn block_for<R>(
         (Arc::clone(&parker), parker.into())
     });
     let result = loop {
-        if deadline.is_some() {
-            courtesy::skip_once();
-        }
         match poll(&waker) {
             Poll::Ready(result) => break Some(result),
             Poll::Pending if parker.sleep(deadline) => {}

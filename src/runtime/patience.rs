@@ -24,11 +24,6 @@ const FORGIVEN_AFTER: u32 = 8;
 /// The length of a spin: some tens of microseconds, so that it outlasts a thread's waking up.
 const PAUSES: u32 = 2048;
 
-/// The length of a brief spin: a few microseconds, in which a running thread gets some work done.
-const BRIEF_PAUSES: u32 = 128;
-/// After many failures, one wait in this many still tries a brief spin.
-const RAREST_BRIEF_SPIN: u32 = 16;
-
 /// How often a spin looks, in pauses.
 #[derive(Clone, Copy)]
 pub(crate) enum Pace {
@@ -47,8 +42,6 @@ struct Patience {
     lease: Cell<u32>,
     /// Spins that have paid since one did not.
     successes: Cell<u32>,
-    /// Brief spins that were due since the last one that paid.
-    brief_misses: Cell<u32>,
 }
 
 /// `None` where nothing spins.
@@ -91,39 +84,12 @@ pub(crate) fn note_wait(waker: &Waker, ending_thread: usize) {
 /// Spins until `is_done`, for a bounded time, and learns from the result.
 #[cold]
 pub(crate) fn spin(pace: Pace, is_done: &mut dyn FnMut() -> bool) -> bool {
-    let paid = pause_until(PAUSES, pace, is_done);
-    with_patience(|own| own.note_spin(paid));
-    paid
-}
-
-/// A short spin, for an operation that can [`linger`] afterwards. It fails while the other thread
-/// is slow or needs this core, and is then left out more and more often.
-#[cold]
-pub(crate) fn spin_briefly(pace: Pace, is_done: &mut dyn FnMut() -> bool) -> bool {
-    if with_patience(Patience::skips_brief_spin) != Some(false) {
-        return false;
-    }
-    let paid = pause_until(BRIEF_PAUSES, pace, is_done);
-    with_patience(|own| own.note_brief_spin(paid));
-    paid
-}
-
-/// [`spin`] for an operation that has its place in line, and so loses nothing by yielding first.
-#[cold]
-pub(crate) fn linger(is_done: &mut dyn FnMut() -> bool) -> bool {
-    #[cfg(feature = "std")]
-    if super::courtesy::yield_until(&mut *is_done) {
-        with_patience(|own| own.note_spin(true));
-        return true;
-    }
-    spin(Pace::Eager, is_done)
-}
-
-fn pause_until(most: u32, pace: Pace, is_done: &mut dyn FnMut() -> bool) -> bool {
-    (0..most / pace as u32).any(|_| {
+    let paid = (0..PAUSES / pace as u32).any(|_| {
         (0..pace as u32).for_each(|_| spin_loop());
         is_done()
-    })
+    });
+    with_patience(|own| own.note_spin(paid));
+    paid
 }
 
 impl Patience {
@@ -134,7 +100,6 @@ impl Patience {
             needed: Cell::new(FEWEST_NEEDED),
             lease: Cell::new(0),
             successes: Cell::new(0),
-            brief_misses: Cell::new(0),
         }
     }
 
@@ -157,20 +122,6 @@ impl Patience {
         } else if self.successes.take() < FORGIVEN_AFTER {
             self.start_over();
             self.needed.set((self.needed.get() * 2).min(MOST_NEEDED));
-        }
-    }
-
-    /// Counts a miss in advance. Only the 1st, 2nd, 4th and so on of a series are really tried.
-    fn skips_brief_spin(&self) -> bool {
-        let misses = self.brief_misses.get().wrapping_add(1);
-        self.brief_misses.set(misses);
-        !misses.is_power_of_two() && misses % RAREST_BRIEF_SPIN != 0
-    }
-
-    fn note_brief_spin(&self, paid: bool) {
-        if paid {
-            self.brief_misses.set(0);
-            self.note_spin(true);
         }
     }
 
