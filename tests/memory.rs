@@ -241,7 +241,7 @@ fn cancelled_dynamic_selects_use_flat_memory() {
 /// Checks that `round`, which passes `messages` through the channel, allocates nothing once warm.
 #[track_caller]
 fn assert_no_allocation(flavor: Flavor, messages: usize, round: &dyn Fn()) {
-    const CELLS_PER_SEGMENT: usize = 32;
+    const CELLS_PER_SEGMENT: usize = 64;
     const MESSAGES: usize = 6400;
     (0..WARM_UP.div_ceil(messages)).for_each(|_| round());
     let meter = Meter::start();

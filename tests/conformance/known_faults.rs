@@ -174,7 +174,7 @@ fn one_message_causes_one_wake_then_silence() {
 #[test]
 fn order_and_counts_hold_across_laps_segments_the_wrap_and_a_close() {
     use Capacity::{Bounded, Unbounded};
-    const CAPACITIES: Capacities = &[Bounded(1), Bounded(2), Bounded(7), Bounded(33), Unbounded];
+    const CAPACITIES: Capacities = &[Bounded(1), Bounded(2), Bounded(7), Bounded(65), Unbounded];
     on_setups(CAPACITIES, |setup| {
         let (tx, rx) = setup.channel();
         let limit = setup.capacity.limit();
@@ -187,17 +187,17 @@ fn order_and_counts_hold_across_laps_segments_the_wrap_and_a_close() {
         let (mut sent, mut received) = (0, 0);
         let mut random = fastrand::Rng::with_seed(1);
         while !(tx.is_closed() && sent == received) {
-            for _ in 0..random.usize(1..45) {
+            for _ in 0..random.usize(1..90) {
                 sent += i32::from(tx.try_send(sent).is_ok());
                 check(sent - received);
                 if tx.is_full() {
                     break;
                 }
             }
-            if sent > 400 {
+            if sent > 800 {
                 tx.close();
             }
-            for _ in 0..random.i32(1..45).min(sent - received) {
+            for _ in 0..random.i32(1..90).min(sent - received) {
                 assert_eq!(rx.try_recv(), Ok(received));
                 received += 1;
                 check(sent - received);

@@ -37,7 +37,7 @@ pub fn stages(rng: &mut Rng, flavor: Flavor) -> [Stage; 2] {
             0..4 => Capacity::Rendezvous,
             4..7 => Capacity::Bounded(1),
             7..13 => Capacity::Bounded(rng.usize(2..=4)),
-            13 => Capacity::Bounded(pick(rng, &[7, 33, usize::MAX])),
+            13 => Capacity::Bounded(pick(rng, &[7, 33, 65, usize::MAX])),
             _ => Capacity::Unbounded,
         };
         let most_wear = pick(rng, &[0, 8, 70, 70, 300]);

@@ -1,8 +1,9 @@
 //! Freeing segments without a garbage collector, and without making anyone wait.
 //!
-//! An operation *pins* the chain, in one of two epochs. A segment is garbage when
-//! nobody is seated in it and either all cursors have left it or all its cells are dead. Whoever
-//! unpins when enough has been reported collects a batch, unless someone else is at it:
+//! An operation *pins* the chain, in one of two epochs, or in both if its claim is its pin. A
+//! segment is garbage when nobody is seated in it and either all cursors have left it or all its
+//! cells are dead. Whoever unpins when enough has been reported collects a batch, unless someone
+//! else is at it:
 //!
 //! 1. Unlink the garbage.
 //! 2. Let a *grace period* pass, in which each epoch is seen without pins. Nobody now knows an

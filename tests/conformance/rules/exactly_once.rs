@@ -18,7 +18,7 @@ fn a_received_message_belongs_to_the_receiver() {
 fn unreceived_messages_are_dropped_whichever_end_goes_first() {
     use Capacity::{Bounded, Unbounded};
     on_setups(&[Bounded(70), Unbounded], |setup| {
-        for (sent, received) in [(1, 0), (32, 0), (33, 32), (70, 5), (70, 70)] {
+        for (sent, received) in [(1, 0), (64, 0), (65, 64), (70, 5), (70, 70)] {
             let ledger = DropLedger::new();
             let [(tx, rx), (other_tx, other_rx)] = [(); 2].map(|()| {
                 let (tx, rx) = setup.channel();

@@ -50,10 +50,10 @@ fn a_withdrawn_message_may_panic() {
     });
 }
 
-/// Puts two given-back messages in the channel, and buffers as many as fit, up to 40.
+/// Puts two given-back messages in the channel, and buffers as many as fit, up to 70.
 fn stock(tx: &Sender<OnDrop>, rx: &Receiver<OnDrop>, message: &dyn Fn() -> OnDrop) -> usize {
     give_back(tx, rx, [message(), message()]);
-    for _ in 0..tx.capacity().unwrap_or(40) {
+    for _ in 0..tx.capacity().unwrap_or(70) {
         tx.try_send(message()).unwrap();
     }
     rx.len()
@@ -68,7 +68,7 @@ fn a_discarded_message_may_call_back_into_the_channel() {
             OnDrop::new(move || {
                 assert!(tx.try_send(OnDrop::inert()).unwrap_err().is_closed());
                 assert!(!tx.close() && weak.upgrade().is_none());
-                assert!(tx.len() <= 42);
+                assert!(tx.len() <= 72);
                 now(tx.closed());
             })
         });

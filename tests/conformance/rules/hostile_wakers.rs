@@ -172,7 +172,7 @@ fn a_waker_may_drop_the_other_waiters_during_a_close() {
         let mut first = Task::new(rx.recv());
         first.assert_pending();
         let others: Vec<_> =
-            (0..40).map(|_| rx.clone()).map(|own| park(async move { own.recv().await })).collect();
+            (0..70).map(|_| rx.clone()).map(|own| park(async move { own.recv().await })).collect();
         let trap = Trap::new(Moment::Wake, || drop(others));
         assert!(first.poll_with(trap.waker()).is_pending());
         let last = park(rx.recv());

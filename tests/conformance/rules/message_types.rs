@@ -8,7 +8,7 @@ use crate::harness::*;
 /// Sends messages `0..count` over every path through the core, and inspects each as it arrives.
 fn over_every_path<T>(setup: Setup, make: &dyn Fn(u8) -> T, inspect: &dyn Fn(u8, &T)) {
     let (tx, rx) = setup.channel();
-    let room = setup.capacity.limit().unwrap_or(34) as u8;
+    let room = setup.capacity.limit().unwrap_or(66) as u8;
 
     // Buffered, then parked.
     let sends: Vec<_> = (0..room + 2).map(|n| offer(&tx, make(n))).collect();
@@ -48,7 +48,7 @@ fn boxes_are_dropped_once() {
 #[test]
 fn references_need_not_be_static() {
     on_setups(ANY, |setup| {
-        let targets: [u8; 64] = array::from_fn(|n| n as u8);
+        let targets: [u8; 128] = array::from_fn(|n| n as u8);
         let make = |n| &targets[usize::from(n)];
         over_every_path(setup, &make, &|n, message| assert!(ptr::eq(*message, make(n))));
     });
@@ -82,5 +82,14 @@ fn huge_over_aligned_messages_arrive_whole() {
     on_setups(ANY, |setup| {
         let inspect = |n, block: &Block| assert!(block.0 == [n; SIZE]);
         over_every_path(setup, &|n| Block([n; SIZE]), &inspect);
+    });
+}
+
+/// 21 of these would fit in a segment, whose length has to be a power of two.
+#[test]
+fn messages_that_shorten_a_segment_arrive_whole() {
+    const SIZE: usize = 3000;
+    on_setups(ANY, |setup| {
+        over_every_path(setup, &|n| [n; SIZE], &|n, bytes| assert!(*bytes == [n; SIZE]));
     });
 }

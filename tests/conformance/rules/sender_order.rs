@@ -1,5 +1,7 @@
 //! Rule 2: senders are served in order.
 
+use std::collections::VecDeque;
+
 use crate::harness::*;
 
 #[test]
@@ -89,6 +91,28 @@ fn try_send_racing_a_receive_never_overtakes_a_parked_send() {
         for (sent, received) in race(ends, |tx| tx.try_send(2), Receiver::try_recv) {
             assert_eq!(sent, Err(TrySendError::Full(2)));
             assert!(received.is_ok());
+        }
+    });
+}
+
+/// The line moves across the edges of segments, and sends that withdraw leave holes in it.
+#[test]
+fn each_receive_admits_one_send_wherever_the_line_stands() {
+    use Capacity::Bounded;
+    on(&[Bounded(1), Bounded(2), Bounded(5), Bounded(63), Bounded(64), Bounded(65)], |tx, rx| {
+        let mut random = fastrand::Rng::with_seed(1);
+        fill(&tx);
+        let mut line = VecDeque::new();
+        for message in 0..1000 {
+            line.push_back(park(tx.send(message)));
+            if random.u8(..100) == 0 {
+                line.remove(random.usize(..line.len()));
+            }
+            while !line.is_empty() && (line.len() > 3 || random.bool()) {
+                now(rx.recv()).unwrap();
+                assert_eq!(line.pop_front().unwrap().woken(), Ok(()));
+                assert!(line.iter().all(|send| send.wakes() == 0));
+            }
         }
     });
 }

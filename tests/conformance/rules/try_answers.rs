@@ -6,7 +6,7 @@ use crate::harness::*;
 fn a_channel_takes_exactly_its_capacity() {
     on(ANY, |tx, rx| assert_idle(&tx, &rx));
     on_setups(RENDEZVOUS, |Setup { flavor, .. }| {
-        for capacity in [2, 4, 5, 31, 32, 33, 64, 65, 100] {
+        for capacity in [2, 4, 5, 31, 32, 33, 63, 64, 65, 100] {
             let (tx, rx) = flavor.bounded(capacity);
             assert_idle(&tx, &rx);
             assert_idle(&tx, &rx);

@@ -89,3 +89,24 @@ fn a_close_wakes_each_of_any_number_of_waiters_once() {
         }
     });
 }
+
+/// Some executors run until the last waker of their tasks is gone.
+#[test]
+fn no_waker_is_kept_between_waits_however_many_there_are() {
+    on(LIMITED, |tx, rx| {
+        let task = WakeCounter::new();
+        for message in 0..300 {
+            let mut recv = Task::new(rx.recv());
+            assert!(recv.poll_with(task.waker()).is_pending());
+            tx.try_send(message).unwrap();
+            assert_eq!((recv.ready(), task.clones()), (Ok(message), 0));
+        }
+        fill(&tx);
+        for message in 0..300 {
+            let mut send = Task::new(tx.send(message));
+            assert!(send.poll_with(task.waker()).is_pending());
+            rx.try_recv().unwrap();
+            assert_eq!((send.ready(), task.clones()), (Ok(()), 0));
+        }
+    });
+}
