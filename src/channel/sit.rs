@@ -114,14 +114,23 @@ impl<T, A: Algorithm<T>> Engine<T, A> {
         mailbox: &Mailbox<T>,
         waker: &Waker,
     ) -> Option<Poll<()>> {
+        let expects_to_sit = seats.looks_empty();
+        let mut cloned = expects_to_sit.then(|| waker.clone());
         // SAFETY: the caller's promise.
         unsafe {
             let seat = self.waking(
                 #[inline(always)]
                 |wakeups| {
-                    Some(settle(seats.recv_or_sit_quickly(wakeups)?.map(Some), place, mailbox))
+                    Some(settle(
+                        seats.recv_or_sit_quickly(&mut cloned, wakeups)?.map(Some),
+                        place,
+                        mailbox,
+                    ))
                 },
             )?;
+            if seat.is_some() && expects_to_sit {
+                return Some(Poll::Pending);
+            }
             Some(self.register(seat, place, mailbox, waker))
         }
     }

@@ -64,8 +64,16 @@ pub(crate) trait Seats<T> {
     /// One attempt at [`Self::send_or_sit`], which may fail for any reason.
     fn send_or_sit_quickly(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T>;
 
-    /// One attempt at [`Self::recv_or_sit`], which may fail for any reason.
-    fn recv_or_sit_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>>;
+    /// One attempt at [`Self::recv_or_sit`], which may fail for any reason. If it sits, it takes
+    /// `waker` and registers it in the same step.
+    fn recv_or_sit_quickly(
+        &self,
+        waker: &mut Option<Waker>,
+        wakeups: &mut Wakeups,
+    ) -> Option<Sitting<T>>;
+
+    /// A guess at whether a receive would have to sit.
+    fn looks_empty(&self) -> bool;
 
     /// Without the lock. Gives the message back if gated.
     fn send_or_sit(&self, message: T, wakeups: &mut Wakeups) -> Result<Sitting<()>, T>;

@@ -36,6 +36,11 @@ impl Backoff {
         self.round = self.round.saturating_add(1);
     }
 
+    #[cold]
+    pub(crate) fn spin_rounds(mut self, rounds: u32) {
+        (0..rounds).for_each(|_| self.spin());
+    }
+
     /// Whether a thread that is running would have finished its step by now.
     pub(crate) fn is_spent(&self) -> bool {
         super::TINY || self.round >= Self::SPINS

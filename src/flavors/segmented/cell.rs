@@ -4,7 +4,9 @@
 //! - the message slot is written only by the sender that claimed the cell from the tail, and read
 //!   only by the one party that the state gives the message to;
 //! - the waker slot is the seated operation's while `WAKER` is clear and it still waits, and
-//!   otherwise belongs to whoever clears that flag.
+//!   otherwise belongs to whoever clears that flag. A receiver that has claimed the cell and found
+//!   it undecided may use the slot before it sits: a send that parks there after all sees that
+//!   claim, and is admitted before it would register.
 
 use alloc::boxed::Box;
 use core::mem::MaybeUninit;
@@ -189,17 +191,35 @@ impl<T> Cell<T> {
         state
     }
 
-    /// Takes the message, or else sits down.
+    /// Takes the message, or else sits down, with `waker` if there is one.
     ///
     /// # Safety
     /// Called once, by the thread that advanced the head past this cell.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) unsafe fn arrive(&self, wakeups: &mut Wakeups) -> Found<T> {
-        let sit =
-            |state: State| (!state.is_decided()).then(|| state | State::SEATED | State::RECEIVER);
+    pub(super) unsafe fn arrive(
+        &self,
+        waker: &mut Option<Waker>,
+        wakeups: &mut Wakeups,
+    ) -> Found<T> {
+        let mut gained = State::SEATED | State::RECEIVER;
+        let sit = |state: State| {
+            if state.is_decided() {
+                return None;
+            }
+            if let Some(waker) = waker.take() {
+                // SAFETY: the caller has claimed the cell, and found it undecided.
+                self.waker.with_mut(|slot| unsafe { (*slot).write(waker) });
+                gained = gained | State::WAKER;
+            }
+            Some(state | gained)
+        };
         let Err(mut state) = self.change(sit) else {
             return Found::Seat;
         };
+        if gained.has(State::WAKER) {
+            // SAFETY: the waker was never published, so it is still this thread's.
+            *waker = unsafe { self.take_waker(gained) };
+        }
         if state.has(State::PARKED) {
             state = self.admit(wakeups);
         }

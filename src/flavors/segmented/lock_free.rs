@@ -241,6 +241,6 @@ impl<T> Segmented<T> {
             return Found::Dead;
         }
         // SAFETY: this call advanced the head past the cell.
-        unsafe { front.spot.cell().arrive(wakeups) }
+        unsafe { front.spot.cell().arrive(&mut None, wakeups) }
     }
 }

@@ -7,7 +7,7 @@ use super::cursor::Count;
 use super::segment::{Segment, Shield, Spot};
 use crate::lines::{Access, Side};
 use crate::sync::Ordering::{Acquire, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicUsize, Backoff};
+use crate::sync::{AtomicBool, AtomicUsize};
 use crate::waiter::Position;
 
 /// The operations under way on one side, in one epoch. The first takes a flag, which it can give
@@ -131,7 +131,7 @@ impl<T> Chain<T> {
         !flank.claimer.has_left(flank.cursor.count())
     }
 
-    /// Claims a cell and pins the chain in one step. Pauses if it loses the cell.
+    /// Claims a cell and pins the chain in one step.
     #[inline(always)]
     pub(super) fn claim_and_pin(&self, from: Claimable) -> Option<ClaimPin<'_, T>> {
         let Claimable(side, count) = from;
@@ -139,11 +139,7 @@ impl<T> Chain<T> {
         // SAFETY: the segment is not used unless the claim succeeds. Then the count has been inside
         // it all along, so the link has too, and the pin has begun before the link can leave.
         let segment = cursor.segment(unsafe { Shield::new() });
-        if cursor.advance_flipping(count) {
-            return Some(ClaimPin { chain: self, from, segment });
-        }
-        Backoff::new().spin();
-        None
+        cursor.advance_flipping(count).then(|| ClaimPin { chain: self, from, segment })
     }
 }
 

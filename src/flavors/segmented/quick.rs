@@ -8,7 +8,7 @@ use core::task::Waker;
 use super::Segmented;
 use super::cell::Right;
 use super::lock_free::Entry;
-use super::pin::Claimable;
+use super::pin::{ClaimPin, Claimable};
 use super::room::Room;
 use super::state::State;
 use crate::lines::{RoomOwed, Side, Sitting};
@@ -19,8 +19,7 @@ impl<T> Segmented<T> {
     /// Sends where there is room. Returns the waker of a receive that was seated there.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put_quickly(&self, message: T) -> Result<Option<Waker>, T> {
-        let Some(pin) =
-            self.back_with(Room::Surely).and_then(|back| self.chain.claim_and_pin(back))
+        let Some(pin) = self.back_with(Room::Surely).and_then(|back| self.claim_or_pause(back))
         else {
             return Err(message);
         };
@@ -36,7 +35,7 @@ impl<T> Segmented<T> {
         let back = self.back_with(Room::Unlikely).filter(|_| !self.pauses_for(Side::Receive));
         let Some(back) = back else { return Err(message) };
         self.announce_parking(back.position());
-        let Some(pin) = self.chain.claim_and_pin(back) else { return Err(message) };
+        let Some(pin) = self.claim_or_pause(back) else { return Err(message) };
         let flags = (State::EMPTY, Entry::Parked);
         // SAFETY: this call advanced the tail past the cell.
         let (before, waker) =
@@ -53,7 +52,7 @@ impl<T> Segmented<T> {
         if !self.is_known_decided(position) || self.may_be_parked_from(position) {
             return None;
         }
-        let pin = self.chain.claim_and_pin(front)?;
+        let pin = self.claim_or_pause(front)?;
         // SAFETY: this call advanced the head past the cell, which is admitted or dead.
         let message = unsafe { pin.spot().cell().take_admitted() }?;
         Some((message, self.may_be_parked_from(position.next()).then_some(RoomOwed)))
@@ -61,15 +60,29 @@ impl<T> Segmented<T> {
 
     /// Claims the next cell, whatever is in it.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn arrive_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>> {
+    pub(super) fn arrive_quickly(
+        &self,
+        waker: &mut Option<Waker>,
+        wakeups: &mut Wakeups,
+    ) -> Option<Sitting<T>> {
         let front = self.chain.claimable(Side::Receive).filter(|_| !self.is_draining())?;
         if !self.may_be_parked_from(front.position()) && self.pauses_for(Side::Send) {
             return None;
         }
-        let pin = self.chain.claim_and_pin(front)?;
+        let pin = self.claim_or_pause(front)?;
         // SAFETY: this call advanced the head past the cell.
-        let found = unsafe { pin.spot().cell().arrive(wakeups) };
+        let found = unsafe { pin.spot().cell().arrive(waker, wakeups) };
         self.after_arrival(pin.spot(), found, &pin, wakeups)
+    }
+
+    /// After losing the cell it leaves the winner a run of work, a longer one where calls park.
+    #[inline(always)]
+    fn claim_or_pause(&self, from: Claimable) -> Option<ClaimPin<'_, T>> {
+        let pin = self.chain.claim_and_pin(from);
+        if pin.is_none() {
+            Backoff::new().spin_rounds(if self.capacity.is_tight() { 3 } else { 1 });
+        }
+        pin
     }
 
     /// Pauses once if the `other` side is in a call at this moment, and the buffer is large enough
@@ -78,9 +91,7 @@ impl<T> Segmented<T> {
     fn pauses_for(&self, other: Side) -> bool {
         let is_due = !self.capacity.is_tight() && self.chain.has_claimer(other);
         if is_due {
-            let mut backoff = Backoff::brisk();
-            backoff.spin();
-            backoff.spin();
+            Backoff::brisk().spin_rounds(2);
         }
         is_due
     }

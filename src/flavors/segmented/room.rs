@@ -87,8 +87,8 @@ impl<T> Segmented<T> {
         self.room_until.store(until.bits(), Relaxed);
     }
 
-    /// For the send that has just parked at `position`: a receive may have made room, and looked
-    /// for parked sends too early. On a rendezvous it comes to this very cell.
+    /// For the send that has just parked at `position`: a receive may have made room, or claimed
+    /// this very cell, and looked for parked sends too early.
     #[inline(always)]
     pub(super) fn check_room_again(
         &self,
@@ -96,14 +96,17 @@ impl<T> Segmented<T> {
         shield: &Shield,
         wakeups: &mut Wakeups,
     ) {
-        let Capacity::Bounded(capacity @ 1..) = self.capacity else { return };
-        let is_full = self.chain.head().count().check_gate(Access::Unlocked).is_ok_and(|head| {
-            let head = head.position();
-            head < position
-                && position.since(head) >= capacity as u64
-                && self.chain.deaths.get() <= head
-        });
-        if !is_full {
+        let is_full = |head: Position| match self.capacity {
+            Capacity::RENDEZVOUS => head <= position,
+            Capacity::Bounded(capacity) => {
+                head < position
+                    && position.since(head) >= capacity as u64
+                    && self.chain.deaths.get() <= head
+            }
+            Capacity::Unbounded => false,
+        };
+        let head = self.chain.head().count().check_gate(Access::Unlocked);
+        if !head.is_ok_and(|head| is_full(head.position())) {
             self.pass_room_on(shield, wakeups);
         }
     }

@@ -36,8 +36,17 @@ impl<T> Seats<T> for Segmented<T> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn recv_or_sit_quickly(&self, wakeups: &mut Wakeups) -> Option<Sitting<T>> {
-        self.arrive_quickly(wakeups)
+    fn recv_or_sit_quickly(
+        &self,
+        waker: &mut Option<Waker>,
+        wakeups: &mut Wakeups,
+    ) -> Option<Sitting<T>> {
+        self.arrive_quickly(waker, wakeups)
+    }
+
+    #[inline(always)]
+    fn looks_empty(&self) -> bool {
+        self.chain.decided(Side::Send).get() <= self.chain.head().count().position()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
