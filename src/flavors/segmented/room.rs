@@ -123,11 +123,24 @@ impl<T> Segmented<T> {
             spot.ahead(capacity - 1).zip(spot.ahead(capacity)).is_some_and(|(last, heir)| {
                 !last.cell().state().is_waiting()
                     && self.chain.deaths.get() <= spot.position()
-                    && !heir.cell().admit(wakeups).has(State::DEAD)
+                    && self.give_room_to(heir, wakeups)
             });
         if !is_given {
             self.pass_room_on(shield, wakeups);
         }
+    }
+
+    /// Admits the send at `heir`, if one is parked. `false` if the room may belong to someone else.
+    #[inline(always)]
+    fn give_room_to(&self, heir: Spot<'_, T>, wakeups: &mut Wakeups) -> bool {
+        let state = heir.cell().state();
+        if !state.has(State::PARKED) {
+            return !state.has(State::DEAD);
+        }
+        // Behind a shut gate a permit may have taken the room before this send parked. So the gate
+        // has to be seen open after the send is seen parked.
+        self.chain.head().count().check_gate(Access::Unlocked).is_ok()
+            && !heir.cell().admit(wakeups).has(State::DEAD)
     }
 
     /// [`Self::admit_while_room`] for a call that has already happened. If the gates have been shut

@@ -30,7 +30,8 @@ pub(super) struct Shield(());
 
 impl Shield {
     /// # Safety
-    /// For `'s`, the caller is pinned, or is the collector, or owns the chain.
+    /// For `'s`, the caller is pinned, or is the collector, or owns the chain. Or else it only reads
+    /// a link, and uses the segment once it has proof that it was pinned while the link was there.
     #[inline]
     pub(super) unsafe fn new<'s>() -> &'s Self {
         &Self(())

@@ -144,3 +144,31 @@ fn a_closed_channel_is_drained_without_the_lock_on_segmented() {
         closed.thread(&[Recv(A)]).thread(&[TryRecv, Recv(B)]).check();
     }
 }
+
+/// The room goes to a permit between the receive's claim and its look for a parked send.
+#[test]
+fn a_slow_receive_admits_nobody_into_reserved_room_on_segmented() {
+    let full = segmented(Some(1)).full();
+    full.thread(&[TryRecv]).thread(&[TryReserve(A), Send(B, 1)]).check();
+}
+
+/// The receive has seen no parked send before its claim, and so has to look again after it.
+#[test]
+fn a_send_parks_during_a_quick_receive_on_segmented() {
+    let full = segmented(Some(1)).after(&[Pass]).full();
+    full.thread(&[Recv(A)]).thread(&[Send(B, 1)]).check();
+}
+
+#[test]
+fn a_send_withdraws_as_it_is_given_room_on_segmented() {
+    let parked = segmented(Some(1)).full().after(&[Send(A, 1), Send(B, 2)]);
+    parked.thread(&[Cancel(A)]).thread(&[TryRecv]).check();
+}
+
+/// The tail's count is inside the first segment, which is dead. The last burn starts a collection.
+#[test]
+fn a_count_leaves_a_dead_segment_with_its_link_on_segmented() {
+    let dead = segmented(Some(0)).after(&[Send(A, 1), Cancel(A), Burn, Burn, Burn]);
+    let parked = dead.after(&[Recv(B), Recv(C), Burn]);
+    parked.thread(&[Burn]).thread(&[TrySend(2)]).check_briefly();
+}
