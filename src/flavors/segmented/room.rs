@@ -88,7 +88,8 @@ impl<T> Segmented<T> {
     }
 
     /// For the send that has just parked at `position`: a receive may have made room, or claimed
-    /// this very cell, and looked for parked sends too early.
+    /// this very cell, and looked for parked sends too early. Memory safety needs the second case
+    /// settled before the send registers: that receive may be using the cell's waker slot.
     #[inline(always)]
     pub(super) fn check_room_again(
         &self,

@@ -172,3 +172,11 @@ fn a_count_leaves_a_dead_segment_with_its_link_on_segmented() {
     let parked = dead.after(&[Recv(B), Recv(C), Burn]);
     parked.thread(&[Burn]).thread(&[TrySend(2)]).check_briefly();
 }
+
+/// The receive's waker is in the cell, unpublished, when the send parks there. The send must be
+/// admitted before it registers, and the receive must take its waker back.
+#[test]
+fn a_send_parks_where_a_receive_has_put_its_waker_on_segmented() {
+    segmented(Some(0)).after(&[Pass]).thread(&[Send(A, 1)]).thread(&[Recv(B)]).check();
+    segmented(Some(1)).full().thread(&[Send(A, 1)]).thread(&[TryRecv, Recv(B)]).check();
+}
