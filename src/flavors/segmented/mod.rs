@@ -158,14 +158,15 @@ impl<T> Algorithm<T> for Segmented<T> {
         wakeups: &mut Wakeups,
     ) -> Result<(), Gated> {
         // Stops at the present tail, so that a fast sender cannot keep it going.
-        let tail = self.chain.tail().count().check_gate(Access::Unlocked)?.position();
-        while into.len() < up_to && self.chain.head().count().position() < tail {
+        let tail = self.chain.tail().count();
+        while into.len() < up_to && self.chain.head().count().position() < tail.position() {
             match self.recv_unlocked(wakeups) {
                 Ok(message) => into.push(message),
                 Err(missed) => return missed.unless_not_ready(),
             }
         }
-        Ok(())
+        // Behind a shut tail, the lock may guard more.
+        if into.len() < up_to { tail.check_gate(Access::Unlocked).map(drop) } else { Ok(()) }
     }
 
     fn len_unlocked(&self) -> Result<usize, Gated> {
