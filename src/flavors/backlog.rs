@@ -1,6 +1,6 @@
 //! A queue whose memory follows its content.
 
-use alloc::collections::vec_deque::{Drain, VecDeque};
+use alloc::collections::VecDeque;
 
 use crate::lines::Capacity;
 
@@ -52,9 +52,13 @@ impl<T> Backlog<T> {
         Some(element)
     }
 
-    /// Lets `take` have up to `most` elements from the front.
-    pub(crate) fn pop_many(&mut self, most: usize, take: impl FnOnce(Drain<'_, T>)) {
-        take(self.queue.drain(..most.min(self.queue.len())));
+    /// Lets `take` pop as many elements as it likes.
+    #[inline]
+    pub(crate) fn pop_many(&mut self, take: impl FnOnce(&mut VecDeque<T>)) {
+        // In a local variable, the queue's fields can stay in registers.
+        let mut queue = core::mem::take(&mut self.queue);
+        take(&mut queue);
+        self.queue = queue;
         self.shrink_if_sparse();
     }
 

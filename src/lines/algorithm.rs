@@ -107,6 +107,13 @@ pub(crate) trait Algorithm<T>: Sized {
     /// Adds to the back of the buffer, which has room.
     fn push(&self, guarded: &mut Self::Guarded, message: T);
 
+    /// [`Self::push`] and then [`Self::set_gates`], where what is `present` has not changed.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn push_and_set_gates(&self, guarded: &mut Self::Guarded, message: T, present: Present) {
+        self.push(guarded, message);
+        self.set_gates(guarded, present);
+    }
+
     fn pop(&self, guarded: &mut Self::Guarded) -> Option<T>;
 
     /// Present if plain sends and receives park in the flavor's own cells, not in the lists.

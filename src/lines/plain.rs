@@ -22,8 +22,7 @@ impl<T, A: Algorithm<T>> PlainTurn<'_, T, A> {
             if !self.has_room() {
                 return Err(message);
             }
-            self.algorithm.push(&mut self.lines.guarded, message);
-            self.set_gates();
+            self.algorithm.push_and_set_gates(&mut self.lines.guarded, message, self.lines.present);
             return Ok(None);
         }
         if !self.has_only(Present::RECEIVES) {

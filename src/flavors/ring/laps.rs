@@ -280,29 +280,32 @@ impl<T> Laps<T> {
         (count.expect("the head stays within a lap of a shut tail"), slots)
     }
 
-    /// Adds `messages` past the shut gate. The ring must have free slots for them all.
+    /// Adds `count` messages from `next` past the shut gate. The ring must have free slots for them all.
     #[inline]
     pub(super) fn push_locked(
         &self,
         key: &mut Key,
-        mut messages: impl ExactSizeIterator<Item = T>,
+        mut count: usize,
+        mut next: impl FnMut() -> Option<T>,
     ) {
         self.shut(key, Side::Send);
         let mut tail = self.counter(Side::Send);
         let ring = self.ring(tail);
-        while messages.len() > 0 {
+        while count > 0 {
             let rest = &ring[tail.index()..];
-            let run = &rest[..rest.len().min(messages.len())];
-            for (step, (slot, message)) in run.iter().zip(&mut messages).enumerate() {
+            let run = &rest[..rest.len().min(count)];
+            for (step, slot) in run.iter().enumerate() {
                 let turn = tail.opened().plus(step);
                 // A receiver may have claimed the slot's last message and still be moving it out.
                 if !slot.is_on(turn) {
                     slot.wait_for(turn);
                 }
+                let message = next().expect("as many messages as were announced");
                 // SAFETY: with the gate shut, the key's holder is the only writer.
                 unsafe { slot.write(turn, message) };
             }
             tail = tail.advanced(run.len(), ring.len());
+            count -= run.len();
         }
         self.set(key, Side::Send, tail);
     }

@@ -51,7 +51,8 @@ impl<T> Ring<T> {
         }
         let (count, slots) = self.laps.fill(&mut guarded.key);
         if count < slots {
-            self.laps.push_locked(&mut guarded.key, core::iter::once(message));
+            let mut message = Some(message);
+            self.laps.push_locked(&mut guarded.key, 1, || message.take());
         } else {
             guarded.spill.push(message);
         }
@@ -64,7 +65,8 @@ impl<T> Ring<T> {
         self.laps.grow(key, Self::grown_slots);
         *has_slots = true;
         let (_, slots) = self.laps.fill(key);
-        spill.pop_many(slots, |messages| self.laps.push_locked(key, messages));
+        let count = slots.min(spill.len());
+        spill.pop_many(|queue| self.laps.push_locked(key, count, || queue.pop_front()));
     }
 
     /// How many messages the ring held at some instant since `side`'s counter was read, at least
@@ -196,6 +198,17 @@ impl<T> Algorithm<T> for Ring<T> {
         if guarded.has_slots {
             let send = !guarded.spill.is_empty() || present.shuts(Side::Send);
             self.laps.set_gates(&mut guarded.key, [send, present.shuts(Side::Receive)]);
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn push_and_set_gates(&self, guarded: &mut Guarded<T>, message: T, present: Present) {
+        if guarded.spill.is_empty() {
+            self.push_to_ring(guarded, message);
+            self.set_gates(guarded, present);
+        } else {
+            // A longer spill calls for the same gates.
+            guarded.spill.push(message);
         }
     }
 
