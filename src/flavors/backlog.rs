@@ -52,6 +52,17 @@ impl<T> Backlog<T> {
         Some(element)
     }
 
+    /// Pushes `element` and pops the front, which leaves the length and the memory as they are.
+    #[inline]
+    pub(crate) fn rotate(&mut self, element: T) -> T {
+        let Some(front) = self.queue.front_mut() else { return element };
+        let front = core::mem::replace(front, element);
+        if self.queue.len() > 1 {
+            self.queue.rotate_left(1);
+        }
+        front
+    }
+
     /// Lets `take` pop as many elements as it likes.
     #[inline]
     pub(crate) fn pop_many(&mut self, take: impl FnOnce(&mut VecDeque<T>)) {

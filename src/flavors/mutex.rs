@@ -56,6 +56,11 @@ impl<T> Algorithm<T> for Mutex {
     }
 
     #[inline]
+    fn rotate(&self, queue: &mut Backlog<T>, message: T) -> T {
+        queue.rotate(message)
+    }
+
+    #[inline]
     fn pop(&self, queue: &mut Backlog<T>) -> Option<T> {
         let message = queue.pop()?;
         self.publish_len(queue);

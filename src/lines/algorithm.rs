@@ -116,6 +116,15 @@ pub(crate) trait Algorithm<T>: Sized {
 
     fn pop(&self, guarded: &mut Self::Guarded) -> Option<T>;
 
+    /// Takes the front of the full buffer, and adds `message` to its back. On a rendezvous the
+    /// front is `message` itself.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn rotate(&self, guarded: &mut Self::Guarded, message: T) -> T {
+        let Some(front) = self.pop(guarded) else { return message };
+        self.push(guarded, message);
+        front
+    }
+
     /// Present if plain sends and receives park in the flavor's own cells, not in the lists.
     #[inline]
     fn seats(&self) -> Option<&dyn Seats<T>> {

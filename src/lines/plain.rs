@@ -44,22 +44,15 @@ impl<T, A: Algorithm<T>> PlainTurn<'_, T, A> {
             self.algorithm.pop(&mut self.lines.guarded).map(keep).map(|()| None)
         } else if self.has_only(Present::SENDS) {
             let (send, waker) = self.lines.claim_task(Line::Send)?;
-            send.take_message().map(|parked| self.rotate(parked)).map(keep);
+            send.take_message()
+                .map(|parked| self.algorithm.rotate(&mut self.lines.guarded, parked))
+                .map(keep);
             Some(waker)
         } else {
             return None;
         };
         self.set_gates();
         served
-    }
-
-    /// Takes the front of the full buffer, and adds `message` to its back. On a rendezvous the
-    /// front is `message` itself.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn rotate(&mut self, message: T) -> T {
-        let Some(front) = self.algorithm.pop(&mut self.lines.guarded) else { return message };
-        self.algorithm.push(&mut self.lines.guarded, message);
-        front
     }
 
     /// Whether a call on `side` has to wait, and joining its line concerns nobody else. The gates
