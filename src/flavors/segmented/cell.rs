@@ -148,6 +148,7 @@ impl<T> Cell<T> {
             (Right::Takeover(seen), _) => (seen.upper(), Self::boxed(message, ticket)),
         };
         let committed = State::MESSAGE.with_upper(address);
+        // A plain `if` between the two compiles to a table on the stack, even for constants.
         let difference = if_awaited.0 ^ otherwise.0;
         self.end_wait(move |state| {
             let flags = otherwise.0 ^ if state.has(State::SEATED) { difference } else { 0 };

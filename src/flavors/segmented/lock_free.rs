@@ -1,6 +1,5 @@
 //! Sending and receiving through open gates: no lock, and no waiting for another thread.
 
-use core::ops::ControlFlow::{self, Break, Continue};
 use core::task::Waker;
 
 use super::Segmented;
@@ -52,43 +51,28 @@ impl<T> Segmented<T> {
             let Ok(back) = self.chain.back(Access::Unlocked, shield) else {
                 return Err((Missed::Gated, message));
             };
-            let may_put = || match back.access {
+            let entry = match self.has_room_at(back.spot.position(), shield, wakeups) {
+                Ok(true) => Entry::Admitted,
+                Ok(false) if if_full == IfNotReady::Sit => Entry::Parked,
+                Ok(false) => return Err((Missed::NotReady, message)),
+                Err(Gated) => return Err((Missed::Gated, message)),
+            };
+            let may_put = match back.access {
                 Vacancy::Free(_) => true,
                 Vacancy::Claimed(state) => self.may_take_over(back.spot, state, &mut obstruction),
             };
-            match self.send_at(&back, message, if_full, may_put, shield, wakeups) {
-                Break(sent) => return sent,
-                Continue(returned) => message = returned,
+            if !may_put {
+                continue;
+            }
+            match self.put(&back, (message, None), State::EMPTY, entry, wakeups) {
+                Ok(before) => {
+                    return Ok(self.after_commit(back.spot, entry, before, shield, wakeups));
+                }
+                Err(returned) => message = returned,
             }
             if let Vacancy::Free(_) = back.access {
                 contention.spin();
             }
-        }
-    }
-
-    /// One attempt, which continues with the message if another thread was in the way.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn send_at(
-        &self,
-        back: &Back<'_, T>,
-        message: T,
-        if_full: IfNotReady,
-        may_put: impl FnOnce() -> bool,
-        shield: &Shield,
-        wakeups: &mut Wakeups,
-    ) -> ControlFlow<Sent<T>, T> {
-        let entry = match self.has_room_at(back.spot.position(), shield, wakeups) {
-            Ok(true) => Entry::Admitted,
-            Ok(false) if if_full == IfNotReady::Sit => Entry::Parked,
-            Ok(false) => return Break(Err((Missed::NotReady, message))),
-            Err(Gated) => return Break(Err((Missed::Gated, message))),
-        };
-        if !may_put() {
-            return Continue(message);
-        }
-        match self.put(back, (message, None), State::EMPTY, entry, wakeups) {
-            Ok(before) => Break(Ok(self.after_commit(back.spot, entry, before, shield, wakeups))),
-            Err(returned) => Continue(returned),
         }
     }
 
