@@ -2,7 +2,7 @@
 //! contender after another, which suits following one benchmark from change to change.
 
 #[allow(dead_code, reason = "each benchmark uses a part of it")]
-#[path = "../common/mod.rs"]
+#[path = "../src/common/mod.rs"]
 mod common;
 
 use std::time::Duration;

@@ -1,6 +1,6 @@
 //! fairchan beside its peers, in interleaved runs: `cargo bench --bench compare -- --help`.
 
-#[path = "../common/mod.rs"]
+#[path = "../../common/mod.rs"]
 mod common;
 
 mod charts;

@@ -2,7 +2,7 @@
 //! `cargo bench --bench guarantees`. With `-- --write` the table goes into COMPARISON.md.
 
 #[allow(dead_code, reason = "each benchmark uses a part of it")]
-#[path = "../common/mod.rs"]
+#[path = "../../common/mod.rs"]
 mod common;
 
 mod probes;
