@@ -1,7 +1,7 @@
-//! Starts `benches/suite/src/bin/compare`.
+//! Starts the program of this name in `benches/suite`.
 
-mod suite;
+mod member;
 
 fn main() -> std::process::ExitCode {
-    suite::run("compare")
+    member::run("fairchan-bench", "compare")
 }

@@ -1,7 +1,7 @@
-//! Starts `benches/suite/src/bin/guarantees`.
+//! Starts the program of this name in `benches/suite`.
 
-mod suite;
+mod member;
 
 fn main() -> std::process::ExitCode {
-    suite::run("guarantees")
+    member::run("fairchan-bench", "guarantees")
 }
