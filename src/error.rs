@@ -6,6 +6,8 @@ use core::fmt;
 const SEND_CLOSED: &str = "sending into a closed channel";
 const RECV_CLOSED: &str = "receiving from an empty and closed channel";
 const NO_ROOM_EVER: &str = "a rendezvous channel has no room to reserve";
+const RESERVE_FULL: &str = "reserving room in a full channel";
+const TOO_MANY: &str = "reserving more room than the channel's capacity";
 const RESERVE_CLOSED: &str = "reserving room in a closed channel";
 
 /// Implements `Display` and `Error`, given a text for each variant.
@@ -231,7 +233,57 @@ pub enum TryReserveError {
 }
 
 describe!(TryReserveError {
-    Self::Full => "reserving room in a full channel",
+    Self::Full => RESERVE_FULL,
     Self::Closed => RESERVE_CLOSED,
     Self::Rendezvous => NO_ROOM_EVER,
+});
+
+/// Why [`reserve_many`](crate::Sender::reserve_many) gave no permits.
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// let (tx, _rx) = fairchan::bounded::<u8>(2);
+/// assert_eq!(tx.reserve_many(3).await.unwrap_err(), fairchan::ReserveManyError::ExceedsCapacity);
+/// # });
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReserveManyError {
+    /// The channel is closed.
+    Closed,
+    /// The capacity is 0. Said for any number of permits, and whether or not the channel is closed.
+    Rendezvous,
+    /// There will never be that much room. Said whether or not the channel is closed.
+    ExceedsCapacity,
+}
+
+describe!(ReserveManyError {
+    Self::Closed => RESERVE_CLOSED,
+    Self::Rendezvous => NO_ROOM_EVER,
+    Self::ExceedsCapacity => TOO_MANY,
+});
+
+/// Why [`try_reserve_many`](crate::Sender::try_reserve_many) gave no permits.
+///
+/// ```
+/// let (tx, _rx) = fairchan::bounded(2);
+/// tx.try_send(1).unwrap();
+/// assert_eq!(tx.try_reserve_many(2).unwrap_err(), fairchan::TryReserveManyError::Full);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TryReserveManyError {
+    /// There was too little room.
+    Full,
+    /// The channel is closed.
+    Closed,
+    /// The capacity is 0. Said for any number of permits, and whether or not the channel is closed.
+    Rendezvous,
+    /// There will never be that much room. Said whether or not the channel is closed.
+    ExceedsCapacity,
+}
+
+describe!(TryReserveManyError {
+    Self::Full => RESERVE_FULL,
+    Self::Closed => RESERVE_CLOSED,
+    Self::Rendezvous => NO_ROOM_EVER,
+    Self::ExceedsCapacity => TOO_MANY,
 });

@@ -24,15 +24,10 @@
 //! - `std` (default): blocking calls. Without it the crate is `no_std` with `alloc`.
 //! - `tokio`: operations spend tokio's cooperative budget. Without it, a task that loops on a
 //!   channel which is always ready never yields, and starves the other tasks on its thread.
-
-// Functions that move a message are forced inline only in optimized builds. Elsewhere each copy
-// would get stack space of its own, which a large message overflows.
+//! - `portable-atomic`: for targets with no compare-and-swap, such as a Cortex-M0.
 
 #![no_std]
 #![warn(missing_docs, missing_debug_implementations)]
-
-#[cfg(not(target_has_atomic = "64"))]
-compile_error!("fairchan needs a target with 64-bit atomics");
 
 extern crate alloc;
 #[cfg(feature = "std")]
@@ -40,25 +35,32 @@ extern crate std;
 
 mod api;
 mod channel;
+mod engine;
 mod error;
+mod flavor;
 mod flavors;
-mod lines;
+mod raw;
 mod runtime;
 pub mod select;
 mod sync;
-mod waiter;
 
-pub use api::{
-    ClosedFuture, OwnedPermit, Permit, Receiver, RecvFuture, SendFuture, SendSink, Sender, TryIter,
-    WeakReceiver, WeakSender, bounded, unbounded,
-};
+pub use api::constructors::{bounded, unbounded};
+pub use api::futures::{ClosedFuture, RecvFuture, SendFuture};
+pub use api::iter::TryIter;
 #[cfg(feature = "std")]
-pub use api::{IntoIter, Iter};
-pub use channel::Flavor;
+pub use api::iter::{IntoIter, Iter};
+pub use api::owned::{OwnedRecvFuture, OwnedSendFuture};
+pub use api::peek::Peeked;
+pub use api::permit::{Permit, PermitIterator};
+pub use api::poll_sender::PollSender;
+pub use api::receiver::{Receiver, WeakReceiver};
+pub use api::sender::{OwnedPermit, Sender, TryReserveOwnedError, WeakSender};
+pub use api::sink::SendSink;
 pub use error::{
-    RecvError, RecvTimeoutError, ReserveError, SendError, SendTimeoutError, TryRecvError,
-    TryReserveError, TrySendError,
+    RecvError, RecvTimeoutError, ReserveError, ReserveManyError, SendError, SendTimeoutError,
+    TryRecvError, TryReserveError, TryReserveManyError, TrySendError,
 };
+pub use flavor::Flavor;
 #[cfg(loom)]
 #[doc(hidden)]
 pub use sync::ModelStep;

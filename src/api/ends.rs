@@ -1,8 +1,9 @@
 //! What both ends of a channel can do.
 
-/// Implements the shared methods and traits for `$end`, which its examples call `$name`.
+/// Implements the shared methods and traits for `$end`, which its examples call `$name`, and defines
+/// its `$weak` form.
 macro_rules! impl_either_end {
-    ($end:ident, $name:literal, $side:expr) => {
+    ($end:ident, $weak:ident, $name:literal) => {
         impl<T> $end<T> {
             /// Closes the channel, and returns `false` if it was closed already.
             ///
@@ -42,8 +43,8 @@ macro_rules! impl_either_end {
             #[doc = concat!("futures::join!(", $name, ".closed(), async { tx.close() });")]
             /// # });
             /// ```
-            pub fn closed(&self) -> $crate::api::futures::ClosedFuture<'_, T> {
-                $crate::api::futures::ClosedFuture::new(&self.channel)
+            pub fn closed(&self) -> ClosedFuture<'_, T> {
+                ClosedFuture::new(&self.channel)
             }
 
             /// The number of buffered and given-back messages. Exact when no call is in flight.
@@ -77,7 +78,49 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert!(", $name, ".is_full());")]
             /// ```
             pub fn is_full(&self) -> bool {
-                self.channel.is_full()
+                self.room() == Some(0)
+            }
+
+            /// How many more messages the buffer takes now, or `None` if the channel is unbounded.
+            /// Permits use room too. A close does not change it.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded(3);
+            /// tx.try_send('a').unwrap();
+            #[doc = concat!("assert_eq!(", $name, ".room(), Some(2));")]
+            /// ```
+            pub fn room(&self) -> Option<usize> {
+                self.channel.room()
+            }
+
+            /// How many sends, reserves and select cases wait for room: the sign of back-pressure.
+            /// Exact when no call is in flight. It counts them one by one, under the channel's lock.
+            ///
+            /// ```
+            /// # futures::executor::block_on(async {
+            /// let (tx, rx) = fairchan::bounded(0);
+            /// let mut send = std::pin::pin!(tx.send('a'));
+            /// assert!(futures::poll!(&mut send).is_pending());
+            #[doc = concat!("assert_eq!(", $name, ".parked_senders(), 1);")]
+            /// # });
+            /// ```
+            pub fn parked_senders(&self) -> usize {
+                self.channel.parked($crate::raw::terms::Side::Send)
+            }
+
+            /// How many receives and select cases wait for a message: the sign of idle workers.
+            /// Streams are not among them. Counted as in [`parked_senders`](Self::parked_senders).
+            ///
+            /// ```
+            /// # futures::executor::block_on(async {
+            /// let (tx, rx) = fairchan::unbounded::<u8>();
+            /// let mut recv = std::pin::pin!(rx.recv());
+            /// assert!(futures::poll!(&mut recv).is_pending());
+            #[doc = concat!("assert_eq!(", $name, ".parked_receivers(), 1);")]
+            /// # });
+            /// ```
+            pub fn parked_receivers(&self) -> usize {
+                self.channel.parked($crate::raw::terms::Side::Recv)
             }
 
             /// The capacity, or `None` if the channel is unbounded.
@@ -87,7 +130,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert_eq!(", $name, ".capacity(), Some(5));")]
             /// ```
             pub fn capacity(&self) -> Option<usize> {
-                self.channel.capacity().limit()
+                self.channel.header().capacity.limit()
             }
 
             /// The number of senders, not counting weak ones.
@@ -98,7 +141,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert_eq!(", $name, ".sender_count(), 2);")]
             /// ```
             pub fn sender_count(&self) -> usize {
-                self.channel.handles(Side::Send).count()
+                self.channel.header().handles($crate::raw::terms::Side::Send).get()
             }
 
             /// The number of receivers, not counting weak ones.
@@ -109,7 +152,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert_eq!(", $name, ".receiver_count(), 2);")]
             /// ```
             pub fn receiver_count(&self) -> usize {
-                self.channel.handles(Side::Receive).count()
+                self.channel.header().handles($crate::raw::terms::Side::Recv).get()
             }
 
             /// Whether `other` belongs to the same channel.
@@ -119,7 +162,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert!(", $name, ".same_channel(&", $name, ".clone()));")]
             /// ```
             pub fn same_channel(&self, other: &Self) -> bool {
-                self.channel.is(&other.channel)
+                self == other
             }
 
             /// The algorithm behind the channel.
@@ -128,16 +171,25 @@ macro_rules! impl_either_end {
             /// let (tx, rx) = fairchan::Flavor::Ring.unbounded::<u8>();
             #[doc = concat!("assert_eq!(", $name, ".flavor(), fairchan::Flavor::Ring);")]
             /// ```
-            pub fn flavor(&self) -> $crate::channel::Flavor {
-                self.channel.flavor()
+            pub fn flavor(&self) -> $crate::Flavor {
+                self.channel.header().flavor
+            }
+
+            /// Makes a handle that does not keep the channel open.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::unbounded::<u8>();
+            #[doc = concat!("let _weak = ", $name, ".downgrade();")]
+            /// assert_eq!((tx.sender_count(), rx.receiver_count()), (1, 1));
+            /// ```
+            pub fn downgrade(&self) -> $weak<T> {
+                $weak { channel: self.channel.downgrade() }
             }
         }
 
         impl<T> Clone for $end<T> {
             fn clone(&self) -> Self {
-                let channel = self.channel.clone();
-                channel.handles($side).add();
-                Self::counted(channel)
+                Self::new(self.channel.clone())
             }
         }
 
@@ -149,6 +201,71 @@ macro_rules! impl_either_end {
                     .finish_non_exhaustive()
             }
         }
+
+        #[doc = concat!("A [`", stringify!($end), "`] that does not keep the channel open.")]
+        ///
+        /// ```
+        /// let (tx, rx) = fairchan::unbounded::<u8>();
+        #[doc = concat!("let weak = ", $name, ".downgrade();")]
+        #[doc = concat!("drop(", $name, ");")]
+        /// assert!(weak.upgrade().is_none());
+        /// ```
+        pub struct $weak<T> {
+            channel: Handle<T, $crate::channel::handle::Weak>,
+        }
+
+        impl<T> $weak<T> {
+            /// Makes a full handle, unless the channel is closed.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::unbounded::<u8>();
+            #[doc = concat!("assert!(", $name, ".downgrade().upgrade().is_some());")]
+            /// ```
+            pub fn upgrade(&self) -> Option<$end<T>> {
+                self.channel.upgrade().map($end::new)
+            }
+        }
+
+        impl<T> Clone for $weak<T> {
+            fn clone(&self) -> Self {
+                Self { channel: self.channel.clone() }
+            }
+        }
+
+        impl_opaque_debug!($weak<T>);
+        $crate::api::ends::impl_eq_by_channel!($end, $weak);
     };
 }
 pub(super) use impl_either_end;
+
+macro_rules! impl_eq_by_channel {
+    ($($handle:ident),+) => {$(
+        /// Handles are equal if they belong to the same channel.
+        impl<T> PartialEq for $handle<T> {
+            fn eq(&self, other: &Self) -> bool {
+                core::ptr::eq(self.channel.header(), other.channel.header())
+            }
+        }
+
+        impl<T> Eq for $handle<T> {}
+
+        impl<T> core::hash::Hash for $handle<T> {
+            fn hash<H: core::hash::Hasher>(&self, state: &mut H) {
+                core::ptr::hash(self.channel.header(), state);
+            }
+        }
+    )+};
+}
+pub(super) use impl_eq_by_channel;
+
+/// Implements a `Debug` that shows the name alone, whatever the message type.
+macro_rules! impl_opaque_debug {
+    ($($name:ident<$($lifetime:lifetime,)? T>),+) => {$(
+        impl<T> core::fmt::Debug for $name<$($lifetime,)? T> {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )+};
+}
+pub(super) use impl_opaque_debug;

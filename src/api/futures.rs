@@ -1,28 +1,37 @@
-//! The futures of `send`, `recv` and `closed`.
+//! The futures of `send`, `recv` and `closed`, and their forms with a deadline.
 
-use core::pin::Pin;
-use core::task::{Context, Poll};
+use core::future::poll_fn;
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll, ready};
 
-use crate::channel::{Channel, Line, Wait, wait_future};
-use crate::error::{RecvError, SendError};
-use crate::runtime::budget;
+use futures_core::FusedFuture;
 
-wait_future! {
-    /// The future of [`Sender::send`](crate::Sender::send).
-    ///
-    /// ```
-    /// let (tx, rx) = fairchan::unbounded();
-    /// let send = tx.send(1);
-    /// assert!(rx.is_empty(), "nothing happens before the first poll");
-    /// futures::executor::block_on(send).unwrap();
-    /// ```
-    SendFuture
+use super::ends::impl_opaque_debug;
+use crate::channel::operation::{Operation, project_operation};
+use crate::channel::typed::Channel;
+use crate::channel::untyped::RawChannel;
+use crate::error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
+
+/// The future of [`Sender::send`](crate::Sender::send).
+///
+/// ```
+/// let (tx, rx) = fairchan::unbounded();
+/// let send = tx.send(1);
+/// assert!(rx.is_empty(), "nothing happens before the first poll");
+/// futures::executor::block_on(send).unwrap();
+/// ```
+#[must_use = "futures do nothing unless they are awaited or polled"]
+pub struct SendFuture<'a, T> {
+    operation: Operation<T, &'a Channel<T>>,
+    is_terminated: bool,
 }
 
 impl<'a, T> SendFuture<'a, T> {
+    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
+
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self(Wait::new(channel, Some(message)))
+        Self { operation: Operation::sending(channel, message), is_terminated: false }
     }
 
     /// Withdraws the send, and says exactly what became of the message.
@@ -39,7 +48,10 @@ impl<'a, T> SendFuture<'a, T> {
     /// # });
     /// ```
     pub fn cancel(self: Pin<&mut Self>) -> Option<T> {
-        self.wait().cancel_send()
+        let (operation, is_terminated) = self.project();
+        let unsent = operation.abandon();
+        *is_terminated |= unsent.is_some();
+        unsent
     }
 }
 
@@ -48,30 +60,44 @@ impl<T> Future for SendFuture<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        budget::spend(cx, |cx| self.wait().poll_send(cx.waker()).map_err(SendError))
+        let (operation, is_terminated) = self.project();
+        assert!(!*is_terminated, "a send was polled after it had finished");
+        let sent = ready!(operation.budgeted(cx, RawChannel::can_send, Operation::poll_send));
+        *is_terminated = true;
+        Poll::Ready(sent.map_err(SendError))
     }
 }
 
-wait_future! {
-    /// The future of [`Receiver::recv`](crate::Receiver::recv).
-    ///
-    /// ```
-    /// # futures::executor::block_on(async {
-    /// let (tx, rx) = fairchan::unbounded();
-    /// let mut recv = Box::pin(rx.recv());
-    /// assert!(futures::poll!(&mut recv).is_pending());
-    /// tx.try_send(1).unwrap();
-    /// drop(recv);
-    /// assert_eq!(rx.try_recv(), Ok(1), "the message was given back");
-    /// # });
-    /// ```
-    RecvFuture
+impl<T> FusedFuture for SendFuture<'_, T> {
+    fn is_terminated(&self) -> bool {
+        self.is_terminated
+    }
+}
+
+/// The future of [`Receiver::recv`](crate::Receiver::recv).
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// let (tx, rx) = fairchan::unbounded();
+/// let mut recv = Box::pin(rx.recv());
+/// assert!(futures::poll!(&mut recv).is_pending());
+/// tx.try_send(1).unwrap();
+/// drop(recv);
+/// assert_eq!(rx.try_recv(), Ok(1), "the message was given back");
+/// # });
+/// ```
+#[must_use = "futures do nothing unless they are awaited or polled"]
+pub struct RecvFuture<'a, T> {
+    operation: Operation<T, &'a Channel<T>>,
+    is_terminated: bool,
 }
 
 impl<'a, T> RecvFuture<'a, T> {
+    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
+
     #[inline]
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self(Wait::new(channel, None))
+        Self { operation: Operation::new(channel), is_terminated: false }
     }
 }
 
@@ -80,25 +106,38 @@ impl<T> Future for RecvFuture<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        budget::spend(cx, |cx| self.wait().poll_recv(cx.waker()))
-            .map(|message| message.ok_or(RecvError))
+        let (operation, is_terminated) = self.project();
+        let message = ready!(operation.budgeted(cx, RawChannel::can_recv, Operation::poll_recv));
+        *is_terminated = true;
+        Poll::Ready(message.ok_or(RecvError))
     }
 }
 
-wait_future! {
-    /// The future of `closed` on [`Sender`](crate::Sender::closed) and
-    /// [`Receiver`](crate::Receiver::closed).
-    ///
-    /// ```
-    /// let (tx, _) = fairchan::unbounded::<u8>();
-    /// futures::executor::block_on(tx.closed());
-    /// ```
-    ClosedFuture
+impl<T> FusedFuture for RecvFuture<'_, T> {
+    fn is_terminated(&self) -> bool {
+        // Polling a finished receive starts another.
+        self.is_terminated && self.operation.is_idle()
+    }
+}
+
+/// The future of `closed` on [`Sender`](crate::Sender::closed) and
+/// [`Receiver`](crate::Receiver::closed).
+///
+/// ```
+/// let (tx, _) = fairchan::unbounded::<u8>();
+/// futures::executor::block_on(tx.closed());
+/// ```
+#[must_use = "futures do nothing unless they are awaited or polled"]
+pub struct ClosedFuture<'a, T> {
+    operation: Operation<T, &'a Channel<T>>,
+    is_terminated: bool,
 }
 
 impl<'a, T> ClosedFuture<'a, T> {
+    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
+
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self(Wait::new(channel, None))
+        Self { operation: Operation::new(channel), is_terminated: false }
     }
 }
 
@@ -106,6 +145,73 @@ impl<T> Future for ClosedFuture<'_, T> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        budget::spend(cx, |cx| self.wait().poll_other(Line::Close, cx.waker()).map(drop))
+        let (operation, is_terminated) = self.project();
+        ready!(operation.budgeted(cx, RawChannel::is_closed, Operation::poll_closed));
+        *is_terminated = true;
+        Poll::Ready(())
     }
+}
+
+impl<T> FusedFuture for ClosedFuture<'_, T> {
+    fn is_terminated(&self) -> bool {
+        self.is_terminated
+    }
+}
+
+impl_opaque_debug!(SendFuture<'_, T>, RecvFuture<'_, T>, ClosedFuture<'_, T>);
+
+pub(super) async fn send_until<T>(
+    channel: &Channel<T>,
+    message: T,
+    deadline: impl IntoFuture,
+) -> Result<(), SendTimeoutError<T>> {
+    let result;
+    {
+        // These are dropped while `result` is a variable: a panic would leak a return value.
+        let mut deadline = pin!(deadline.into_future());
+        let mut operation = pin!(Operation::sending(channel, message));
+        result = poll_fn(|cx| {
+            match operation.as_mut().budgeted(cx, RawChannel::can_send, Operation::poll_send) {
+                Poll::Ready(sent) => Poll::Ready(sent.map_err(SendTimeoutError::Closed)),
+                Poll::Pending => {
+                    ready!(poll_deadline(&operation, deadline.as_mut(), cx));
+                    Poll::Ready(operation.as_mut().time_out_send())
+                }
+            }
+        })
+        .await;
+    }
+    result
+}
+
+pub(super) async fn recv_until<T>(
+    channel: &Channel<T>,
+    deadline: impl IntoFuture,
+) -> Result<T, RecvTimeoutError> {
+    let result;
+    {
+        // As in `send_until`.
+        let mut deadline = pin!(deadline.into_future());
+        let mut operation = pin!(Operation::new(channel));
+        result = poll_fn(|cx| {
+            match operation.as_mut().budgeted(cx, RawChannel::can_recv, Operation::poll_recv) {
+                Poll::Ready(message) => Poll::Ready(message.ok_or(RecvTimeoutError::Closed)),
+                Poll::Pending => {
+                    ready!(poll_deadline(&operation, deadline.as_mut(), cx));
+                    Poll::Ready(operation.as_mut().time_out_recv())
+                }
+            }
+        })
+        .await;
+    }
+    result
+}
+
+/// Only a parked operation can time out. One that has yielded for the budget is ready to finish.
+fn poll_deadline<T>(
+    operation: &Operation<T, &Channel<T>>,
+    deadline: Pin<&mut impl Future>,
+    cx: &mut Context<'_>,
+) -> Poll<()> {
+    if operation.is_idle() { Poll::Pending } else { deadline.poll(cx).map(drop) }
 }

@@ -1,17 +1,30 @@
 //! The receiving end.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::pin::Pin;
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, ready};
+#[cfg(feature = "std")]
+use {core::time::Duration, std::time::Instant};
 
 use futures_core::{FusedStream, Stream};
 
-use super::ends::impl_either_end;
-use super::futures::RecvFuture;
-use crate::channel::{Channel, Side, Wait};
-use crate::error::TryRecvError;
-use crate::runtime::budget;
-use crate::sync::run_to_end;
+use super::ends::{impl_either_end, impl_opaque_debug};
+use super::futures::{self, ClosedFuture, RecvFuture};
+use super::iter::TryIter;
+use super::owned::OwnedRecvFuture;
+use super::peek::Peeked;
+use crate::channel::batch;
+use crate::channel::handle::{Handle, Receiving};
+use crate::channel::operation::Operation;
+use crate::channel::untyped::RawChannel;
+use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
+#[cfg(feature = "std")]
+use crate::{
+    api::blocking,
+    api::iter::{IntoIter, Iter},
+    runtime::parker::Deadline,
+};
 
 /// The receiving end of a channel. Clone it for more receivers; each message goes to one of them.
 ///
@@ -29,15 +42,16 @@ use crate::sync::run_to_end;
 /// # });
 /// ```
 pub struct Receiver<T> {
-    pub(crate) channel: Channel<T>,
-    /// Made when the stream first has to wait, and boxed so that the receiver stays `Unpin`.
-    stream: Option<Pin<Box<Wait<T>>>>,
+    /// Made when it is first polled as a stream, and boxed so that the receiver stays `Unpin`.
+    stream: Option<Pin<Box<Operation<T>>>>,
+    has_yielded_the_end: bool,
+    pub(crate) channel: Handle<T, Receiving>,
 }
 
 impl<T> Receiver<T> {
-    /// Wraps a channel that counts this receiver already.
-    pub(super) fn counted(channel: Channel<T>) -> Self {
-        Self { channel, stream: None }
+    #[inline]
+    pub(super) fn new(channel: Handle<T, Receiving>) -> Self {
+        Self { stream: None, has_yielded_the_end: false, channel }
     }
 
     /// Receives a message, waiting in line while there is none.
@@ -85,6 +99,150 @@ impl<T> Receiver<T> {
         self.channel.try_recv()
     }
 
+    /// Receives a message, unless `deadline` finishes first. That may be any runtime's timer, or any
+    /// other future. A receive that needs no waiting succeeds even if the deadline has passed.
+    ///
+    /// # Errors
+    ///
+    /// `Timeout` only if no message was handed to this call: one that comes as time runs out is returned.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`recv`](Self::recv): dropping the future loses nothing.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let (_tx, rx) = fairchan::unbounded::<u8>();
+    /// let result = rx.recv_until(tokio::time::sleep(std::time::Duration::from_millis(1))).await;
+    /// assert_eq!(result, Err(fairchan::RecvTimeoutError::Timeout));
+    /// # }
+    /// ```
+    pub async fn recv_until(&self, deadline: impl IntoFuture) -> Result<T, RecvTimeoutError> {
+        futures::recv_until(&self.channel, deadline).await
+    }
+
+    /// Like [`recv`](Self::recv), as a future that borrows nothing, is `Unpin` and can be a struct's
+    /// field. It keeps this receiver until it is dropped, and allocates only if it has to wait.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`recv`](Self::recv), while another receiver is left.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// let receiving = rx.into_recv();
+    /// let receiver = std::thread::spawn(|| futures::executor::block_on(receiving));
+    /// tx.try_send(1).unwrap();
+    /// assert_eq!(receiver.join().unwrap(), Ok(1));
+    /// ```
+    pub fn into_recv(self) -> OwnedRecvFuture<T> {
+        OwnedRecvFuture::new(self.channel)
+    }
+
+    /// Waits for one message, then takes what else is ready, up to `limit` in all. Appends them to
+    /// `buffer` and returns their number. A limit of 0 gives `Ok(0)` at once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future loses nothing and leaves `buffer` as it was.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = fairchan::unbounded();
+    /// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+    /// let mut batch = Vec::new();
+    /// assert_eq!(rx.recv_many(&mut batch, 2).await, Ok(2));
+    /// assert_eq!(batch, [1, 2]);
+    /// # });
+    /// ```
+    pub async fn recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> Result<usize, RecvError> {
+        if limit == 0 {
+            return Ok(0);
+        }
+        let first = self.recv().await?;
+        Ok(self.append_with_rest(first, buffer, limit))
+    }
+
+    /// Appends `first`, and then what else is ready, up to `limit` in all. Returns their number.
+    fn append_with_rest(&self, first: T, buffer: &mut Vec<T>, limit: usize) -> usize {
+        let before = buffer.len();
+        buffer.push(first);
+        if limit > 1 {
+            batch::recv_ready(&self.channel, buffer, limit - 1);
+        }
+        buffer.len() - before
+    }
+
+    /// Takes all the messages that the channel has at one instant, in order. It never waits.
+    ///
+    /// Parked sends are admitted into the room that this makes, and their messages stay.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+    /// assert_eq!(rx.drain(), [1, 2, 3]);
+    /// assert!(rx.is_empty());
+    /// ```
+    pub fn drain(&self) -> Vec<T> {
+        let mut messages = Vec::new();
+        batch::drain(&self.channel, &mut messages);
+        messages
+    }
+
+    /// Iterates over [`try_recv`](Self::try_recv) until no message is ready.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+    /// assert_eq!(rx.try_iter().sum::<i32>(), 6);
+    /// ```
+    pub fn try_iter(&self) -> TryIter<'_, T> {
+        TryIter(&self.channel)
+    }
+
+    /// Like [`recv`](Self::recv), into a guard that gives the message back unless it is
+    /// [kept](Peeked::into_inner). So a job outlives a worker that panics or is cancelled.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future loses nothing, and neither does dropping the guard.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = fairchan::unbounded();
+    /// tx.send("job").await.unwrap();
+    /// drop(rx.peek().await.unwrap()); // A worker that gave up.
+    /// assert_eq!(rx.peek().await.unwrap().into_inner(), "job");
+    /// # });
+    /// ```
+    pub async fn peek(&self) -> Result<Peeked<'_, T>, RecvError> {
+        Peeked::wait(&self.channel).await
+    }
+
+    /// Like [`peek`](Self::peek), if that needs no waiting.
+    ///
+    /// # Errors
+    ///
+    /// As for [`try_recv`](Self::try_recv).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// tx.try_send(1).unwrap();
+    /// assert_eq!(*rx.try_peek().unwrap(), 1);
+    /// assert_eq!(rx.len(), 1);
+    /// ```
+    pub fn try_peek(&self) -> Result<Peeked<'_, T>, TryRecvError> {
+        Peeked::now(&self.channel)
+    }
+
     /// Polls for a message, as the [`Stream`] does. `None` means that the channel has ended.
     ///
     /// A stream is not told when its caller stops waiting, so it holds no place in line and no
@@ -105,22 +263,148 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        budget::spend(cx, |cx| {
-            let wait = match &mut self.stream {
-                Some(wait) => wait,
-                none => match self.channel.try_recv() {
-                    Err(TryRecvError::Empty) => {
-                        none.insert(Box::pin(Wait::new(self.channel.clone(), None)))
-                    }
-                    result => return Poll::Ready(result.ok()),
-                },
-            };
-            wait.as_mut().poll_stream(cx.waker())
-        })
+        let stream =
+            self.stream.get_or_insert_with(|| Box::pin(Operation::new(self.channel.downgrade())));
+        let message =
+            ready!(stream.as_mut().budgeted(cx, RawChannel::can_recv, Operation::poll_stream));
+        self.has_yielded_the_end = message.is_none();
+        Poll::Ready(message)
+    }
+
+    /// Like [`recv_many`](Self::recv_many), for a hand-written poll. It waits as
+    /// [`poll_recv`](Self::poll_recv) does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    ///
+    /// # Cancel safety
+    ///
+    /// A caller may stop polling at any time. `buffer` changes only when this is ready.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, mut rx) = fairchan::unbounded();
+    /// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+    /// let mut batch = Vec::new();
+    /// assert_eq!(std::future::poll_fn(|cx| rx.poll_recv_many(cx, &mut batch, 9)).await, Ok(3));
+    /// # });
+    /// ```
+    pub fn poll_recv_many(
+        &mut self,
+        cx: &mut Context<'_>,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Poll<Result<usize, RecvError>> {
+        if limit == 0 {
+            return Poll::Ready(Ok(0));
+        }
+        let first = ready!(self.poll_recv(cx)).ok_or(RecvError)?;
+        Poll::Ready(Ok(self.append_with_rest(first, buffer, limit)))
     }
 }
 
-impl_either_end!(Receiver, "rx", Side::Receive);
+#[cfg(feature = "std")]
+impl<T> Receiver<T> {
+    /// Like [`recv`](Self::recv), but blocks the thread. Do not call it in async code.
+    ///
+    /// # Errors
+    ///
+    /// Fails once the channel is closed, no message is left, and no other receive holds one.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// std::thread::spawn(move || tx.try_send(1));
+    /// assert_eq!(rx.recv_blocking(), Ok(1));
+    /// assert!(rx.recv_blocking().is_err());
+    /// ```
+    #[inline]
+    pub fn recv_blocking(&self) -> Result<T, RecvError> {
+        blocking::recv(&self.channel, Deadline::Never).map_err(|_| RecvError)
+    }
+
+    /// Like [`recv_blocking`](Self::recv_blocking), for at most `timeout`, which may be any duration.
+    ///
+    /// # Errors
+    ///
+    /// `Timeout` only if no message was handed to this call: one that comes as time runs out is returned.
+    ///
+    /// ```
+    /// let (_tx, rx) = fairchan::unbounded::<u8>();
+    /// let result = rx.recv_blocking_timeout(std::time::Duration::from_millis(1));
+    /// assert_eq!(result, Err(fairchan::RecvTimeoutError::Timeout));
+    /// ```
+    pub fn recv_blocking_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        blocking::recv(&self.channel, Deadline::After(timeout))
+    }
+
+    /// Like [`recv_blocking`](Self::recv_blocking), until `deadline`. A receive that needs no
+    /// waiting succeeds even if that has passed.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv_blocking_timeout`](Self::recv_blocking_timeout).
+    ///
+    /// ```
+    /// let (_tx, rx) = fairchan::unbounded::<u8>();
+    /// let result = rx.recv_blocking_deadline(std::time::Instant::now());
+    /// assert_eq!(result, Err(fairchan::RecvTimeoutError::Timeout));
+    /// ```
+    pub fn recv_blocking_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
+        blocking::recv(&self.channel, Deadline::At(deadline))
+    }
+
+    /// Like [`recv_many`](Self::recv_many), but blocks the thread. Do not call it in async code.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+    /// let mut batch = Vec::new();
+    /// assert_eq!(rx.recv_many_blocking(&mut batch, 2), Ok(2));
+    /// ```
+    pub fn recv_many_blocking(
+        &self,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Result<usize, RecvError> {
+        if limit == 0 {
+            return Ok(0);
+        }
+        Ok(self.append_with_rest(self.recv_blocking()?, buffer, limit))
+    }
+
+    /// Like [`peek`](Self::peek), but blocks the thread. Do not call it in async code.
+    ///
+    /// # Errors
+    ///
+    /// As for [`recv`](Self::recv).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(0);
+    /// std::thread::spawn(move || tx.send_blocking(1));
+    /// assert_eq!(rx.peek_blocking().unwrap().into_inner(), 1);
+    /// ```
+    pub fn peek_blocking(&self) -> Result<Peeked<'_, T>, RecvError> {
+        Peeked::block(&self.channel)
+    }
+
+    /// Iterates over [`recv_blocking`](Self::recv_blocking) until the channel ends.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(1);
+    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.send_blocking(n)));
+    /// assert_eq!(rx.iter().sum::<i32>(), 6);
+    /// ```
+    pub fn iter(&self) -> Iter<'_, T> {
+        Iter(&self.channel)
+    }
+}
+
+impl_either_end!(Receiver, WeakReceiver, "rx");
 
 impl<T> Stream for Receiver<T> {
     type Item = T;
@@ -132,18 +416,29 @@ impl<T> Stream for Receiver<T> {
 }
 
 impl<T> FusedStream for Receiver<T> {
+    /// A handle that has been polled as a stream is terminated once it has yielded `None`, so that
+    /// `futures::select!` gets to see that. Any other is as soon as a receive would fail.
     fn is_terminated(&self) -> bool {
-        self.channel.is_over()
+        if self.stream.is_some() { self.has_yielded_the_end } else { self.channel.is_over() }
     }
 }
 
-impl<T> Drop for Receiver<T> {
-    fn drop(&mut self) {
-        if self.channel.handles(Side::Receive).remove() {
-            // One step at a time, since each may run a waker or a destructor that panics.
-            run_to_end(|| {
-                self.stream.take().is_some() || self.channel.close() || self.try_recv().is_ok()
-            });
-        }
+#[cfg(feature = "std")]
+impl<'a, T> IntoIterator for &'a Receiver<T> {
+    type Item = T;
+    type IntoIter = Iter<'a, T>;
+
+    fn into_iter(self) -> Iter<'a, T> {
+        self.iter()
+    }
+}
+
+#[cfg(feature = "std")]
+impl<T> IntoIterator for Receiver<T> {
+    type Item = T;
+    type IntoIter = IntoIter<T>;
+
+    fn into_iter(self) -> IntoIter<T> {
+        IntoIter(self.channel)
     }
 }

@@ -1,39 +1,24 @@
 //! A sender as a `Sink`.
 
 use alloc::boxed::Box;
-use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
 use futures_sink::Sink;
 
-use super::sender::Sender;
-use crate::channel::Wait;
+use super::ends::impl_opaque_debug;
+use crate::channel::handle::{Handle, Sending};
+use crate::channel::operation::Operation;
+use crate::channel::untyped::RawChannel;
 use crate::error::SendError;
-use crate::runtime::budget;
 
-impl<T> Sender<T> {
-    /// Turns this sender into a [`Sink`].
-    ///
-    /// ```
-    /// # futures::executor::block_on(async {
-    /// use futures::{StreamExt, stream};
-    ///
-    /// let (tx, rx) = fairchan::unbounded();
-    /// stream::iter(1..=3).map(Ok).forward(tx.into_sink()).await.unwrap();
-    /// assert_eq!(rx.collect::<Vec<_>>().await, [1, 2, 3]);
-    /// # });
-    /// ```
-    pub fn into_sink(self) -> SendSink<T> {
-        SendSink { wait: Box::pin(Wait::new(self.channel.clone(), None)), sender: Some(self) }
-    }
-}
-
-/// The [`Sink`] of [`Sender::into_sink`].
+/// The [`Sink`] of [`Sender::into_sink`](crate::Sender::into_sink).
 ///
 /// A message that finds no room stands in the senders' line from `start_send` on, and the sink is
 /// ready again once that is admitted. Closing the sink flushes it and drops its sender, so the
 /// channel stays open for other senders.
+///
+/// `poll_ready` says `Ok` on a closed channel too. The error comes from `start_send`, with the message.
 ///
 /// # Cancel safety
 ///
@@ -55,23 +40,35 @@ impl<T> Sender<T> {
 /// # });
 /// ```
 pub struct SendSink<T> {
-    wait: Pin<Box<Wait<T>>>,
+    sending: Pin<Box<Operation<T>>>,
     /// Gone once the sink is closed.
-    sender: Option<Sender<T>>,
+    sender: Option<Handle<T, Sending>>,
+}
+
+impl<T> SendSink<T> {
+    pub(super) fn new(sender: Handle<T, Sending>) -> Self {
+        Self { sending: Box::pin(Operation::new(sender.downgrade())), sender: Some(sender) }
+    }
 }
 
 impl<T> Sink<T> for SendSink<T> {
     type Error = SendError<T>;
 
-    fn poll_ready(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<(), SendError<T>>> {
-        budget::spend(cx, |cx| self.poll_flush(cx))
+    fn poll_ready(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), SendError<T>>> {
+        // On a full channel it does not yield, so that the next message takes its place in line.
+        let sending = self.sending.as_mut();
+        sending.budgeted(cx, RawChannel::can_send, Operation::poll_send).map_err(SendError)
     }
 
     fn start_send(mut self: Pin<&mut Self>, message: T) -> Result<(), SendError<T>> {
         if self.sender.is_none() {
             return Err(SendError(message));
         }
-        match self.wait.as_mut().start_send(message, Waker::noop()) {
+        self.sending.as_mut().load(message);
+        match self.sending.as_mut().poll_send(Waker::noop()) {
             Poll::Ready(result) => result.map_err(SendError),
             Poll::Pending => Ok(()),
         }
@@ -81,10 +78,7 @@ impl<T> Sink<T> for SendSink<T> {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), SendError<T>>> {
-        if self.wait.is_idle() {
-            return Poll::Ready(Ok(()));
-        }
-        self.wait.as_mut().poll_send(cx.waker()).map_err(SendError)
+        self.sending.as_mut().poll_send(cx.waker()).map_err(SendError)
     }
 
     fn poll_close(
@@ -97,8 +91,4 @@ impl<T> Sink<T> for SendSink<T> {
     }
 }
 
-impl<T> fmt::Debug for SendSink<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SendSink").finish_non_exhaustive()
-    }
-}
+impl_opaque_debug!(SendSink<T>);

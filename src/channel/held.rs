@@ -1,84 +1,114 @@
-//! The steps of a select's case, which holds the locks of all its channels while it parks.
-//!
-//! "The place is pinned" is defined in [`place`](super::place).
+//! Room and messages that a caller holds, and that go back to the channel unless they are used.
 
-use core::task::Waker;
+use core::borrow::Borrow;
+use core::marker::PhantomData;
 
-use super::{Channel, Line, Place, with_engine};
-use crate::error::{TryRecvError, TrySendError};
-use crate::waiter::{Mailbox, Outcome, Owner, Wakeups};
+use super::typed::Channel;
+use crate::error::SendError;
+use crate::raw::slot::Slot;
+use crate::raw::terms::{Status, Ticket};
+use crate::raw::wakers::Wakers;
 
-impl<T> Channel<T> {
-    /// # Safety
-    /// The caller holds this channel's lock.
-    pub(crate) unsafe fn send_held(
-        &self,
-        message: T,
-        wakeups: &mut Wakeups,
-    ) -> Result<(), TrySendError<T>> {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.turn(wakeups) }.send(message))
+/// Units of room in a channel, which `C` owns or borrows.
+pub(crate) struct Room<T, C: Borrow<Channel<T>>> {
+    channel: C,
+    pub(super) units: usize,
+    _messages: PhantomData<Channel<T>>,
+}
+
+impl<T, C: Borrow<Channel<T>>> Room<T, C> {
+    /// Takes over `units` that are reserved already.
+    pub(crate) fn new(channel: C, units: usize) -> Self {
+        Self { channel, units, _messages: PhantomData }
     }
 
-    /// # Safety
-    /// The caller holds this channel's lock.
-    pub(crate) unsafe fn recv_held(&self, wakeups: &mut Wakeups) -> Result<T, TryRecvError> {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.turn(wakeups) }.recv())
+    /// Leaves the room reserved, for another `Room` to take over.
+    pub(crate) fn into_units(mut self) -> usize {
+        core::mem::take(&mut self.units)
     }
 
-    /// # Safety
-    /// The caller holds this channel's lock, and has found the case not ready under it. The place
-    /// is pinned and vacant, and the claim stays as long as the place does.
-    pub(crate) unsafe fn join_held(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        line: Line,
-        owner: Owner,
-        wakeups: &mut Wakeups,
-    ) {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { place.join(&mut engine.turn(wakeups), line, owner, mailbox) });
+    pub(crate) fn channel(&self) -> &C {
+        &self.channel
     }
 
-    /// Ends the wait as unserved. Returns `false` if it had ended already, or never began.
-    ///
-    /// # Safety
-    /// The place is pinned.
-    pub(crate) unsafe fn withdraw(&self, place: &Place<T>, wakeups: &mut Wakeups) -> bool {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.withdraw(place, wakeups) })
+    pub(crate) fn units(&self) -> usize {
+        self.units
     }
 
-    /// # Safety
-    /// The place is pinned.
-    pub(crate) unsafe fn outcome(&self, place: &Place<T>) -> Option<Outcome> {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.outcome(place) })
+    /// Adds `units`, if that needs no waiting.
+    pub(crate) fn try_reserve(&mut self, units: usize) -> Status {
+        self.channel.borrow().reserve(units, &mut self.units, None)
     }
 
-    /// See [`Engine::accept`].
-    ///
-    /// # Safety
-    /// The place is pinned, and its wait has ended.
-    pub(crate) unsafe fn accept(&self, place: &mut Place<T>, mailbox: &Mailbox<T>, waker: &Waker) {
-        with_engine!(self, engine => engine.note_wait(waker));
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.accept(place, mailbox) });
+    /// Splits off one unit, if there is any.
+    pub(crate) fn take_one(&mut self) -> Option<Self>
+    where
+        C: Clone,
+    {
+        self.units = self.units.checked_sub(1)?;
+        Some(Self::new(self.channel.clone(), 1))
     }
 
-    /// See [`Engine::abandon`].
-    ///
-    /// # Safety
-    /// The place is pinned.
-    pub(crate) unsafe fn abandon(
-        &self,
-        place: &mut Place<T>,
-        mailbox: &Mailbox<T>,
-        wakeups: &mut Wakeups,
-    ) {
-        // SAFETY: the caller's promise.
-        with_engine!(self, engine => unsafe { engine.abandon(place, mailbox, wakeups) });
+    /// Uses up one unit.
+    pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
+        self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
+        let (channel, slot) = (self.channel.borrow(), Slot::full(message));
+        channel.send_reserved(channel.lend(&slot));
+        slot.take().map(SendError).map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn release(&mut self) {
+        if self.units > 0 {
+            self.channel.borrow().release_room(core::mem::take(&mut self.units));
+        }
+    }
+}
+
+impl<T, C: Borrow<Channel<T>>> Drop for Room<T, C> {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+/// A received message that still counts as held, so that it can be given back.
+pub(crate) struct Held<'a, T> {
+    channel: &'a Channel<T>,
+    /// With its place among the messages.
+    message: Option<(T, Ticket)>,
+}
+
+impl<'a, T> Held<'a, T> {
+    pub(crate) fn none(channel: &'a Channel<T>) -> Self {
+        Self { channel, message: None }
+    }
+
+    /// Takes over a message that the channel counts as held.
+    pub(super) fn hold(&mut self, slot: &Slot<T>, age: Ticket) {
+        self.message = slot.take().map(|message| (message, age));
+    }
+
+    /// Receives a message, if that needs no waiting.
+    pub(crate) fn try_recv(&mut self) -> Status {
+        let (channel, slot) = (self.channel, Slot::empty());
+        channel.recv_held(channel.lend(&slot), None, &mut |age| self.hold(&slot, age))
+    }
+
+    pub(crate) fn get(&self) -> &T {
+        &self.message.as_ref().expect("a guard has its message until it is used").0
+    }
+
+    pub(crate) fn keep(mut self) -> T {
+        let (message, _) = self.message.take().expect("a guard has its message until it is used");
+        self.channel.core().let_go();
+        message
+    }
+}
+
+impl<T> Drop for Held<'_, T> {
+    fn drop(&mut self) {
+        if let Some((message, age)) = self.message.take() {
+            let slot = Slot::full(message);
+            self.channel.core().give_back(self.channel.lend(&slot), age, &Wakers::new());
+        }
     }
 }

@@ -1,69 +1,73 @@
-//! `Flavor::Mutex`: one lock over a queue and the waiter lists.
+//! `Flavor::Mutex`: one lock over a queue and the wait lists.
 //!
-//! No message moves outside the lock, so this is the bare form of the rules in
-//! [`Turn`](crate::lines::Turn). A send hands its message to the first parked receive, else queues
-//! it, else parks. A receive takes the front of the queue and, in the same turn, moves the first
-//! parked send's message to the back.
+//! No message moves outside the lock, so this is the bare form of the [rules](crate::engine::rules).
+//! A send hands its message to the first parked receive, or else queues it, or else parks. A receive
+//! takes the front of the queue and, before it unlocks, moves the first parked send's message to
+//! the back. Closing sets a flag, and fails those who wait.
 
-use crate::flavors::backlog::Backlog;
-use crate::lines::{Algorithm, Capacity, Outlook, Side};
-use crate::sync::AtomicUsize;
-use crate::sync::Ordering::Relaxed;
+use alloc::boxed::Box;
 
-pub(crate) struct Mutex {
-    limit: usize,
-    /// A copy of the queue's length, for guessing outside the lock.
-    len: AtomicUsize,
+use crate::engine::algorithm::{Algorithm, Batch, transfer_locked};
+use crate::engine::buffer::{Buffer, Context};
+use crate::engine::core::{Core, Park};
+use crate::engine::header::Header;
+use crate::engine::lines::Flags;
+use crate::flavor::Flavor;
+use crate::raw::queue::Queue;
+use crate::raw::slot::{MessageLayout, SlotRef};
+use crate::raw::terms::{Capacity, Side, Status};
+
+pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
+    Box::new(Core::new(Header::new(Flavor::Mutex, layout, capacity), Queue::new(layout, capacity)))
 }
 
-impl Mutex {
-    #[inline]
-    fn publish_len<T>(&self, queue: &Backlog<T>) {
-        // Ordering: a hint, which guards no data.
-        self.len.store(queue.len(), Relaxed);
+pub(crate) fn placeholder(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
+    let header = Header::new(Flavor::Segmented, layout, capacity);
+    Box::new(Core::new(header, Queue::new(layout, capacity)))
+}
+
+impl Algorithm for Core<Queue> {
+    fn core(&self) -> &Core {
+        self
+    }
+
+    fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        self.transfer(Side::Send, slot, park, self.hint().suggest_waiting(Side::Send))
+    }
+
+    fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        self.transfer(Side::Recv, slot, park, self.hint().suggest_waiting(Side::Recv))
+    }
+
+    fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
+        transfer_locked(self, side, batch, |_, _| true);
     }
 }
 
-impl<T> Algorithm<T> for Mutex {
-    type Guarded = Backlog<T>;
-
-    fn new(capacity: Capacity) -> (Self, Backlog<T>) {
-        let limit = capacity.limit().unwrap_or(usize::MAX);
-        (Self { limit, len: AtomicUsize::new(0) }, Backlog::new(capacity))
+impl Buffer for Queue {
+    #[inline]
+    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
+        let len = Queue::len(self);
+        Flags::BUFFERED.only_if(len > 0) | Flags::FULL.only_if(len >= cx.lines.limit())
     }
 
     #[inline]
-    fn looks_ready(&self, side: Side) -> bool {
-        // Ordering: see `publish_len`.
-        let len = self.len.load(Relaxed);
-        if side == Side::Send { len < self.limit } else { len > 0 }
+    fn len(&mut self) -> usize {
+        Queue::len(self)
     }
 
     #[inline]
-    fn outlook(&self, side: Side) -> Outlook {
-        Outlook::locked(Algorithm::<T>::looks_ready(self, side))
+    fn reserve(&mut self) {
+        Queue::reserve(self);
     }
 
     #[inline]
-    fn len(&self, queue: &mut Backlog<T>) -> usize {
-        queue.len()
+    fn push(&mut self, slot: SlotRef<'_>) {
+        Queue::push(self, slot);
     }
 
     #[inline]
-    fn push(&self, queue: &mut Backlog<T>, message: T) {
-        queue.push(message);
-        self.publish_len(queue);
-    }
-
-    #[inline]
-    fn rotate(&self, queue: &mut Backlog<T>, message: T) -> T {
-        queue.rotate(message)
-    }
-
-    #[inline]
-    fn pop(&self, queue: &mut Backlog<T>) -> Option<T> {
-        let message = queue.pop()?;
-        self.publish_len(queue);
-        Some(message)
+    fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
+        Queue::pop(self, slot)
     }
 }

@@ -1,18 +1,82 @@
-//! tokio's cooperative budget.
+//! tokio's cooperative budget. It may delay a call that could finish at once, and nothing else.
+//!
+//! Asking tokio costs as much as a whole call, so one unit of its budget pays for several.
 
+use core::cell::Cell;
+use core::future::poll_fn;
+use core::pin::pin;
 use core::task::{Context, Poll};
 
-/// Polls an operation. With the `tokio` feature, finishing it spends a unit of the task's budget,
-/// and a task that has none left yields first.
+use tokio::task::coop;
+
+/// With tokio's 128 units, and what is prepaid or overdrawn, a task yields within 1,024 calls.
+const CALLS_PER_UNIT: i32 = 7;
+/// See [`is_overdrawn`].
+const OVERDRAFT: i32 = 64;
+
+std::thread_local! {
+    /// The calls that are paid for on this thread. Below zero, those that were not.
+    static CREDIT: Cell<i32> = const { Cell::new(0) };
+}
+
+/// Asked before a call's first poll. If this is `true`, the task has been told to run again.
+///
+/// A call that has to wait never yields, since it would then hold no place in its line.
 #[inline]
-pub(crate) fn spend<R>(
+pub(crate) fn must_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
+    CREDIT.get() <= 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
+}
+
+#[cold]
+fn buy_credit(cx: &mut Context<'_>) -> bool {
+    let has_budget = coop::has_budget_remaining();
+    if has_budget {
+        if let Poll::Ready(unit) = coop::poll_proceed(cx) {
+            unit.made_progress();
+        }
+        CREDIT.set(CALLS_PER_UNIT);
+    }
+    has_budget
+}
+
+#[cold]
+fn yield_task(cx: &mut Context<'_>) -> bool {
+    CREDIT.set(0);
+    coop::poll_proceed(cx).is_pending()
+}
+
+/// Counts a call that has finished at its first poll.
+#[inline]
+pub(crate) fn spend() {
+    CREDIT.set(CREDIT.get().saturating_sub(1));
+}
+
+/// Whether many calls in a row have finished past the budget. A select cannot ask a foreign future
+/// whether it could finish, so it takes this as a sign that it could.
+#[inline]
+pub(crate) fn is_overdrawn() -> bool {
+    CREDIT.get() <= -OVERDRAFT
+}
+
+/// Polls a select's future as if there were no budget, which therefore picks no winner.
+pub(crate) fn unconstrained<R>(
     cx: &mut Context<'_>,
-    poll: impl FnOnce(&mut Context<'_>) -> Poll<R>,
-) -> Poll<R> {
-    #[cfg(feature = "tokio")]
-    let unit = core::task::ready!(tokio::task::coop::poll_proceed(cx));
-    let result = poll(cx);
-    #[cfg(feature = "tokio")]
-    result.is_ready().then(|| unit.made_progress());
-    result
+    poll: impl FnOnce(&mut Context<'_>) -> R,
+) -> R {
+    /// Credit that is bought inside costs nothing, so it must not last.
+    struct Restore(i32);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            CREDIT.set(self.0);
+        }
+    }
+
+    let _restore = Restore(CREDIT.get());
+    let mut poll = Some(poll);
+    let once = poll_fn(|cx| Poll::Ready(poll.take().map(|poll| poll(cx))));
+    match pin!(coop::unconstrained(once)).poll(cx) {
+        Poll::Ready(Some(result)) => result,
+        _ => unreachable!("it is ready at its first poll"),
+    }
 }

@@ -1,18 +1,72 @@
 //! Putting a thread to sleep until an operation's waker is woken.
+//!
+//! It sleeps on a condition variable of its own. `thread::park` needs `thread::current`, which
+//! aborts the process in a destructor that runs late in a thread's exit.
 
 use alloc::sync::Arc;
-use core::task::{Poll, Waker};
+use core::cell::Cell;
+use core::task::Waker;
 use core::time::Duration;
+use std::sync::PoisonError;
 use std::task::Wake;
 use std::time::Instant;
 
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, TINY, thread};
+use crate::sync::{AtomicU8, Condvar, Mutex, TINY, spin_loop, yield_now};
+
+/// When a blocking call gives up.
+#[derive(Clone, Copy)]
+pub(crate) enum Deadline {
+    Never,
+    At(Instant),
+    /// The clock is read only once the call has to wait.
+    After(Duration),
+}
+
+impl Deadline {
+    /// A time too far off to count never comes.
+    pub(crate) fn fix(self) -> Option<Instant> {
+        match self {
+            Self::Never => None,
+            Self::At(instant) => Some(instant),
+            Self::After(timeout) => Instant::now().checked_add(timeout),
+        }
+    }
+}
+
+/// Rounds of a spin that pause, each twice as long as the last, and rounds that then yield.
+/// Together they take about as long as sleeping and waking would.
+const PAUSING_ROUNDS: u32 = 7;
+const YIELDING_ROUNDS: u32 = 4;
+
+/// Spins for a few microseconds, until `is_done`. With a deadline it does not yield, since that
+/// could overrun it by a time slice.
+pub(crate) fn spin(deadline: Option<Instant>, is_done: &mut dyn FnMut() -> bool) -> bool {
+    let rounds = match deadline {
+        _ if TINY => 0,
+        None => PAUSING_ROUNDS + YIELDING_ROUNDS,
+        Some(deadline) if Instant::now() < deadline => PAUSING_ROUNDS,
+        Some(_) => 0,
+    };
+    (0..rounds).any(|round| {
+        if round < PAUSING_ROUNDS {
+            (0..1 << round).for_each(|_| spin_loop())
+        } else {
+            yield_now()
+        }
+        is_done()
+    })
+}
+
+const AWAKE: u8 = 0;
+const ASLEEP: u8 = 1;
+const WOKEN: u8 = 2;
 
 struct Parker {
-    thread: thread::Thread,
-    /// Kept beside the thread's own token, which other code on the thread may use up.
-    is_woken: AtomicBool,
+    state: AtomicU8,
+    /// Held from announcing the sleep until the condition variable has the thread.
+    lock: Mutex<()>,
+    alarm: Condvar,
 }
 
 impl Wake for Parker {
@@ -22,95 +76,84 @@ impl Wake for Parker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         // Ordering: pairs with the swap in `sleep`, so that the next poll sees why it was woken.
-        self.is_woken.store(true, Release);
-        self.thread.unpark();
+        if self.state.swap(WOKEN, Release) == ASLEEP {
+            drop(self.lock.lock());
+            self.alarm.notify_one();
+        }
     }
 }
 
-/// How often a thread offers its core to others before it sleeps. Being woken meanwhile spares both
-/// threads a trip through the kernel's scheduler. The operation has its place in line by then.
-const YIELDS: u32 = if TINY { 0 } else { 32 };
-/// Yields that take longer than this have lost the core for a time slice, which a sleeper would not.
-const TOO_LONG: Duration = Duration::from_micros(500);
-/// The sleeps that go without yields, after those were in vain and after they took too long.
-const SHORT_REST: u32 = 8;
-const LONG_REST: u32 = 256;
-
-std::thread_local! {
-    static REST_LEFT: core::cell::Cell<u32> = const { core::cell::Cell::new(0) };
-}
-
 impl Parker {
-    fn yield_briefly(&self) {
-        if REST_LEFT.replace(REST_LEFT.get().saturating_sub(1)) > 0 {
-            return;
-        }
-        let start = Instant::now();
-        let rest = (0..YIELDS).find_map(|_| {
-            thread::yield_now();
-            if start.elapsed() > TOO_LONG {
-                return Some(LONG_REST);
-            }
-            // Ordering: only a hint of when to stop.
-            self.is_woken.load(Relaxed).then_some(0)
-        });
-        REST_LEFT.set(rest.unwrap_or(SHORT_REST));
+    fn is_woken(&self) -> bool {
+        // Ordering: only a hint of when to stop waiting.
+        self.state.load(Relaxed) == WOKEN
     }
 
     /// Returns `false` if `deadline` came before a wake-up.
     fn sleep(&self, deadline: Option<Instant>) -> bool {
-        let mut has_yielded = false;
-        loop {
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            if left == Some(Duration::ZERO) {
-                return false;
-            }
-            // Ordering: see `wake_by_ref`.
-            if self.is_woken.swap(false, Acquire) {
-                return true;
-            }
-            match left {
-                // No yields here: one could overrun the deadline by a time slice.
-                Some(left) => std::thread::park_timeout(left),
-                None if !core::mem::replace(&mut has_yielded, true) => self.yield_briefly(),
-                None => thread::park(),
+        let time_left = || deadline.map(|at| at.saturating_duration_since(Instant::now()));
+        if time_left() == Some(Duration::ZERO) {
+            return false;
+        }
+        if !self.is_woken() {
+            let mut guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
+            // Ordering: either the waker sees this and takes the lock, or this sees the wake-up.
+            while self.state.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed) != Err(WOKEN) {
+                guard = match time_left() {
+                    None => self.alarm.wait(guard).unwrap_or_else(PoisonError::into_inner),
+                    Some(Duration::ZERO) => break,
+                    Some(left) => {
+                        self.alarm
+                            .wait_timeout(guard, left)
+                            .unwrap_or_else(PoisonError::into_inner)
+                            .0
+                    }
+                };
             }
         }
+        // Ordering: see `wake_by_ref`.
+        self.state.swap(AWAKE, Acquire) == WOKEN
     }
 }
 
-type Alarm = (Arc<Parker>, Waker);
-
 std::thread_local! {
-    /// Spares each blocking call an allocation. A nested call finds it taken, and makes its own.
-    static SPARE: core::cell::Cell<Option<Alarm>> = const { core::cell::Cell::new(None) };
+    /// Spares each wait an allocation. A nested call finds it taken, and makes its own.
+    static SPARE: Cell<Option<(Arc<Parker>, Waker)>> = const { Cell::new(None) };
 }
 
-/// Polls and sleeps in turn. `None` if `timeout` passed first; one too long to count never does.
-pub(crate) fn block_for<R>(
-    timeout: Option<Duration>,
-    mut poll: impl FnMut(&Waker) -> Poll<R>,
-) -> Option<R> {
-    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    // Loom's threads share one real thread, and with it this cache.
-    let spare = SPARE.try_with(core::cell::Cell::take).ok().flatten().filter(|_| !cfg!(loom));
-    let (parker, waker) = spare.unwrap_or_else(|| {
-        let parker =
-            Arc::new(Parker { thread: thread::current(), is_woken: AtomicBool::new(false) });
+/// Whether a thread spins once it has its place in line.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spin {
+    InLine,
+    No,
+}
+
+/// Polls and sleeps in turn, until `is_ready`. Returns `false` if `deadline` came first.
+pub(crate) fn block(
+    deadline: Option<Instant>,
+    spins: Spin,
+    is_ready: &mut dyn FnMut(&Waker) -> bool,
+) -> bool {
+    // A model's threads share one real thread, and would share this cache.
+    let is_cached = !cfg!(any(loom, fairchan_shuttle));
+    let (parker, waker) = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(|| {
+        let state = AtomicU8::new(AWAKE);
+        let parker = Arc::new(Parker { state, lock: Mutex::new(()), alarm: Condvar::new() });
         (Arc::clone(&parker), parker.into())
     });
-    let result = loop {
-        match poll(&waker) {
-            Poll::Ready(result) => break Some(result),
-            Poll::Pending if parker.sleep(deadline) => {}
-            Poll::Pending => break None,
+    let has_finished = loop {
+        if is_ready(&waker) {
+            break true;
+        }
+        if spins == Spin::InLine {
+            spin(deadline, &mut || parker.is_woken());
+        }
+        if !parker.sleep(deadline) {
+            break false;
         }
     };
-    let _ = SPARE.try_with(|spare| spare.set(Some((parker, waker))));
-    result
-}
-
-/// Polls and sleeps in turn, until the result is there.
-pub(crate) fn block<R>(poll: impl FnMut(&Waker) -> Poll<R>) -> R {
-    block_for(None, poll).expect("without a timeout only a result ends the wait")
+    if is_cached {
+        _ = SPARE.try_with(|spare| spare.set(Some((parker, waker))));
+    }
+    has_finished
 }

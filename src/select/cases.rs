@@ -1,11 +1,9 @@
-//! What a select asks of its cases.
+//! What a select asks of its cases, and the case that joins two others.
 
-use core::ptr::NonNull;
-use core::task::{Context, Waker};
+use core::pin::Pin;
+use core::task::Context;
 
-use super::combine::Or;
-use crate::channel::{Lockable, Side};
-use crate::waiter::{CaseIndex, Claim, Wakeups};
+use crate::channel::select::Source;
 
 /// One or more cases of a [`Select`](super::Select). Implemented only by this module's types, and
 /// by `Option` of them, where `None` is a disabled case.
@@ -34,71 +32,41 @@ pub trait Cases: Sealed + Sized {
     /// assert_eq!(Select::new(cases).biased().try_now(), Some(Either::Left(1)));
     /// ```
     fn or<C: Cases>(self, other: C) -> Or<Self, C> {
-        Or(self, other)
+        Or { split: self.width(Private(())), left: self, right: other }
     }
 
-    /// How many case numbers this takes up. Never changes.
+    /// How many case numbers this takes up. Asked only before it is pinned, since a shared
+    /// reference over a future that is running would break that future's borrows of itself.
     #[doc(hidden)]
     fn width(&self, _: Private) -> usize;
 
-    /// Takes a step for the case with number `index`, which is below the width.
-    ///
-    /// # Safety
-    /// `self` is pinned, and the step's conditions hold.
+    /// What the case with number `index` waits on. A send takes its message out of the caller's slot.
     #[doc(hidden)]
-    unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<Self::Output>;
+    fn source(self: Pin<&mut Self>, index: usize, _: Private) -> Described<'_>;
+
+    /// The output of a channel case that has happened, or of a future if it is ready when polled.
+    #[doc(hidden)]
+    fn output(
+        self: Pin<&mut Self>,
+        index: usize,
+        cx: &mut Context<'_>,
+        _: Private,
+    ) -> Option<Self::Output>;
+
+    /// Puts messages that were not sent back in the callers' slots. No case is parked.
+    #[doc(hidden)]
+    #[inline]
+    fn restore(self: Pin<&mut Self>, _: Private) {}
 }
 
 pub trait Sealed {}
 
 /// Keeps a method of the public trait to this crate.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Private(pub(super) ());
 
-/// What an enabled case waits on.
-pub(super) enum Source {
-    /// The channel's lock, which lives as long as the case does.
-    Channel(NonNull<dyn Lockable>, Side),
-    Future,
-}
-
-impl Source {
-    pub(super) fn channel(lock: &dyn Lockable, side: Side) -> Self {
-        // SAFETY: changes only the lifetime in a raw pointer's type.
-        let lock = unsafe {
-            core::mem::transmute::<NonNull<dyn Lockable + '_>, NonNull<dyn Lockable>>(lock.into())
-        };
-        Self::Channel(lock, side)
-    }
-}
-
-/// A step that only this crate can make.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
-pub struct Step<'s, 'w>(pub(super) Action<'s, 'w>);
-
-/// The steps, in the order in which a select takes them. One that returns an output means that its
-/// case has happened.
-pub(super) enum Action<'s, 'w> {
-    /// Happen if ready. No case is parked.
-    Try(&'s mut Context<'w>),
-    /// Say what the case waits on, unless it is disabled.
-    Describe(&'s mut Option<Source>),
-    /// Happen if the channel is ready. Its lock is held.
-    TryHeld(&'s mut Wakeups),
-    /// Stand in line. The lock has been held since `TryHeld` failed, and the claim stays in place
-    /// until `Reset`.
-    Park(&'s Claim, CaseIndex, &'s mut Wakeups),
-    /// Happen if this is a future, and it is ready.
-    PollFuture(&'s mut Context<'w>),
-    /// Leave the line. The claim is closed.
-    Withdraw(&'s mut Wakeups),
-    /// Say so if this case, which won the claim, cannot be undone.
-    IsFinal(&'s mut bool),
-    /// Produce the output. This case won the claim, and all have withdrawn.
-    Accept(&'s Waker),
-    /// Put back what was taken or handed over and not accepted. All cases have withdrawn.
-    Reset(&'s mut Wakeups),
-}
+pub struct Described<'a>(pub(super) Source<'a>);
 
 /// Implements `Sealed`, and a `Debug` that shows the name alone.
 macro_rules! opaque_case {
@@ -113,3 +81,120 @@ macro_rules! opaque_case {
     };
 }
 pub(super) use opaque_case;
+
+/// Which side of an [`Or`] happened.
+///
+/// ```
+/// use fairchan::select::{self, Cases, Either, Select};
+///
+/// let cases = select::wait(std::future::pending::<()>()).or(select::wait(async { 2 }));
+/// assert_eq!(Select::new(cases).try_now(), Some(Either::Right(2)));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Either<L, R> {
+    /// A case of the side that `or` was called on.
+    Left(L),
+    /// A case of the side that was passed to `or`.
+    Right(R),
+}
+
+/// The cases of [`Cases::or`].
+///
+/// ```
+/// use fairchan::select::{self, Cases, Or, RecvCase};
+///
+/// let (_tx, rx) = fairchan::unbounded::<u8>();
+/// let _: Or<RecvCase<u8>, RecvCase<u8>> = select::recv(&rx).or(select::recv(&rx));
+/// ```
+#[must_use = "cases do nothing until a `Select` runs them"]
+pub struct Or<L, R> {
+    left: L,
+    right: R,
+    /// The width of `left`.
+    split: usize,
+}
+
+opaque_case!(Or<L, R>);
+
+impl<L, R> Or<L, R> {
+    #[inline]
+    fn project(self: Pin<&mut Self>) -> (Pin<&mut L>, Pin<&mut R>, usize) {
+        // SAFETY: both sides are pinned with `self`, which has no destructor and never moves them.
+        unsafe {
+            let Self { left, right, split } = self.get_unchecked_mut();
+            (Pin::new_unchecked(left), Pin::new_unchecked(right), *split)
+        }
+    }
+}
+
+impl<L: Cases, R: Cases> Cases for Or<L, R> {
+    type Output = Either<L::Output, R::Output>;
+
+    #[inline]
+    fn width(&self, private: Private) -> usize {
+        self.split + self.right.width(private)
+    }
+
+    #[inline]
+    fn source(self: Pin<&mut Self>, index: usize, private: Private) -> Described<'_> {
+        let (left, right, split) = self.project();
+        match index.checked_sub(split) {
+            None => left.source(index, private),
+            Some(index) => right.source(index, private),
+        }
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        index: usize,
+        cx: &mut Context<'_>,
+        private: Private,
+    ) -> Option<Self::Output> {
+        let (left, right, split) = self.project();
+        match index.checked_sub(split) {
+            None => left.output(index, cx, private).map(Either::Left),
+            Some(index) => right.output(index, cx, private).map(Either::Right),
+        }
+    }
+
+    #[inline]
+    fn restore(self: Pin<&mut Self>, private: Private) {
+        let (left, right, _) = self.project();
+        left.restore(private);
+        right.restore(private);
+    }
+}
+
+impl<C: Cases> Sealed for Option<C> {}
+
+impl<C: Cases> Cases for Option<C> {
+    type Output = C::Output;
+
+    #[inline]
+    fn width(&self, private: Private) -> usize {
+        self.as_ref().map_or(0, |cases| cases.width(private))
+    }
+
+    #[inline]
+    fn source(self: Pin<&mut Self>, index: usize, private: Private) -> Described<'_> {
+        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| cases.source(index, private))
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        index: usize,
+        cx: &mut Context<'_>,
+        private: Private,
+    ) -> Option<C::Output> {
+        self.as_pin_mut()?.output(index, cx, private)
+    }
+
+    #[inline]
+    fn restore(self: Pin<&mut Self>, private: Private) {
+        if let Some(cases) = self.as_pin_mut() {
+            cases.restore(private);
+        }
+    }
+}

@@ -1,25 +1,16 @@
-//! Running a select.
-//!
-//! It first tries its cases one by one. If none is ready it locks all its channels, in the order of
-//! their addresses, tries again, and parks every case before it unlocks any. So it cannot meet
-//! itself, and two selects cannot miss each other. Whoever finds a parked case must win the
-//! select's one [`Claim`] to serve it.
+//! The typed shell of a select. [`Driver`] does the work, and is compiled once.
 
 use core::fmt;
-use core::marker::PhantomPinned;
 use core::pin::{Pin, pin};
-use core::task::{Context, Poll, Waker};
+use core::task::{Context, Poll};
+#[cfg(feature = "std")]
+use core::time::Duration;
 
-use super::cases::{Action, Cases, Private, Source, Step};
-use super::locks::HeldLocks;
-use super::order::Order;
-use super::scratch::with_scratch;
-use crate::runtime::budget;
-use crate::runtime::patience::{self, Pace};
-use crate::waiter::{CaseIndex, Claim, Wakeups};
-
-/// A wider select does not spin: its looks would take longer than the pauses between them.
-const WIDEST_SPIN: usize = 16;
+use super::cases::{Cases, Private};
+use super::driver::{AnyCases, Driver};
+use crate::channel::select::Source;
+#[cfg(feature = "std")]
+use crate::runtime::parker::Deadline;
 
 /// Performs exactly one of its cases. Await it, or use [`try_now`](Self::try_now) or `blocking`.
 ///
@@ -49,24 +40,24 @@ const WIDEST_SPIN: usize = 16;
 #[must_use = "futures do nothing unless they are awaited or polled"]
 pub struct Select<C: Cases> {
     cases: C,
-    order: Order,
-    stage: Stage,
-    claim: Claim,
-    _pinned: PhantomPinned,
+    driver: Driver,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    Fresh,
-    Parked,
-    Finished,
+/// The cases as the driver sees them. The output of the one that happens stays here.
+struct Erased<'a, C: Cases> {
+    cases: Pin<&'a mut C>,
+    output: Option<C::Output>,
 }
 
-/// What to do when no case is ready.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Otherwise {
-    Park,
-    GiveUp,
+impl<C: Cases> AnyCases for Erased<'_, C> {
+    fn source(&mut self, index: usize) -> Source<'_> {
+        self.cases.as_mut().source(index, Private(())).0
+    }
+
+    fn take_output(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
+        let output = self.cases.as_mut().output(index, cx, Private(()));
+        output.map(|output| self.output = Some(output)).is_some()
+    }
 }
 
 impl<C: Cases> Select<C> {
@@ -79,13 +70,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[inline]
     pub fn new(cases: C) -> Self {
-        Self {
-            cases,
-            order: Order::Random,
-            stage: Stage::Fresh,
-            claim: Claim::new(),
-            _pinned: PhantomPinned,
-        }
+        Self { driver: Driver::new(cases.width(Private(()))), cases }
     }
 
     /// Picks the first of the ready cases, not a random one.
@@ -98,7 +83,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[inline]
     pub fn biased(mut self) -> Self {
-        self.order = Order::TopDown;
+        self.driver.bias();
         self
     }
 
@@ -114,14 +99,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(select::recv(&rx)).try_now(), None);
     /// ```
     pub fn try_now(self) -> Option<C::Output> {
-        let output;
-        {
-            let this = pin!(self);
-            // SAFETY: nothing is moved out.
-            output = unsafe { this.get_unchecked_mut() }
-                .start(&mut Context::from_waker(Waker::noop()), Otherwise::GiveUp);
-        }
-        output
+        self.run_once(Driver::try_now)
     }
 
     /// Blocks the thread until a case has happened. Do not call it in async code.
@@ -139,14 +117,8 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking(self) -> C::Output {
-        let output;
-        {
-            let mut this = pin!(self);
-            output = crate::runtime::parker::block(|waker| {
-                this.as_mut().advance(&mut Context::from_waker(waker))
-            });
-        }
-        output
+        let output = self.run_once(|driver, cases| driver.block(cases, Deadline::Never));
+        output.expect("without a deadline only a case ends the wait")
     }
 
     /// Like [`blocking`](Self::blocking), for at most `timeout`. `None` means that no case has
@@ -167,196 +139,46 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(slot, Some(1));
     /// ```
     #[cfg(feature = "std")]
-    pub fn blocking_timeout(self, timeout: core::time::Duration) -> Option<C::Output> {
-        let mut output;
+    pub fn blocking_timeout(self, timeout: Duration) -> Option<C::Output> {
+        self.run_once(|driver, cases| driver.block(cases, Deadline::After(timeout)))
+    }
+
+    /// For `default(duration)`, which also waits when every case is disabled. Not part of the API.
+    #[cfg(feature = "std")]
+    #[doc(hidden)]
+    pub fn blocking_or_default(mut self, timeout: Duration) -> Option<C::Output> {
+        self.driver.allow_no_case();
+        self.blocking_timeout(timeout)
+    }
+
+    #[inline]
+    fn run_once(self, drive: impl FnOnce(&mut Driver, &mut dyn AnyCases)) -> Option<C::Output> {
+        let output;
         {
-            let mut this = pin!(self);
-            output = crate::runtime::parker::block_for(Some(timeout), |waker| {
-                this.as_mut().advance(&mut Context::from_waker(waker))
-            });
-            if output.is_none() {
-                // A case may have won at the last moment.
-                // SAFETY: nothing is moved out.
-                output = unsafe { this.get_unchecked_mut() }.finish(None, Waker::noop());
-            }
+            // The cases are dropped while `output` is a variable: a panic would leak a return value.
+            let this = pin!(self);
+            output = this.run(drive);
         }
         output
     }
 
     #[inline]
-    fn advance(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        // SAFETY: nothing is moved out. The methods below rely on `self` being pinned.
-        let this = unsafe { self.get_unchecked_mut() };
-        let output = match this.stage {
-            Stage::Fresh => this.start(cx, Otherwise::Park),
-            Stage::Parked => this.resume(cx),
-            Stage::Finished => panic!("a select was polled after it had finished"),
+    fn run(
+        self: Pin<&mut Self>,
+        drive: impl FnOnce(&mut Driver, &mut dyn AnyCases),
+    ) -> Option<C::Output> {
+        // SAFETY: cases and driver are pinned with `self`, and nothing moves them. The driver gets
+        // these same cases each time, and `drop` has it leave their lines.
+        let (cases, driver) = unsafe {
+            let Self { cases, driver } = self.get_unchecked_mut();
+            (Pin::new_unchecked(cases), driver)
         };
-        let Some(output) = output else {
-            return Poll::Pending;
-        };
-        this.stage = Stage::Finished;
-        Poll::Ready(output)
-    }
-
-    #[inline]
-    fn width(&self) -> usize {
-        self.cases.width(Private(()))
-    }
-
-    #[inline]
-    fn source(&mut self, index: usize) -> Option<Source> {
-        let mut source = None;
-        // SAFETY: pinned.
-        unsafe { self.cases.step(index, Step(Action::Describe(&mut source))) };
-        source
-    }
-
-    #[inline]
-    fn start(&mut self, cx: &mut Context<'_>, otherwise: Otherwise) -> Option<C::Output> {
-        self.try_each(cx).or_else(|| self.start_slowly(cx, otherwise))
-    }
-
-    #[inline]
-    fn try_each(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        if self.order == Order::TopDown {
-            return self.try_top_down(cx);
+        let mut erased = Erased { cases, output: None };
+        drive(driver, &mut erased);
+        if !driver.is_parked() {
+            erased.cases.as_mut().restore(Private(()));
         }
-        // SAFETY: pinned, and not parked.
-        self.order.find_map(self.width(), |index| unsafe {
-            self.cases.step(index, Step(Action::Try(cx)))
-        })
-    }
-
-    /// A channel may have become ready since it was passed over. So those below it are tried under
-    /// its lock, as far as the next future.
-    fn try_top_down(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        let width = self.width();
-        let (mut has_passed_a_channel, mut tried) = (false, 0);
-        (0..width).find_map(|index| match self.source(index).filter(|_| index >= tried)? {
-            Source::Channel(..) if core::mem::replace(&mut has_passed_a_channel, true) => {
-                let is_future = |&index: &usize| matches!(self.source(index), Some(Source::Future));
-                tried = (index..width).find(is_future).unwrap_or(width);
-                self.decide_or_park(tried, Otherwise::GiveUp)
-            }
-            // SAFETY: pinned, and not parked.
-            _ => unsafe { self.cases.step(index, Step(Action::Try(cx))) },
-        })
-    }
-
-    #[inline(never)]
-    fn start_slowly(&mut self, cx: &mut Context<'_>, otherwise: Otherwise) -> Option<C::Output> {
-        if otherwise == Otherwise::Park {
-            assert!(
-                (0..self.width()).any(|index| self.source(index).is_some()),
-                "every case of a select is disabled, and it has no `default`"
-            );
-            if let Some(output) = self.spin(cx) {
-                return Some(output);
-            }
-            self.claim.register(cx.waker());
-        }
-        self.decide_or_park(self.width(), otherwise)
-    }
-
-    /// Tries the cases for a short while, if that has been earned.
-    fn spin(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        let width = self.width();
-        // A future is not polled again before it is woken.
-        let is_future = |index| matches!(self.source(index), Some(Source::Future));
-        if !patience::spins(cx.waker()) || width > WIDEST_SPIN || (0..width).any(is_future) {
-            return None;
-        }
-        let mut output = None;
-        patience::spin(Pace::Leisurely, &mut || {
-            let looks_ready = |index| match self.source(index) {
-                Some(Source::Channel(channel, side)) => {
-                    // SAFETY: the case borrows the channel.
-                    unsafe { channel.as_ref() }.looks_ready(side)
-                }
-                _ => false,
-            };
-            if (0..width).any(looks_ready) {
-                output = self.try_each(cx);
-            }
-            output.is_some()
-        });
-        output
-    }
-
-    /// Tries the first `width` cases under the locks of all their channels.
-    fn decide_or_park(&mut self, width: usize, otherwise: Otherwise) -> Option<C::Output> {
-        with_scratch(width, None, |locks| {
-            for (index, lock) in locks.iter_mut().enumerate() {
-                if let Some(Source::Channel(channel, _)) = self.source(index) {
-                    *lock = Some(channel);
-                }
-            }
-            Wakeups::after(|wakeups| {
-                // SAFETY: the cases borrow these channels.
-                let _held = unsafe { HeldLocks::acquire(locks, wakeups) };
-                // SAFETY: pinned, and every lock is held.
-                let output = self.order.find_map(width, |index| unsafe {
-                    self.cases.step(index, Step(Action::TryHeld(wakeups)))
-                });
-                if output.is_none() && otherwise == Otherwise::Park {
-                    self.stage = Stage::Parked;
-                    for index in 0..width {
-                        let park = Action::Park(&self.claim, CaseIndex(index), wakeups);
-                        // SAFETY: as above. The claim is pinned too, and `Drop` resets every case.
-                        unsafe { self.cases.step(index, Step(park)) };
-                    }
-                }
-                output
-            })
-        })
-    }
-
-    fn resume(&mut self, cx: &mut Context<'_>) -> Option<C::Output> {
-        let width = self.width();
-        let mut from_future = None;
-        if self.claim.register(cx.waker()) {
-            // SAFETY: pinned.
-            let poll = |index| unsafe { self.cases.step(index, Step(Action::PollFuture(cx))) };
-            from_future = Some(self.order.find_map(width, poll)?);
-        }
-        self.finish(from_future, cx.waker())
-    }
-
-    /// Ends a parked select with the channel case that has won, or else with a future's output.
-    fn finish(&mut self, from_future: Option<C::Output>, waker: &Waker) -> Option<C::Output> {
-        let mut from_channel = None;
-        self.leave(|cases, winner| {
-            // If a channel case won while a future finished, undo it where that is possible.
-            let mut is_wanted = from_future.is_none();
-            // SAFETY: pinned; this case won, and all have withdrawn.
-            unsafe {
-                cases.step(winner, Step(Action::IsFinal(&mut is_wanted)));
-                if is_wanted {
-                    from_channel = cases.step(winner, Step(Action::Accept(waker)));
-                }
-            }
-        });
-        from_channel.or(from_future)
-    }
-
-    /// Takes every case out of its line, lets `decide` accept the one that won, and resets them all.
-    fn leave(&mut self, decide: impl FnOnce(&mut C, usize)) {
-        // No waker is woken or dropped while a case is still in a line.
-        let mut wakeups = Wakeups::new();
-        let winner = self.claim.close();
-        for index in 0..self.width() {
-            // SAFETY: pinned, and the claim is closed.
-            unsafe { self.cases.step(index, Step(Action::Withdraw(&mut wakeups))) };
-        }
-        if let Ok(CaseIndex(winner)) = winner {
-            decide(&mut self.cases, winner);
-        }
-        for index in 0..self.width() {
-            // SAFETY: pinned, and all have withdrawn.
-            unsafe { self.cases.step(index, Step(Action::Reset(&mut wakeups))) };
-        }
-        self.stage = Stage::Finished;
+        erased.output
     }
 }
 
@@ -365,21 +187,34 @@ impl<C: Cases> Future for Select<C> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        budget::spend(cx, |cx| self.advance(cx))
+        self.run(|driver, cases| driver.poll(cases, cx)).map_or(Poll::Pending, Poll::Ready)
     }
 }
 
 impl<C: Cases> Drop for Select<C> {
     #[inline]
     fn drop(&mut self) {
-        if self.stage == Stage::Parked {
-            self.leave(|_, _| {});
+        /// The slots say what was sent, also if a waker panics.
+        struct Restore<'a, C: Cases>(Erased<'a, C>);
+
+        impl<C: Cases> Drop for Restore<'_, C> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.cases.as_mut().restore(Private(()));
+            }
+        }
+
+        // SAFETY: the cases are dropped where they are.
+        let cases = unsafe { Pin::new_unchecked(&mut self.cases) };
+        let mut cases = Restore(Erased { cases, output: None });
+        if self.driver.is_parked() {
+            self.driver.abandon(&mut cases.0);
         }
     }
 }
 
 impl<C: Cases> fmt::Debug for Select<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Select").field("order", &self.order).finish_non_exhaustive()
+        f.debug_struct("Select").field("order", &self.driver.order()).finish_non_exhaustive()
     }
 }

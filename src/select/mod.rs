@@ -19,10 +19,10 @@
 //! # });
 //! ```
 
+mod any;
 mod cases;
-mod combine;
+mod driver;
 mod future;
-mod locks;
 mod macros;
 mod order;
 mod receiving;
@@ -30,8 +30,8 @@ mod scratch;
 mod sending;
 mod waiting;
 
-pub use cases::Cases;
-pub use combine::{Any, Either, Or, any};
+pub use any::{Any, any};
+pub use cases::{Cases, Either, Or};
 pub use future::Select;
 pub use receiving::{RecvCase, recv, recv_any};
 pub use sending::{SendAny, SendCase, send, send_any};

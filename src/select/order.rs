@@ -10,25 +10,21 @@ pub(super) enum Order {
 }
 
 impl Order {
-    /// Visits the numbers below `width`, until `visit` returns something.
+    /// Visits the numbers below `width`, and returns the first that `accept` agrees to.
     #[inline]
-    pub(super) fn find_map<R>(
-        self,
-        width: usize,
-        mut visit: impl FnMut(usize) -> Option<R>,
-    ) -> Option<R> {
+    pub(super) fn find(self, width: usize, mut accept: impl FnMut(usize) -> bool) -> Option<usize> {
         if self == Self::TopDown || width < 2 {
-            return (0..width).find_map(visit);
+            return (0..width).find(|&number| accept(number));
         }
         let mut random = Random::new();
         // A Fisher-Yates shuffle that stops early. An entry holds its number XOR its own index, so
         // that all zeroes is the unshuffled order.
-        with_scratch(width, 0, |entries| {
+        with_scratch(width, |entries: &mut [usize]| {
             (0..width).find_map(|next| {
                 let drawn = next + random.below(width - next);
                 let number = entries[drawn] ^ drawn;
                 entries[drawn] = entries[next] ^ next ^ drawn;
-                visit(number)
+                accept(number).then_some(number)
             })
         })
     }
@@ -40,39 +36,9 @@ struct Random(u64);
 impl Random {
     const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
-    /// A model must take the same steps each time that it runs.
-    #[cfg(loom)]
-    fn new() -> Self {
-        Self(0)
-    }
-
-    #[cfg(all(not(loom), feature = "std"))]
     #[inline]
     fn new() -> Self {
-        std::thread_local!(static DRAWS: core::cell::Cell<u64> = const { core::cell::Cell::new(0) });
-        if DRAWS.get() == 0 {
-            // Each thread starts a stretch of its own, however short its life.
-            DRAWS.set(Self::unique() << 32 | 1);
-        }
-        Self::seeded(DRAWS.replace(DRAWS.get().wrapping_add(1)))
-    }
-
-    #[cfg(all(not(loom), not(feature = "std")))]
-    fn new() -> Self {
-        Self::seeded(Self::unique())
-    }
-
-    #[cfg(not(loom))]
-    fn unique() -> u64 {
-        static NEXT: crate::sync::AtomicU64 = crate::sync::AtomicU64::new(0);
-        // Ordering: the number guards no data.
-        NEXT.fetch_add(1, crate::sync::Ordering::Relaxed)
-    }
-
-    #[cfg(not(loom))]
-    #[inline]
-    fn seeded(seed: u64) -> Self {
-        Self(seed.wrapping_mul(Self::STEP).rotate_left(32))
+        Self(next_seed().wrapping_mul(Self::STEP).rotate_left(32))
     }
 
     #[inline]
@@ -82,4 +48,34 @@ impl Random {
         let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
         ((u128::from(mixed) * bound as u128) >> 64) as usize
     }
+}
+
+/// A model must take the same steps each time that it runs.
+#[cfg(any(loom, fairchan_shuttle))]
+fn next_seed() -> u64 {
+    0
+}
+
+#[cfg(not(any(loom, fairchan_shuttle)))]
+#[inline]
+fn next_seed() -> u64 {
+    static SHARED: crate::sync::AtomicUsize = crate::sync::AtomicUsize::new(0);
+    // Ordering: the number guards no data.
+    let shared = || SHARED.fetch_add(1, crate::sync::Ordering::Relaxed) as u64;
+
+    // Each thread starts a stretch of its own, however short its life. The counter has no
+    // destructor, so it is there at any time, on every target that has thread-local storage.
+    #[cfg(feature = "std")]
+    {
+        use core::cell::Cell;
+        std::thread_local!(static OWN: Cell<u64> = const { Cell::new(0) });
+        let next = |own: &Cell<u64>| {
+            own.set(if own.get() == 0 { shared() << 32 | 1 } else { own.get().wrapping_add(1) });
+            own.get()
+        };
+        if let Ok(seed) = OWN.try_with(next) {
+            return seed;
+        }
+    }
+    shared()
 }

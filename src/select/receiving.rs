@@ -1,11 +1,14 @@
 //! Receives as cases.
 
-use super::cases::{Action, Cases, Private, Source, Step, opaque_case};
-use super::combine::{Any, any};
-use crate::api::Receiver;
-use crate::channel::{Channel, Line, Place, Side};
-use crate::error::{RecvError, TryRecvError};
-use crate::waiter::{Mailbox, Owner};
+use core::pin::Pin;
+use core::task::Context;
+
+use super::any::{Any, any};
+use super::cases::{Cases, Described, Private, opaque_case};
+use crate::api::receiver::Receiver;
+use crate::channel::select::{CaseSlot, Target};
+use crate::error::RecvError;
+use crate::raw::terms::Side;
 
 /// A case that receives a message, or hears that the channel has ended.
 ///
@@ -18,7 +21,7 @@ use crate::waiter::{Mailbox, Owner};
 /// ```
 #[inline]
 pub fn recv<T>(receiver: &Receiver<T>) -> RecvCase<'_, T> {
-    RecvCase { channel: &receiver.channel, mailbox: Mailbox::new(None), place: Place::Vacant }
+    RecvCase { target: Target::new(&receiver.channel), slot: CaseSlot::empty() }
 }
 
 /// A [`recv`] case for each of `receivers`. The output says which one happened, by its index.
@@ -56,20 +59,11 @@ pub fn recv_any<'a, T>(
 /// ```
 #[must_use = "cases do nothing until a `Select` runs them"]
 pub struct RecvCase<'a, T> {
-    channel: &'a Channel<T>,
-    mailbox: Mailbox<T>,
-    place: Place<T>,
+    target: Target<'a, T>,
+    slot: CaseSlot<T>,
 }
 
 opaque_case!(RecvCase<'a, T>);
-
-fn unless_empty<T>(result: Result<T, TryRecvError>) -> Option<Result<T, RecvError>> {
-    match result {
-        Ok(message) => Some(Ok(message)),
-        Err(TryRecvError::Closed) => Some(Err(RecvError)),
-        Err(TryRecvError::Empty) => None,
-    }
-}
 
 impl<T> Cases for RecvCase<'_, T> {
     type Output = Result<T, RecvError>;
@@ -79,36 +73,20 @@ impl<T> Cases for RecvCase<'_, T> {
         1
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<Self::Output> {
-        let Self { channel, mailbox, place } = self;
-        // SAFETY: place and mailbox are pinned with `self`, and each step's conditions are those
-        // of its call.
-        unsafe {
-            match step.0 {
-                Action::Try(_) => return unless_empty(channel.try_recv()),
-                Action::Describe(source) => {
-                    *source = Some(Source::channel(channel.lockable(), Side::Receive))
-                }
-                Action::TryHeld(wakeups) => return unless_empty(channel.recv_held(wakeups)),
-                Action::Park(claim, index, wakeups) => {
-                    channel.join_held(
-                        place,
-                        mailbox,
-                        Line::Receive,
-                        Owner::Select(claim.into(), index),
-                        wakeups,
-                    );
-                }
-                Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
-                Action::Accept(waker) => {
-                    channel.accept(place, mailbox, waker);
-                    return Some(mailbox.take().ok_or(RecvError));
-                }
-                Action::Reset(wakeups) => channel.abandon(place, mailbox, wakeups),
-                Action::PollFuture(_) | Action::IsFinal(_) => {}
-            }
-        }
-        None
+    #[inline]
+    fn source(self: Pin<&mut Self>, _: usize, _: Private) -> Described<'_> {
+        let this = self.into_ref().get_ref();
+        // SAFETY: both are pinned in a `Select`, which is the only caller.
+        Described(unsafe { this.target.source(Side::Recv, &this.slot) })
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        _: usize,
+        _: &mut Context<'_>,
+        _: Private,
+    ) -> Option<Self::Output> {
+        Some(self.slot.take().ok_or(RecvError))
     }
 }

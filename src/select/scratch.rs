@@ -3,19 +3,15 @@
 use alloc::vec::Vec;
 
 /// A select with at most this many cases allocates nothing.
-const INLINE: usize = 16;
+pub(super) const INLINE: usize = 16;
 
-/// Lends `work` a slice of `len` copies of `value`.
+/// Lends `work` a slice of `len` default values.
 #[inline]
-pub(super) fn with_scratch<V: Copy, R>(
-    len: usize,
-    value: V,
-    work: impl FnOnce(&mut [V]) -> R,
-) -> R {
-    let mut inline = [value; INLINE];
+pub(super) fn with_scratch<V: Default, R>(len: usize, work: impl FnOnce(&mut [V]) -> R) -> R {
+    let mut inline = <[V; INLINE]>::default();
     let mut spilled = Vec::new();
     work(inline.get_mut(..len).unwrap_or_else(|| {
-        spilled.resize(len, value);
+        spilled.resize_with(len, V::default);
         &mut spilled
     }))
 }

@@ -1,12 +1,14 @@
 //! Sends as cases.
 
 use alloc::boxed::Box;
+use core::pin::Pin;
+use core::task::Context;
 
-use super::cases::{Action, Cases, Private, Source, Step, opaque_case};
-use crate::api::Sender;
-use crate::channel::{Channel, Line, Place, Side};
-use crate::error::{SendError, TrySendError};
-use crate::waiter::{Mailbox, Outcome, Owner};
+use super::cases::{Cases, Described, Private, opaque_case};
+use crate::api::sender::Sender;
+use crate::channel::select::{CaseSlot, Source, Target};
+use crate::error::SendError;
+use crate::raw::terms::Side;
 
 /// A case that sends the message in `slot`, or hears that the channel is closed.
 ///
@@ -22,7 +24,7 @@ use crate::waiter::{Mailbox, Outcome, Owner};
 /// ```
 #[inline]
 pub fn send<'a, T>(sender: &'a Sender<T>, slot: &'a mut Option<T>) -> SendCase<'a, T> {
-    SendCase { offer: Offer::new(slot), target: Target::new(sender) }
+    SendCase { offer: Offer::new(slot), target: Target::new(&sender.channel) }
 }
 
 /// Offers the one message in `slot` to all of `senders`, as [`send`] does to one. The output says
@@ -42,7 +44,8 @@ pub fn send_any<'a, T>(
     senders: impl IntoIterator<Item = &'a Sender<T>>,
     slot: &'a mut Option<T>,
 ) -> SendAny<'a, T> {
-    SendAny { offer: Offer::new(slot), targets: senders.into_iter().map(Target::new).collect() }
+    let targets = senders.into_iter().map(|sender| Target::new(&sender.channel)).collect();
+    SendAny { offer: Offer::new(slot), targets }
 }
 
 /// The case of [`send`].
@@ -72,90 +75,44 @@ pub struct SendAny<'a, T> {
 opaque_case!(SendCase<'a, T>);
 opaque_case!(SendAny<'a, T>);
 
-/// A message on offer. While the select is parked it is in the mailbox, not in the caller's slot,
-/// which a forgotten select would outlive. Of the targets' waiters, only the winner touches it.
+/// A message on offer. While the select runs it is here, and not in the caller's slot, which a
+/// forgotten select would outlive. Of the targets' waiters, only the winner touches it.
 struct Offer<'a, T> {
-    slot: &'a mut Option<T>,
-    mailbox: Mailbox<T>,
-    is_parked: bool,
-}
-
-struct Target<'a, T> {
-    channel: &'a Channel<T>,
-    place: Place<T>,
-}
-
-impl<'a, T> Target<'a, T> {
-    fn new(sender: &'a Sender<T>) -> Self {
-        Self { channel: &sender.channel, place: Place::Vacant }
-    }
+    home: &'a mut Option<T>,
+    slot: CaseSlot<T>,
+    is_enabled: bool,
 }
 
 impl<'a, T> Offer<'a, T> {
-    fn new(slot: &'a mut Option<T>) -> Self {
-        Self { slot, mailbox: Mailbox::new(None), is_parked: false }
-    }
-
-    #[inline]
-    fn attempt(
-        &mut self,
-        send: impl FnOnce(T) -> Result<(), TrySendError<T>>,
-    ) -> Option<Result<(), SendError<T>>> {
-        match send(self.slot.take()?) {
-            Ok(()) => Some(Ok(())),
-            Err(TrySendError::Closed(message)) => Some(Err(SendError(message))),
-            Err(TrySendError::Full(message)) => {
-                *self.slot = Some(message);
-                None
-            }
-        }
+    fn new(home: &'a mut Option<T>) -> Self {
+        Self { is_enabled: home.is_some(), home, slot: CaseSlot::empty() }
     }
 
     /// # Safety
-    /// As for [`Cases::step`], with `self` and `target` both pinned.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn step(
-        &mut self,
-        target: &mut Target<'_, T>,
-        step: Step<'_, '_>,
-    ) -> Option<Result<(), SendError<T>>> {
-        let Target { channel, place } = target;
-        // SAFETY: each step's conditions are those of its call. The mailbox is filled before any
-        // lock is released, and emptied after every target has withdrawn.
-        unsafe {
-            match step.0 {
-                Action::Try(_) => return self.attempt(|message| channel.try_send(message)),
-                Action::Describe(source) if self.slot.is_some() => {
-                    *source = Some(Source::channel(channel.lockable(), Side::Send));
-                }
-                Action::TryHeld(wakeups) => {
-                    return self.attempt(|message| channel.send_held(message, wakeups));
-                }
-                Action::Park(claim, index, wakeups) if self.is_parked || self.slot.is_some() => {
-                    if !core::mem::replace(&mut self.is_parked, true) {
-                        self.mailbox.put(self.slot.take());
-                    }
-                    let owner = Owner::Select(claim.into(), index);
-                    channel.join_held(place, &self.mailbox, Line::Send, owner, wakeups);
-                }
-                Action::Withdraw(wakeups) => _ = channel.withdraw(place, wakeups),
-                Action::IsFinal(is_final) => {
-                    *is_final |= channel.outcome(place) == Some(Outcome::Served)
-                }
-                Action::Accept(waker) => {
-                    channel.accept(place, &self.mailbox, waker);
-                    return Some(self.mailbox.take().map(SendError).map_or(Ok(()), Err));
-                }
-                Action::Reset(wakeups) => {
-                    channel.abandon(place, &self.mailbox, wakeups);
-                    if core::mem::take(&mut self.is_parked) {
-                        *self.slot = self.mailbox.take();
-                    }
-                }
-                Action::Describe(_) | Action::Park(..) | Action::PollFuture(_) => {}
-            }
+    /// Both are pinned in a `Select`.
+    #[inline]
+    unsafe fn source<'s>(&'s mut self, target: &'s Target<'_, T>) -> Described<'s> {
+        if !self.is_enabled {
+            return Described(Source::Disabled);
         }
-        None
+        if let Some(message) = self.home.take() {
+            self.slot.put(message);
+        }
+        // SAFETY: both are pinned in a `Select`.
+        Described(unsafe { target.source(Side::Send, &self.slot) })
+    }
+
+    /// Only a closed channel leaves the message of the case that happens.
+    #[inline]
+    fn result(&self) -> Result<(), SendError<T>> {
+        self.slot.take().map(SendError).map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    fn restore(&mut self) {
+        if let Some(message) = self.slot.take() {
+            *self.home = Some(message);
+        }
     }
 }
 
@@ -167,10 +124,29 @@ impl<T> Cases for SendCase<'_, T> {
         1
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<Self::Output> {
-        // SAFETY: both fields are pinned with `self`.
-        unsafe { self.offer.step(&mut self.target, step) }
+    #[inline]
+    fn source(self: Pin<&mut Self>, _: usize, _: Private) -> Described<'_> {
+        // SAFETY: nothing is moved, and a `Select` is the only caller.
+        unsafe {
+            let Self { offer, target } = self.get_unchecked_mut();
+            offer.source(target)
+        }
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        _: usize,
+        _: &mut Context<'_>,
+        _: Private,
+    ) -> Option<Self::Output> {
+        Some(self.offer.result())
+    }
+
+    #[inline]
+    fn restore(self: Pin<&mut Self>, _: Private) {
+        // SAFETY: nothing is moved that is pinned.
+        unsafe { self.get_unchecked_mut() }.offer.restore();
     }
 }
 
@@ -182,9 +158,28 @@ impl<T> Cases for SendAny<'_, T> {
         self.targets.len()
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn step(&mut self, index: usize, step: Step<'_, '_>) -> Option<Self::Output> {
-        // SAFETY: the offer is pinned with `self`, and the targets never leave their box.
-        unsafe { self.offer.step(&mut self.targets[index], step) }.map(|sent| (index, sent))
+    #[inline]
+    fn source(self: Pin<&mut Self>, index: usize, _: Private) -> Described<'_> {
+        // SAFETY: nothing is moved, the targets stay in their box, and a `Select` is the only caller.
+        unsafe {
+            let Self { offer, targets } = self.get_unchecked_mut();
+            offer.source(&targets[index])
+        }
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        index: usize,
+        _: &mut Context<'_>,
+        _: Private,
+    ) -> Option<Self::Output> {
+        Some((index, self.offer.result()))
+    }
+
+    #[inline]
+    fn restore(self: Pin<&mut Self>, _: Private) {
+        // SAFETY: nothing is moved that is pinned.
+        unsafe { self.get_unchecked_mut() }.offer.restore();
     }
 }

@@ -1,9 +1,10 @@
 //! Any future as a case.
 
 use core::pin::Pin;
-use core::task::Poll;
+use core::task::{Context, Poll};
 
-use super::cases::{Action, Cases, Private, Source, Step, opaque_case};
+use super::cases::{Cases, Described, Private, opaque_case};
+use crate::channel::select::Source;
 
 /// A case that happens when `future` finishes, such as a timer.
 ///
@@ -38,18 +39,22 @@ impl<F: Future> Cases for WaitCase<F> {
         1
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn step(&mut self, _: usize, step: Step<'_, '_>) -> Option<F::Output> {
-        match step.0 {
-            Action::Try(cx) | Action::PollFuture(cx) => {
-                // SAFETY: the future is pinned with `self`.
-                if let Poll::Ready(output) = unsafe { Pin::new_unchecked(&mut self.0) }.poll(cx) {
-                    return Some(output);
-                }
-            }
-            Action::Describe(source) => *source = Some(Source::Future),
-            _ => {}
+    #[inline]
+    fn source(self: Pin<&mut Self>, _: usize, _: Private) -> Described<'_> {
+        Described(Source::Future)
+    }
+
+    #[inline]
+    fn output(
+        self: Pin<&mut Self>,
+        _: usize,
+        cx: &mut Context<'_>,
+        _: Private,
+    ) -> Option<F::Output> {
+        // SAFETY: the future is pinned with `self`, which has no destructor and never moves it.
+        match unsafe { self.map_unchecked_mut(|case| &mut case.0) }.poll(cx) {
+            Poll::Ready(output) => Some(output),
+            Poll::Pending => None,
         }
-        None
     }
 }

@@ -1,5 +1,8 @@
 //! Waiting for a lock or slot that another thread is using at this moment.
 
+use super::TINY;
+use super::primitives::{nap, spin_loop, yield_now};
+
 /// Pauses that double. Retrying at once would pull the cache lines away from the thread in the way
 /// at every step; these let it do a run of work first.
 pub(crate) struct Backoff {
@@ -11,7 +14,6 @@ impl Backoff {
     /// Rounds that spin, each twice as long as the last.
     const SPINS: u32 = 5;
     /// The round from which the thread sleeps: a yield does not reach a holder of lower priority.
-    #[cfg(all(feature = "std", not(loom)))]
     const SLEEPS: u32 = Self::SPINS + 64;
 
     /// Starts at about two microseconds, for a rival that is best left to work alone.
@@ -31,33 +33,23 @@ impl Backoff {
     #[cold]
     pub(crate) fn spin(&mut self) {
         for _ in 0..Self::FIRST_PAUSES << self.round.min(Self::SPINS - 1) {
-            super::spin_loop();
+            spin_loop();
         }
         self.round = self.round.saturating_add(1);
     }
 
-    #[cold]
-    pub(crate) fn spin_rounds(mut self, rounds: u32) {
-        (0..rounds).for_each(|_| self.spin());
-    }
-
     /// Whether a thread that is running would have finished its step by now.
-    pub(crate) fn is_spent(&self) -> bool {
-        super::TINY || self.round >= Self::SPINS
+    pub(crate) fn is_completed(&self) -> bool {
+        TINY || self.round >= Self::SPINS
     }
 
     /// Pauses for another thread, which may need this core to go on.
     #[cold]
-    pub(crate) fn wait(&mut self) {
-        #[cfg(feature = "std")]
-        if self.is_spent() {
-            self.round = self.round.saturating_add(1);
-            #[cfg(not(loom))]
-            if self.round > Self::SLEEPS {
-                return super::thread::sleep(core::time::Duration::from_micros(20));
-            }
-            return super::thread::yield_now();
+    pub(crate) fn snooze(&mut self) {
+        if !self.is_completed() {
+            return self.spin();
         }
-        self.spin();
+        self.round = self.round.saturating_add(1);
+        if self.round > Self::SLEEPS { nap() } else { yield_now() }
     }
 }

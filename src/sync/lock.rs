@@ -2,109 +2,99 @@
 
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::Ordering::{Acquire, Relaxed, Release};
-use super::{AtomicBool, Backoff, Contenders, UnsafeCell};
+use super::backoff::Backoff;
+use super::primitives::{AtomicBool, Contenders, UnsafeCell};
 
-/// A mutex that costs one atomic swap, works without `std`, and can be held without a guard.
+/// A mutex that costs one atomic swap, and works without `std`.
 #[repr(C)] // The flag shares a cache line with the start of the value.
-pub(crate) struct Lock<T> {
-    taken: AtomicBool,
-    contenders: Contenders,
+pub(crate) struct Lock<T: ?Sized> {
+    flag: Flag,
     value: UnsafeCell<T>,
 }
 
 // SAFETY: the lock lends the value to one thread at a time.
-unsafe impl<T: Send> Sync for Lock<T> {}
+unsafe impl<T: Send + ?Sized> Sync for Lock<T> {}
 
 impl<T> Lock<T> {
+    #[inline]
     pub(crate) fn new(value: T) -> Self {
-        Self {
-            taken: AtomicBool::new(false),
-            contenders: Contenders::default(),
-            value: UnsafeCell::new(value),
+        let flag = Flag { is_taken: AtomicBool::new(false), contenders: Contenders::default() };
+        Self { flag, value: UnsafeCell::new(value) }
+    }
+}
+
+impl<T: ?Sized> Lock<T> {
+    #[inline]
+    pub(crate) fn lock(&self) -> LockGuard<'_, T> {
+        if !self.flag.try_take() {
+            self.flag.take_contended();
         }
+        LockGuard(self, PhantomData)
     }
+}
 
+struct Flag {
+    is_taken: AtomicBool,
+    contenders: Contenders,
+}
+
+impl Flag {
     #[inline]
-    pub(crate) fn lock(&self) -> Guard<'_, T> {
-        self.acquire();
-        Guard(self, PhantomData)
-    }
-
-    pub(crate) fn try_lock(&self) -> Option<Guard<'_, T>> {
-        self.try_acquire().then(|| Guard(self, PhantomData))
-    }
-
-    /// Takes the lock until [`Self::release`].
-    #[inline]
-    pub(crate) fn acquire(&self) {
-        if !self.try_acquire() {
-            self.acquire_contended();
-        }
-    }
-
-    #[inline]
-    fn try_acquire(&self) -> bool {
+    fn try_take(&self) -> bool {
         // Ordering: pairs with the store in `release`.
-        !self.taken.swap(true, Acquire)
+        !self.is_taken.swap(true, Acquire)
     }
 
     #[cold]
-    fn acquire_contended(&self) {
+    fn take_contended(&self) {
         let mut backoff = Backoff::new();
-        // Ordering: only a hint of when to try again.
-        let taken = || self.taken.load(Relaxed);
         loop {
-            self.contenders.wait_while(taken, &mut backoff);
-            if self.try_acquire() {
+            // Ordering: only a hint of when to try again.
+            let is_taken = || self.is_taken.load(Relaxed);
+            self.contenders.wait_while(is_taken, || {
+                backoff.snooze();
+                !backoff.is_completed()
+            });
+            if self.try_take() {
                 return;
             }
         }
     }
 
-    /// # Safety
-    /// The caller holds the lock, and drops the reference before it asks again or releases.
     #[inline]
-    #[allow(clippy::mut_from_ref, reason = "holding the lock is the exclusive access")]
-    pub(crate) unsafe fn value(&self) -> &mut T {
-        // SAFETY: the caller's promise makes this the only reference.
-        self.value.with_mut(|value| unsafe { &mut *value })
-    }
-
-    /// # Safety
-    /// The caller holds the lock and has no reference from [`Self::value`] left.
-    #[inline]
-    pub(crate) unsafe fn release(&self) {
-        // Ordering: pairs with the swap in `try_acquire`.
-        self.taken.store(false, Release);
+    fn release(&self) {
+        // Ordering: pairs with the swap in `try_take`.
+        self.is_taken.store(false, Release);
         self.contenders.release();
     }
 }
 
 /// Holds a [`Lock`] until it is dropped.
-pub(crate) struct Guard<'a, T>(&'a Lock<T>, PhantomData<&'a mut T>);
+pub(crate) struct LockGuard<'a, T: ?Sized>(&'a Lock<T>, PhantomData<&'a mut T>);
 
-impl<T> Deref for Guard<'_, T> {
+impl<T: ?Sized> Deref for LockGuard<'_, T> {
     type Target = T;
 
+    #[inline]
     fn deref(&self) -> &T {
         // SAFETY: the guard holds the lock, and is borrowed for as long as the reference lives.
         self.0.value.with(|value| unsafe { &*value })
     }
 }
 
-impl<T> DerefMut for Guard<'_, T> {
+impl<T: ?Sized> DerefMut for LockGuard<'_, T> {
+    #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: the guard holds the lock, and is borrowed exclusively.
-        unsafe { self.0.value() }
+        self.0.value.with_mut(|value| unsafe { &mut *value })
     }
 }
 
-impl<T> Drop for Guard<'_, T> {
+impl<T: ?Sized> Drop for LockGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: the guard holds the lock, and its borrows have ended.
-        unsafe { self.0.release() }
+        self.0.flag.release();
     }
 }

@@ -1,25 +1,26 @@
-//! Atomics, cells and locks. Everything shared between threads comes from here, so that
-//! `--cfg loom` swaps loom's checked versions into the shipped code.
+//! Atomics, cells and locks. Everything shared between threads comes from here, so that a build for
+//! loom or for shuttle checks the shipped code.
 
 mod backoff;
 mod lock;
-#[cfg(loom)]
-mod model;
-#[cfg(not(loom))]
-mod native;
+#[cfg_attr(loom, path = "model.rs")]
+#[cfg_attr(fairchan_shuttle, path = "scheduled.rs")]
+#[cfg_attr(not(any(loom, fairchan_shuttle)), path = "native.rs")]
+mod primitives;
 mod unwind;
 
 pub(crate) use core::sync::atomic::Ordering;
 
 pub(crate) use backoff::Backoff;
-pub(crate) use lock::Lock;
+pub(crate) use lock::{Lock, LockGuard};
 #[cfg(loom)]
-pub use model::ModelStep;
-#[cfg(loom)]
-pub(crate) use model::*;
-#[cfg(not(loom))]
-pub(crate) use native::*;
-pub(crate) use unwind::{is_unwinding, run_to_end};
+pub use primitives::ModelStep;
+pub(crate) use primitives::*;
+pub(crate) use unwind::run_to_end;
 
 /// Whether segments and growing rings are shrunk, so that short tests cross their edges.
-pub(crate) const TINY: bool = cfg!(any(loom, fairchan_tiny));
+pub(crate) const TINY: bool = cfg!(any(loom, fairchan_shuttle, fairchan_tiny));
+
+/// A cell for bytes that are reached by offset. Loom sees each access through a [`Tracker`] or a
+/// checked cell beside them.
+pub(crate) type ByteCell<T> = core::cell::UnsafeCell<T>;

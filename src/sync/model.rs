@@ -6,11 +6,9 @@
 
 use core::cell::{Cell, RefCell};
 use core::marker::PhantomData;
-use core::mem::MaybeUninit;
-use core::ops::Deref;
 use core::panic::Location;
-use core::ptr::{self, NonNull};
-use std::boxed::Box;
+use core::ptr;
+use core::sync::atomic::Ordering::{self, *};
 use std::rc::Rc;
 use std::string::String;
 use std::sync::LazyLock;
@@ -19,8 +17,8 @@ use std::vec::Vec;
 pub(crate) use loom::alloc::{alloc, dealloc};
 pub(crate) use loom::cell::UnsafeCell;
 use loom::sync::Notify;
-
-use super::Ordering::{self, *};
+pub(crate) use loom::sync::{Condvar, Mutex};
+use loom::thread;
 
 /// What a thread is about to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +39,7 @@ std::thread_local! {
     static RACE: RefCell<Option<Race>> = const { RefCell::new(None) };
     /// Yields since the last write.
     static IDLE_YIELDS: Cell<usize> = const { Cell::new(0) };
-    static SHELF: Box<[Compartment]> = (0..4).map(|_| Compartment::new()).collect();
+    static CHANNELS: Cell<usize> = const { Cell::new(0) };
 }
 
 impl ModelStep {
@@ -76,29 +74,27 @@ impl ModelStep {
     }
 }
 
-pub(crate) mod thread {
-    pub(crate) use loom::thread::{Thread, ThreadId, current, park};
-
-    /// Two threads that wait for a third could yield to each other for ever. Once each has looked
-    /// twice with nothing written, loom stops varying the run, and so gives the third its turn.
-    pub(crate) fn yield_now() {
-        if super::IDLE_YIELDS.replace(super::IDLE_YIELDS.get() + 1) >= 4 {
-            loom::skip_branch();
-        }
-        loom::thread::yield_now();
+/// Two threads that wait for a third could yield to each other for ever. Once each has looked
+/// twice with nothing written, loom stops varying the run, and so gives the third its turn.
+pub(crate) fn yield_now() {
+    if IDLE_YIELDS.replace(IDLE_YIELDS.get() + 1) >= 4 {
+        loom::skip_branch();
     }
+    thread::yield_now();
+}
+
+pub(crate) use yield_now as nap;
+
+pub(crate) const fn segment_cells() -> Option<usize> {
+    None
+}
+
+pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
+    false
 }
 
 /// Bounded spins only pass time, which the model does not have.
 pub(crate) fn spin_loop() {}
-
-#[track_caller]
-pub(crate) fn fence(order: Ordering) {
-    let order = chosen(order);
-    if order != Relaxed && RACE.with_borrow(Option::is_some) {
-        loom::sync::atomic::fence(order);
-    }
-}
 
 /// Applies `FAIRCHAN_WEAKEN=<file>:<line>=<ordering>`, which `scripts/weaken_orderings.py` sets to
 /// see whether a model notices.
@@ -278,7 +274,7 @@ macro_rules! bits {
     )*};
 }
 
-bits!(u8, u32, u64, usize);
+bits!(u8, usize);
 
 impl Bits for bool {
     fn to_bits(self) -> u64 {
@@ -306,7 +302,6 @@ pub(crate) struct Atomic<V>(usize, PhantomData<fn(V) -> V>);
 pub(crate) type AtomicBool = Atomic<bool>;
 pub(crate) type AtomicPtr<T> = Atomic<*mut T>;
 pub(crate) type AtomicU8 = Atomic<u8>;
-pub(crate) type AtomicU64 = Atomic<u64>;
 pub(crate) type AtomicUsize = Atomic<usize>;
 
 macro_rules! updates {
@@ -320,6 +315,7 @@ macro_rules! updates {
     )*};
 }
 
+#[allow(dead_code, reason = "the shim offers every operation, whichever are in use")]
 impl<V: Bits> Atomic<V> {
     pub(crate) fn new(value: V) -> Self {
         // Threads may switch in `Word::new`, so nothing is borrowed across it.
@@ -398,67 +394,38 @@ impl<V: Bits> Atomic<V> {
     );
 }
 
-/// Loom's `Arc`, with the value in the first free compartment of a shelf. A select locks channels
-/// in the order of their addresses, which has to be the same each time that a model runs.
-pub(crate) struct Arc<T>(loom::sync::Arc<Shelved<T>>);
+/// A checked cell that stands in for memory which loom cannot see.
+pub(crate) struct Tracker(UnsafeCell<()>);
 
-struct Shelved<T>(NonNull<T>, &'static Cell<bool>);
-
-struct Compartment {
-    space: core::cell::UnsafeCell<MaybeUninit<Space>>,
-    is_taken: Cell<bool>,
-}
-
-#[repr(align(256))]
-struct Space(#[allow(dead_code, reason = "only its size matters")] [u8; 4096]);
-
-impl Compartment {
-    fn new() -> Self {
-        Self { space: MaybeUninit::uninit().into(), is_taken: Cell::new(false) }
-    }
-}
-
-// SAFETY: it owns a `T`, and the flag is only used on loom's one real thread.
-unsafe impl<T: Send> Send for Shelved<T> {}
-// SAFETY: as above.
-unsafe impl<T: Sync> Sync for Shelved<T> {}
-
-impl<T> Arc<T> {
+impl Tracker {
     #[track_caller]
-    pub(crate) fn new(value: T) -> Self {
-        assert!(size_of::<T>() <= size_of::<Space>() && align_of::<T>() <= align_of::<Space>());
-        let free = SHELF.with(|shelf| {
-            shelf.iter().find(|free| !free.is_taken.replace(true)).map(NonNull::from)
-        });
-        // SAFETY: the shelf outlives every model on its thread.
-        let free = unsafe { free.expect("a model has only a few channels").as_ref() };
-        let address = NonNull::from(&free.space).cast::<T>();
-        // SAFETY: the compartment was free, and a `T` fits.
-        unsafe { address.write(value) };
-        Self(loom::sync::Arc::new(Shelved(address, &free.is_taken)))
+    pub(crate) fn new() -> Self {
+        Self(UnsafeCell::new(()))
+    }
+
+    #[track_caller]
+    pub(crate) fn read(&self) {
+        self.0.with(|_| ());
+    }
+
+    #[track_caller]
+    pub(crate) fn write(&self) {
+        self.0.with_mut(|_| ());
     }
 }
 
-impl<T> Clone for Arc<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
+/// Ranks channels in the order of their making, which is the same on every run. A channel that is
+/// never freed fails the model.
+pub(crate) struct Identity(loom::alloc::Track<usize>);
+
+impl Identity {
+    #[track_caller]
+    pub(crate) fn new() -> Self {
+        Self(loom::alloc::Track::new(CHANNELS.replace(CHANNELS.get() + 1)))
     }
-}
 
-impl<T> Deref for Arc<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        // SAFETY: the value stays until the last `Arc` is dropped.
-        unsafe { self.0.0.as_ref() }
-    }
-}
-
-impl<T> Drop for Shelved<T> {
-    fn drop(&mut self) {
-        // SAFETY: the last `Arc` is gone.
-        unsafe { self.0.drop_in_place() };
-        self.1.set(false);
+    pub(crate) fn rank(&self) -> usize {
+        *self.0.get_ref()
     }
 }
 
@@ -473,7 +440,7 @@ unsafe impl Send for Contenders {}
 unsafe impl Sync for Contenders {}
 
 impl Contenders {
-    pub(crate) fn wait_while(&self, _taken: impl Fn() -> bool, _backoff: &mut super::Backoff) {
+    pub(crate) fn wait_while(&self, _taken: impl Fn() -> bool, _back_off: impl FnMut() -> bool) {
         ModelStep::WaitForLock.announce();
         // Loom switches threads only ahead of an atomic operation, so the lock is still taken.
         self.0.borrow_mut().push(thread::current());

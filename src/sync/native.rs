@@ -1,23 +1,56 @@
 //! The primitives of an ordinary build.
 
 pub(crate) use alloc::alloc::{alloc, dealloc};
-pub(crate) use alloc::sync::Arc;
 pub(crate) use core::hint::spin_loop;
-pub(crate) use core::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, fence,
-};
+#[cfg(not(feature = "portable-atomic"))]
+use core::sync::atomic;
 #[cfg(feature = "std")]
-pub(crate) use std::thread;
+pub(crate) use std::sync::{Condvar, Mutex};
+
+pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
+#[cfg(feature = "portable-atomic")]
+use portable_atomic as atomic;
+
+/// Offers the core to other threads, where there is a scheduler to ask.
+pub(crate) fn yield_now() {
+    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    return std::thread::yield_now();
+    #[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
+    spin_loop();
+}
+
+/// Like [`yield_now`], but also reaches threads of lower priority. A browser's main thread may not
+/// sleep.
+pub(crate) fn nap() {
+    #[cfg(all(feature = "std", not(target_family = "wasm")))]
+    return std::thread::sleep(core::time::Duration::from_micros(20));
+    #[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
+    spin_loop();
+}
+
+/// The length that a test has chosen for `Segmented`'s segments.
+#[inline]
+pub(crate) const fn segment_cells() -> Option<usize> {
+    None
+}
+
+/// Whether a test has switched off the named safeguard, to see that it is missed.
+#[inline]
+pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
+    false
+}
 
 /// `core`'s cell behind loom's closure interface.
-pub(crate) struct UnsafeCell<T>(core::cell::UnsafeCell<T>);
+pub(crate) struct UnsafeCell<T: ?Sized>(core::cell::UnsafeCell<T>);
 
 impl<T> UnsafeCell<T> {
     #[inline]
     pub(crate) fn new(value: T) -> Self {
         Self(core::cell::UnsafeCell::new(value))
     }
+}
 
+impl<T: ?Sized> UnsafeCell<T> {
     #[inline]
     pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         read(self.0.get())
@@ -29,12 +62,44 @@ impl<T> UnsafeCell<T> {
     }
 }
 
+/// Tells loom of accesses to memory that it cannot see, such as a message's bytes.
+pub(crate) struct Tracker(());
+
+impl Tracker {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        Self(())
+    }
+
+    #[inline]
+    pub(crate) fn read(&self) {}
+
+    #[inline]
+    pub(crate) fn write(&self) {}
+}
+
+/// Ranks a channel among the live ones, for taking their locks in one order. It is the address,
+/// except in a model, which must take the same steps on every run.
+pub(crate) struct Identity(());
+
+impl Identity {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        Self(())
+    }
+
+    #[inline]
+    pub(crate) fn rank(&self) -> usize {
+        core::ptr::from_ref(self).addr()
+    }
+}
+
 /// How threads wait for a taken lock: by backing off, so that unlocking is a plain store.
 #[derive(Default)]
 pub(crate) struct Contenders(());
 
 impl Contenders {
-    pub(crate) fn wait_while(&self, taken: impl Fn() -> bool, backoff: &mut super::Backoff) {
+    pub(crate) fn wait_while(&self, taken: impl Fn() -> bool, mut back_off: impl FnMut() -> bool) {
         // A thread that takes the lock again and again gets a longer run, up to a limit: two that
         // alternate are slower than one alone. One that only passed through holds nobody up.
         let is_busy = || {
@@ -43,12 +108,9 @@ impl Contenders {
                 taken()
             })
         };
-        backoff.wait();
-        while !backoff.is_spent() && is_busy() {
-            backoff.wait();
-        }
+        while back_off() && is_busy() {}
         while taken() {
-            backoff.wait();
+            back_off();
         }
     }
 

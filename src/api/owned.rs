@@ -1,0 +1,149 @@
+//! Futures that own their handle. To be `Unpin`, they move to the heap if they have to wait.
+
+use alloc::boxed::Box;
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+
+use futures_core::FusedFuture;
+
+use super::ends::impl_opaque_debug;
+use crate::channel::handle::{Handle, Receiving, Sending};
+use crate::channel::operation::Operation;
+use crate::error::{RecvError, SendError, TryRecvError, TrySendError};
+use crate::runtime::budget;
+
+/// The future of [`Sender::into_send`](crate::Sender::into_send).
+///
+/// ```
+/// struct Request {
+///     sending: fairchan::OwnedSendFuture<u8>,
+/// }
+///
+/// let (tx, rx) = fairchan::bounded(1);
+/// let mut request = Request { sending: tx.into_send(1) };
+/// futures::executor::block_on(&mut request.sending).unwrap();
+/// assert_eq!(rx.try_recv(), Ok(1));
+/// ```
+#[must_use = "futures do nothing unless they are awaited or polled"]
+pub struct OwnedSendFuture<T> {
+    /// Before the first poll.
+    message: Option<T>,
+    waiting: Option<Pin<Box<Operation<T>>>>,
+    is_terminated: bool,
+    /// Last, so that the wait is over before this can close the channel.
+    channel: Handle<T, Sending>,
+}
+
+// The message is never pinned.
+impl<T> Unpin for OwnedSendFuture<T> {}
+
+impl<T> OwnedSendFuture<T> {
+    pub(super) fn new(channel: Handle<T, Sending>, message: T) -> Self {
+        Self { message: Some(message), waiting: None, is_terminated: false, channel }
+    }
+
+    /// Like [`SendFuture::cancel`](crate::SendFuture::cancel).
+    ///
+    /// ```
+    /// let (tx, _rx) = fairchan::bounded(0);
+    /// assert_eq!(tx.into_send("unwanted").cancel(), Some("unwanted"));
+    /// ```
+    pub fn cancel(&mut self) -> Option<T> {
+        let unsent = self.message.take().or_else(|| self.waiting.as_mut()?.as_mut().abandon());
+        self.is_terminated |= unsent.is_some();
+        unsent
+    }
+
+    fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), T>> {
+        if self.message.is_some() && budget::must_yield(cx, || self.channel.can_send()) {
+            return Poll::Pending;
+        }
+        match self.message.take().map(|message| self.channel.try_send(message)) {
+            None => {}
+            Some(Err(TrySendError::Full(message))) => {
+                self.waiting =
+                    Some(Box::pin(Operation::sending(self.channel.downgrade(), message)));
+            }
+            Some(sent) => {
+                budget::spend();
+                return Poll::Ready(sent.map_err(TrySendError::into_inner));
+            }
+        }
+        let waiting = self.waiting.as_mut();
+        waiting.map_or(Poll::Ready(Ok(())), |waiting| waiting.as_mut().poll_send(cx.waker()))
+    }
+}
+
+impl<T> Future for OwnedSendFuture<T> {
+    type Output = Result<(), SendError<T>>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        assert!(!self.is_terminated, "a send was polled after it had finished");
+        let sent = ready!(self.poll_send(cx));
+        self.is_terminated = true;
+        Poll::Ready(sent.map_err(SendError))
+    }
+}
+
+impl<T> FusedFuture for OwnedSendFuture<T> {
+    fn is_terminated(&self) -> bool {
+        self.is_terminated
+    }
+}
+
+/// The future of [`Receiver::into_recv`](crate::Receiver::into_recv).
+///
+/// ```
+/// let (tx, rx) = fairchan::bounded(1);
+/// let receiving: fairchan::OwnedRecvFuture<u8> = rx.into_recv();
+/// tx.try_send(1).unwrap();
+/// assert_eq!(futures::executor::block_on(receiving), Ok(1));
+/// ```
+#[must_use = "futures do nothing unless they are awaited or polled"]
+pub struct OwnedRecvFuture<T> {
+    waiting: Option<Pin<Box<Operation<T>>>>,
+    is_terminated: bool,
+    /// Last, so that a message is given back before this can drop what is left.
+    channel: Handle<T, Receiving>,
+}
+
+impl<T> OwnedRecvFuture<T> {
+    pub(super) fn new(channel: Handle<T, Receiving>) -> Self {
+        Self { waiting: None, is_terminated: false, channel }
+    }
+
+    fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
+        let waiting = match &mut self.waiting {
+            Some(waiting) => waiting,
+            None if budget::must_yield(cx, || self.channel.can_recv()) => return Poll::Pending,
+            none => match self.channel.try_recv() {
+                Err(TryRecvError::Empty) => {
+                    none.insert(Box::pin(Operation::new(self.channel.downgrade())))
+                }
+                received => {
+                    budget::spend();
+                    return Poll::Ready(received.ok());
+                }
+            },
+        };
+        waiting.as_mut().poll_recv(cx.waker())
+    }
+}
+
+impl<T> Future for OwnedRecvFuture<T> {
+    type Output = Result<T, RecvError>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let poll = self.poll_recv(cx);
+        self.is_terminated = poll.is_ready();
+        poll.map(|message| message.ok_or(RecvError))
+    }
+}
+
+impl<T> FusedFuture for OwnedRecvFuture<T> {
+    fn is_terminated(&self) -> bool {
+        self.is_terminated
+    }
+}
+
+impl_opaque_debug!(OwnedSendFuture<T>, OwnedRecvFuture<T>);

@@ -1,0 +1,141 @@
+//! A sender for hand-written polls.
+
+use alloc::boxed::Box;
+use core::pin::Pin;
+use core::task::{Context, Poll};
+
+use super::ends::impl_opaque_debug;
+use super::permit::{check_granted, check_has_buffer};
+use super::sender::Sender;
+use crate::channel::handle::{Handle, Weak};
+use crate::channel::held::Room;
+use crate::channel::operation::Operation;
+use crate::channel::untyped::RawChannel;
+use crate::error::{ReserveError, TrySendError};
+
+/// A [`Sender`] that reserves room by polling, as a hand-written `poll_ready` needs. It allocates
+/// once, when it is made.
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// let (tx, rx) = fairchan::bounded(1);
+/// let mut tx = fairchan::PollSender::new(tx);
+/// std::future::poll_fn(|cx| tx.poll_reserve(cx)).await.unwrap();
+/// tx.send_item("hello").unwrap();
+/// assert_eq!(rx.try_recv(), Ok("hello"));
+/// # });
+/// ```
+pub struct PollSender<T> {
+    reserving: Pin<Box<Operation<T>>>,
+    room: Room<T, Handle<T, Weak>>,
+    sender: Sender<T>,
+}
+
+impl<T> PollSender<T> {
+    /// Wraps `sender`.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded::<u8>(1);
+    /// let _tx = fairchan::PollSender::new(tx);
+    /// assert_eq!(rx.sender_count(), 1);
+    /// ```
+    pub fn new(sender: Sender<T>) -> Self {
+        let reserving = Box::pin(Operation::new(sender.channel.downgrade()));
+        Self { reserving, room: Room::new(sender.channel.downgrade(), 0), sender }
+    }
+
+    /// Waits in the senders' line for one unit of room, and keeps it for
+    /// [`send_item`](Self::send_item). It is ready at once while it has one.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Sender::reserve`].
+    ///
+    /// # Cancel safety
+    ///
+    /// It keeps its place, and then the room, whether or not it is polled again. To give them up,
+    /// call [`abort_send`](Self::abort_send) or drop it.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded::<u8>(1);
+    /// let mut tx = fairchan::PollSender::new(tx);
+    /// let mut cx = std::task::Context::from_waker(std::task::Waker::noop());
+    /// assert!(tx.poll_reserve(&mut cx).is_ready());
+    /// assert!(rx.is_full());
+    /// ```
+    pub fn poll_reserve(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), ReserveError>> {
+        check_has_buffer(&self.sender.channel)?;
+        if self.room.units() > 0 {
+            return Poll::Ready(Ok(()));
+        }
+        let could_finish = |channel: &RawChannel| channel.can_reserve(1);
+        let poll = self.reserving.as_mut().budgeted(cx, could_finish, |operation, waker| {
+            operation.poll_reserve(1, &mut self.room, waker)
+        });
+        poll.map(check_granted)
+    }
+
+    /// Sends into the room that [`poll_reserve`](Self::poll_reserve) has reported. Without any, it
+    /// is [`Sender::try_send`].
+    ///
+    /// # Errors
+    ///
+    /// Returns the message if the channel is closed, or is full and no room was reserved.
+    ///
+    /// ```
+    /// let (tx, _rx) = fairchan::bounded(0);
+    /// assert!(fairchan::PollSender::new(tx).send_item(1).unwrap_err().is_full());
+    /// ```
+    pub fn send_item(&mut self, msg: T) -> Result<(), TrySendError<T>> {
+        match self.room.units() {
+            0 => self.sender.try_send(msg),
+            _ => self.room.send(msg).map_err(|closed| TrySendError::Closed(closed.0)),
+        }
+    }
+
+    /// Gives up its place in line, or its room. Returns whether it had either.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded::<u8>(1);
+    /// let mut tx = fairchan::PollSender::new(tx);
+    /// futures::executor::block_on(std::future::poll_fn(|cx| tx.poll_reserve(cx))).unwrap();
+    /// assert!(tx.abort_send() && !rx.is_full());
+    /// ```
+    pub fn abort_send(&mut self) -> bool {
+        let had_either = !self.reserving.is_idle() || self.room.units() > 0;
+        self.reserving.as_mut().abandon();
+        self.room.release();
+        had_either
+    }
+
+    /// The sender inside.
+    ///
+    /// ```
+    /// let (tx, _rx) = fairchan::bounded::<u8>(4);
+    /// assert_eq!(fairchan::PollSender::new(tx).get_ref().capacity(), Some(4));
+    /// ```
+    pub fn get_ref(&self) -> &Sender<T> {
+        &self.sender
+    }
+
+    /// Gives up its place or its room, and returns the sender.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(1);
+    /// fairchan::PollSender::new(tx).into_inner().try_send(1).unwrap();
+    /// assert_eq!(rx.try_recv(), Ok(1));
+    /// ```
+    pub fn into_inner(mut self) -> Sender<T> {
+        self.abort_send();
+        self.sender
+    }
+}
+
+impl<T> Clone for PollSender<T> {
+    /// The clone has no place in line and no room.
+    fn clone(&self) -> Self {
+        Self::new(self.sender.clone())
+    }
+}
+
+impl_opaque_debug!(PollSender<T>);

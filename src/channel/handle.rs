@@ -1,0 +1,110 @@
+//! Counted pointers to a channel.
+
+use alloc::boxed::Box;
+use core::borrow::Borrow;
+use core::marker::PhantomData;
+use core::ops::Deref;
+
+use super::typed::Channel;
+use super::untyped::{RawChannel, Role};
+use crate::engine::algorithm::Algorithm;
+use crate::raw::slot::MessageLayout;
+use crate::raw::terms::{Capacity, Side};
+
+/// A [`Role`] as a type.
+pub(crate) trait Kind {
+    const ROLE: Role;
+}
+
+pub(crate) enum Sending {}
+pub(crate) enum Receiving {}
+pub(crate) enum Weak {}
+
+impl Kind for Sending {
+    const ROLE: Role = Role::Strong(Side::Send);
+}
+
+impl Kind for Receiving {
+    const ROLE: Role = Role::Strong(Side::Recv);
+}
+
+impl Kind for Weak {
+    const ROLE: Role = Role::Weak;
+}
+
+/// Invariant: it is counted in the role of `K`.
+pub(crate) struct Handle<T, K: Kind>(Channel<T>, PhantomData<K>);
+
+/// Makes a channel of one flavor.
+pub(crate) type Constructor = fn(MessageLayout, Capacity) -> Box<dyn Algorithm>;
+
+#[inline]
+pub(crate) fn open<T>(
+    make: Constructor,
+    capacity: Capacity,
+) -> (Handle<T, Sending>, Handle<T, Receiving>) {
+    let [sender, receiver] = RawChannel::pair(make(Channel::<T>::LAYOUT, capacity));
+    // SAFETY: it was just made for `T`.
+    unsafe { (Handle::new(sender), Handle::new(receiver)) }
+}
+
+impl<T, K: Kind> Handle<T, K> {
+    /// # Safety
+    /// `raw` is a channel of `T`, counted in the role of `K`.
+    #[inline]
+    unsafe fn new(raw: RawChannel) -> Self {
+        // SAFETY: it is a channel of `T`.
+        Self(unsafe { Channel::new(raw) }, PhantomData)
+    }
+
+    pub(crate) fn downgrade(&self) -> Handle<T, Weak> {
+        // SAFETY: it is the same channel, counted in that role.
+        unsafe { Handle::new(self.0.duplicate(Role::Weak)) }
+    }
+
+    /// Fails if the channel is closed.
+    pub(crate) fn upgrade<Strong: Kind>(&self) -> Option<Handle<T, Strong>> {
+        let Role::Strong(side) = Strong::ROLE else { return None };
+        // SAFETY: it is the same channel, counted in that role.
+        self.0.upgrade(side).map(|raw| unsafe { Handle::new(raw) })
+    }
+}
+
+impl<T, K: Kind> Clone for Handle<T, K> {
+    #[inline]
+    fn clone(&self) -> Self {
+        // SAFETY: it is the same channel, counted in the same role.
+        unsafe { Self::new(self.0.duplicate(K::ROLE)) }
+    }
+}
+
+impl<T, K: Kind> Drop for Handle<T, K> {
+    #[inline]
+    fn drop(&mut self) {
+        // The last receiver drops the messages that are left.
+        let discard: Option<fn(&RawChannel) -> bool> =
+            if matches!(K::ROLE, Role::Strong(Side::Recv)) {
+                Some(Channel::<T>::discard)
+            } else {
+                None
+            };
+        // SAFETY: it is counted in that role, and this is its last use.
+        unsafe { self.0.release(K::ROLE, discard) }
+    }
+}
+
+impl<T, K: Kind> Deref for Handle<T, K> {
+    type Target = Channel<T>;
+
+    #[inline]
+    fn deref(&self) -> &Channel<T> {
+        &self.0
+    }
+}
+
+impl<T, K: Kind> Borrow<Channel<T>> for Handle<T, K> {
+    #[inline]
+    fn borrow(&self) -> &Channel<T> {
+        &self.0
+    }
+}

@@ -1,0 +1,104 @@
+//! A channel that knows its message type: the inline fast path, and the calls that never wait.
+
+use core::marker::PhantomData;
+use core::ops::Deref;
+
+use super::untyped::RawChannel;
+use crate::error::{SendError, TryRecvError, TrySendError};
+use crate::raw::slot::{MessageLayout, Slot, SlotRef};
+use crate::raw::terms::{Side, Status};
+
+/// Invariant: the channel was made for `T`.
+#[repr(transparent)]
+pub(crate) struct Channel<T>(RawChannel, PhantomData<(T, fn(T))>);
+
+// SAFETY: a channel moves messages and wakers between threads, and never shares a message.
+unsafe impl<T: Send> Send for Channel<T> {}
+// SAFETY: as above.
+unsafe impl<T: Send> Sync for Channel<T> {}
+
+// Users' code never runs while a channel is in a broken state, so a panic cannot expose one.
+impl<T> core::panic::UnwindSafe for Channel<T> {}
+impl<T> core::panic::RefUnwindSafe for Channel<T> {}
+// Messages are never pinned.
+impl<T> Unpin for Channel<T> {}
+
+impl<T> Deref for Channel<T> {
+    type Target = RawChannel;
+
+    #[inline]
+    fn deref(&self) -> &RawChannel {
+        &self.0
+    }
+}
+
+impl<T> Channel<T> {
+    pub(super) const LAYOUT: MessageLayout = MessageLayout::of::<T>();
+
+    /// # Safety
+    /// `raw` was made with [`Self::LAYOUT`], and is only ever given this type.
+    #[inline]
+    pub(super) unsafe fn new(raw: RawChannel) -> Self {
+        Self(raw, PhantomData)
+    }
+
+    /// The result is for this channel alone.
+    #[inline]
+    pub(crate) fn lend<'s>(&self, slot: &'s Slot<T>) -> SlotRef<'s> {
+        // SAFETY: the channel was made for `T`.
+        unsafe { slot.erase() }
+    }
+
+    /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
+    #[inline]
+    pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
+        let ring = self.0.header().ring.get(Self::LAYOUT);
+        ring.is_some_and(|ring| ring.try_transfer(side, self.lend(slot)))
+    }
+
+    #[inline]
+    pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        let slot = Slot::full(message);
+        if self.fast_path(Side::Send, &slot) {
+            return Ok(());
+        }
+        let status = self.0.algorithm().send(self.lend(&slot), None);
+        match slot.take() {
+            None => Ok(()),
+            Some(message) if status == Status::Pending => Err(TrySendError::Full(message)),
+            Some(message) => Err(TrySendError::Closed(message)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn try_recv(&self) -> Result<T, TryRecvError> {
+        let slot = Slot::empty();
+        let status = if self.fast_path(Side::Recv, &slot) {
+            Status::Done
+        } else {
+            self.0.algorithm().recv(self.lend(&slot), None)
+        };
+        let error =
+            if status == Status::Failed { TryRecvError::Closed } else { TryRecvError::Empty };
+        slot.take().ok_or(error)
+    }
+
+    /// Drops one message, if there is any.
+    ///
+    /// It takes the channel untyped, so that the loop around it is compiled once.
+    pub(super) fn discard(raw: &RawChannel) -> bool {
+        let slot = Slot::<T>::empty();
+        // SAFETY: a handle of this type passes its own channel.
+        raw.discard_one(unsafe { slot.erase() })
+    }
+
+    pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
+        let Err(refused) = self.try_send(message) else { return Ok(None) };
+        let (slot, displaced) = (Slot::full(refused.into_inner()), Slot::empty());
+        let status = self.0.force_send(self.lend(&slot), self.lend(&displaced));
+        match slot.take() {
+            Some(message) if status == Status::Failed => Err(SendError(message)),
+            unsent => Ok(unsent.or_else(|| displaced.take())),
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The part of a channel that is outside its lock, and the same for every flavor.
+
+use crate::flavor::Flavor;
+use crate::raw::ring::CurrentRing;
+use crate::raw::slot::MessageLayout;
+use crate::raw::terms::{Capacity, Side};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::{AtomicUsize, Identity, Tracker};
+
+#[repr(C)] // What the fast path reads comes first, a cache line away from what is written often.
+pub(crate) struct Header {
+    /// The ring of the inline fast path, if the channel has one.
+    pub(crate) ring: CurrentRing,
+    pub(crate) layout: MessageLayout,
+    pub(crate) capacity: Capacity,
+    pub(crate) flavor: Flavor,
+    /// One for all senders, one for all receivers, and one for each weak reference.
+    pub(crate) references: Count,
+    /// In the order of [`Side`].
+    handles: [Count; 2],
+    pub(crate) holders: Holders,
+    pub(crate) identity: Identity,
+    /// Read by every call, and written when the channel is freed.
+    pub(crate) liveness: Tracker,
+}
+
+impl Header {
+    /// Counts one sender and one receiver.
+    #[inline]
+    pub(crate) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
+        Self {
+            ring: CurrentRing::none(),
+            layout,
+            capacity,
+            flavor,
+            references: Count::new(2),
+            handles: [Count::new(1), Count::new(1)],
+            holders: Holders(AtomicUsize::new(Handed::START.0)),
+            identity: Identity::new(),
+            liveness: Tracker::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn handles(&self, side: Side) -> &Count {
+        &self.handles[side as usize]
+    }
+}
+
+/// A reference count.
+pub(crate) struct Count(AtomicUsize);
+
+impl Count {
+    #[inline]
+    fn new(count: usize) -> Self {
+        Self(AtomicUsize::new(count))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> usize {
+        // Ordering: the number guards no data.
+        self.0.load(Relaxed)
+    }
+
+    /// Counts a copy of something that is counted already.
+    #[inline]
+    pub(crate) fn increment(&self) {
+        // Ordering: the original keeps the count above zero.
+        if self.0.fetch_add(1, Relaxed) > isize::MAX as usize {
+            self.overflow();
+        }
+    }
+
+    /// Only `mem::forget` gets this far. The other half of the range is for threads that race here.
+    #[cold]
+    fn overflow(&self) -> ! {
+        // Ordering: as in `increment`.
+        self.0.fetch_sub(1, Relaxed);
+        panic!("a channel has too many handles");
+    }
+
+    pub(crate) fn increment_unless_zero(&self) -> bool {
+        loop {
+            let count = self.get();
+            assert!(count <= isize::MAX as usize, "a channel has too many handles");
+            // Ordering: as in `get`.
+            if count == 0 || self.0.compare_exchange(count, count + 1, Relaxed, Relaxed).is_ok() {
+                return count > 0;
+            }
+        }
+    }
+
+    /// Returns whether that was the last.
+    #[inline]
+    pub(crate) fn decrement(&self) -> bool {
+        // Ordering: pairs with itself, so the last sees what the others wrote. The last handle's
+        // close passes that on through the lock.
+        self.0.fetch_sub(1, AcqRel) == 1
+    }
+
+    /// Like [`Self::decrement`], for a count that only those who are counted can raise.
+    #[inline]
+    pub(crate) fn decrement_unless_sole(&self) -> bool {
+        // Ordering: pairs with `decrement`.
+        self.0.load(Acquire) == 1 || self.decrement()
+    }
+}
+
+const CLOSED: usize = 1;
+const ONE: usize = 2;
+
+/// Counts the receives that have let go of a message they were handed, and holds the closed flag.
+///
+/// `Closed` is final once no receive holds a message that it could give back. Hand-overs are
+/// counted under the lock, in a [`Handed`], and the difference is the number of holders. A receive
+/// thus finishes with one addition and no lock, unless the channel is closed.
+pub(crate) struct Holders(AtomicUsize);
+
+/// How many messages were handed to receives that could give them back. Wraps.
+#[derive(Clone, Copy)]
+pub(crate) struct Handed(usize);
+
+impl Handed {
+    /// Just below the wrap, so that every test crosses it.
+    pub(super) const START: Self = Self(0usize.wrapping_sub(2 * ONE));
+
+    #[inline]
+    pub(crate) fn add(&mut self, messages: usize) {
+        self.0 = self.0.wrapping_add(messages.wrapping_mul(ONE));
+    }
+}
+
+impl Holders {
+    /// Records that a holder let go. If this returns `true`, the channel is closed, and the caller
+    /// has to see under the lock whether that was the last holder.
+    #[inline]
+    #[must_use]
+    pub(crate) fn let_go(&self) -> bool {
+        // Ordering: either this sees the flag or `close` sees this addition, as both update one
+        // word. The lock orders the rest.
+        self.0.fetch_add(ONE, Relaxed) & CLOSED != 0
+    }
+
+    pub(super) fn close(&self) {
+        // Ordering: pairs with `is_closed`, so that whoever sees the flag finds the gates shut.
+        self.0.fetch_or(CLOSED, Release);
+    }
+
+    #[inline]
+    pub(crate) fn is_closed(&self) -> bool {
+        // Ordering: pairs with `close`.
+        self.0.load(Acquire) & CLOSED != 0
+    }
+
+    /// Whether the channel is closed and every handed message was let go.
+    pub(super) fn closed_with_none_left(&self, handed: Handed) -> bool {
+        // Ordering: called under the lock, which a holder of a closed channel takes after adding.
+        self.0.load(Relaxed) == handed.0 | CLOSED
+    }
+}

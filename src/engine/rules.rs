@@ -1,0 +1,353 @@
+//! Everything that happens under a channel's lock.
+//!
+//! Whenever the lock is free:
+//! - if a receive waits, nothing is buffered or given back;
+//! - if a send or a reserve waits, there is no room;
+//! - sends and receives wait together only as cases of one select.
+//!
+//! So a newcomer finds nothing that it could take from those who wait. Cases of a decided select
+//! do not count as waiting, though they may still be in a list.
+
+use core::task::Waker;
+
+use super::buffer::{Buffer, Context};
+use super::given_back::GivenBack;
+use super::header::Header;
+use super::lines::{Flags, Lines};
+use crate::raw::slot::SlotRef;
+use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
+use crate::raw::waiter::{Listed, Owner, Request, WaiterRef};
+use crate::raw::wakers::Wakers;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{AtomicUsize, Lock, LockGuard};
+
+/// A channel's lock, with what it guards.
+#[repr(C)]
+pub(crate) struct Guarded<B: ?Sized> {
+    /// The flags as they were at the last unlock.
+    hint: AtomicUsize,
+    lock: Lock<State<B>>,
+}
+
+#[repr(C)]
+struct State<B: ?Sized> {
+    lines: Lines,
+    given_back: GivenBack,
+    buffer: B,
+}
+
+impl<B: Buffer> Guarded<B> {
+    #[inline]
+    pub(super) fn new(capacity: Capacity, buffer: B) -> Self {
+        let state = State { lines: Lines::new(capacity), given_back: GivenBack::new(), buffer };
+        let hint = Flags::FULL.only_if(capacity == Capacity::RENDEZVOUS);
+        Self { hint: AtomicUsize::new(hint.0), lock: Lock::new(state) }
+    }
+}
+
+impl<B: Buffer + ?Sized> Guarded<B> {
+    #[inline]
+    pub(super) fn hint(&self) -> Flags {
+        // Ordering: a guess, which guards no data.
+        Flags(self.hint.load(Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn lock<'a>(&'a self, header: &'a Header, wakers: &'a Wakers) -> Locked<'a, B> {
+        let mut locked = Locked { state: self.lock.lock(), hint: &self.hint, header, wakers };
+        let (buffer, cx) = &mut locked.parts();
+        buffer.after_lock(cx);
+        locked
+    }
+}
+
+/// Holds the lock. It runs no code of the user's: wakers are put by, and no message is dropped.
+///
+/// `send` and `recv` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
+pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
+    state: LockGuard<'a, State<B>>,
+    hint: &'a AtomicUsize,
+    header: &'a Header,
+    wakers: &'a Wakers,
+}
+
+impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
+    #[inline]
+    fn drop(&mut self) {
+        let (buffer, cx) = &mut self.parts();
+        let hint = buffer.before_unlock(cx) | cx.lines.flags();
+        // Ordering: see `Guarded::hint`.
+        self.hint.store(hint.0, Relaxed);
+    }
+}
+
+impl<B: Buffer + ?Sized> Locked<'_, B> {
+    #[inline]
+    pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
+        let State { lines, buffer, .. } = &mut *self.state;
+        (buffer, Context { header: self.header, lines, wakers: self.wakers })
+    }
+
+    #[inline]
+    fn has(&self, flags: Flags) -> bool {
+        self.state.lines.flags().any(flags)
+    }
+
+    /// Gives the message to the first parked receive, or else to the buffer.
+    #[inline]
+    pub(crate) fn send(&mut self, slot: SlotRef<'_>) -> Status {
+        if self.is_closed() {
+            return Status::Failed;
+        }
+        let (buffer, cx) = &mut self.parts();
+        if !buffer.hand_over(slot, None, cx) {
+            if !buffer.has_fewer_than(cx.lines.limit()) {
+                return Status::Pending;
+            }
+            buffer.push(slot);
+            cx.lines.wake_streams(cx.wakers);
+        }
+        Status::Done
+    }
+
+    /// Takes the oldest given-back message, or else the buffer's front, or else a parked send's.
+    #[inline]
+    pub(crate) fn recv(&mut self, slot: SlotRef<'_>) -> Status {
+        if self.has(Flags::GIVEN_BACK) {
+            self.state.pop_given_back(slot);
+            return Status::Done;
+        }
+        let (buffer, cx) = &mut self.parts();
+        if buffer.pop(slot, cx.header) {
+            buffer.pass_room_on(cx);
+            Status::Done
+        } else if buffer.take_from_sender(slot, cx) {
+            Status::Done
+        } else if self.can_get_no_more() {
+            Status::Failed
+        } else {
+            Status::Pending
+        }
+    }
+
+    #[inline]
+    pub(crate) fn transfer(&mut self, side: Side, slot: SlotRef<'_>) -> Status {
+        match side {
+            Side::Send => self.send(slot),
+            Side::Recv => self.recv(slot),
+        }
+    }
+
+    /// Joins the back of `line`, for an operation that has just found that it must wait.
+    #[inline]
+    pub(crate) fn park(
+        &mut self,
+        waiter: WaiterRef<'_>,
+        line: Line,
+        owner: Owner,
+        request: Request<'_>,
+    ) {
+        let (buffer, cx) = &mut self.parts();
+        let ticket = buffer.ticket(line.side(), cx);
+        cx.lines.park(waiter, line, ticket, owner, request);
+        match line {
+            Line::Send => cx.lines.wake_streams(cx.wakers),
+            // A run of permits starts with the room that was too little for all of it.
+            Line::Reserve => buffer.pass_room_on(cx),
+            Line::Recv | Line::Stream | Line::Close => {}
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_closed(&self) -> bool {
+        self.has(Flags::CLOSED)
+    }
+
+    /// Whether the channel is closed, and no receive holds a message that could come back.
+    #[inline]
+    fn can_get_no_more(&mut self) -> bool {
+        self.is_closed() && self.header.holders.closed_with_none_left(self.state.lines.handed)
+    }
+}
+
+impl Locked<'_> {
+    pub(crate) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
+        self.state.lines.swap_waker(waiter, waker);
+    }
+
+    /// Ends the wait as failed, and moves its waker to `unused`. `false` if it had ended already.
+    pub(crate) fn withdraw(&mut self, waiter: &Listed<'_>, unused: &mut Option<Waker>) -> bool {
+        let (buffer, cx) = &mut self.parts();
+        let withdrew = cx.lines.withdraw(waiter, unused);
+        if waiter.line() == Line::Reserve {
+            buffer.pass_room_on(cx);
+        }
+        withdrew
+    }
+
+    /// Like [`Self::recv`], for a caller that then holds the message and may give it back.
+    pub(crate) fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
+        let age = match self.state.pop_given_back(slot) {
+            Some(age) => age,
+            None => match self.recv(slot) {
+                Status::Done => self.age(),
+                status => return Err(status),
+            },
+        };
+        self.state.lines.handed.add(1);
+        Ok(age)
+    }
+
+    /// Takes back the message of a dropped receive. Its holder then has to let go.
+    pub(crate) fn give_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
+        let (buffer, cx) = &mut self.parts();
+        if !buffer.hand_over(slot, Some(age), cx) {
+            self.push_given_back(slot, age);
+        }
+    }
+
+    fn push_given_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
+        let State { lines, given_back, .. } = &mut *self.state;
+        given_back.push(slot, self.header.layout, age);
+        lines.flags.set(Flags::GIVEN_BACK, true);
+        lines.wake_streams(self.wakers);
+    }
+
+    fn age(&mut self) -> Ticket {
+        let (buffer, cx) = &mut self.parts();
+        buffer.age(cx)
+    }
+
+    /// `Pending` means that the message is not sent. Otherwise `displaced` may have been filled.
+    pub(crate) fn force_send(&mut self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
+        let status = self.send(slot);
+        if status != Status::Pending || self.count_waiting(Side::Send, 1) > 0 {
+            return status;
+        }
+        let (buffer, cx) = self.parts();
+        if !buffer.pop(displaced, cx.header) {
+            return Status::Pending;
+        }
+        buffer.push(slot);
+        cx.lines.wake_streams(cx.wakers);
+        // A given-back message is older still. The buffer's front takes its roomless place.
+        if self.has(Flags::GIVEN_BACK) {
+            let age = self.age();
+            self.push_given_back(displaced, age);
+            self.state.pop_given_back(displaced);
+        }
+        Status::Done
+    }
+
+    /// Takes `units` of room for permits, if that needs no waiting.
+    pub(crate) fn reserve(&mut self, units: usize) -> Status {
+        if self.is_closed() {
+            return Status::Failed;
+        }
+        if self.header.capacity != Capacity::Unbounded {
+            if self.room() < units {
+                return Status::Pending;
+            }
+            self.state.lines.take_room(units);
+        }
+        Status::Done
+    }
+
+    pub(crate) fn release(&mut self, units: usize) {
+        let (buffer, cx) = &mut self.parts();
+        if cx.header.capacity != Capacity::Unbounded {
+            cx.lines.release_room(units);
+            buffer.pass_room_on(cx);
+        }
+    }
+
+    /// Sends into a permit's room, ahead of the parked sends, and uses the permit up.
+    pub(crate) fn send_reserved(&mut self, slot: SlotRef<'_>) {
+        if self.header.capacity != Capacity::Unbounded {
+            self.state.lines.release_room(1);
+        }
+        self.send(slot);
+        let (buffer, cx) = &mut self.parts();
+        buffer.pass_room_on(cx);
+    }
+
+    /// Returns `false` if the channel was closed already.
+    pub(crate) fn close(&mut self) -> bool {
+        if self.is_closed() {
+            return false;
+        }
+        let (buffer, cx) = &mut self.parts();
+        let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
+        let has_waiters = lines.iter().any(|&line| cx.lines.flags().any(Flags::waiters(line)));
+        if has_waiters {
+            // If this allocation fails, the channel is as it was.
+            cx.wakers.reserve(lines.iter().map(|&line| cx.lines.count(line, usize::MAX)).sum());
+        }
+        buffer.freeze();
+        cx.lines.flags.set(Flags::CLOSED, true);
+        cx.header.holders.close();
+        buffer.fail_waiting(Side::Send, cx);
+        if has_waiters {
+            cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
+            cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
+        }
+        self.announce_end();
+        true
+    }
+
+    /// Tells those who wait for a message that none will come, if that is so.
+    pub(crate) fn announce_end(&mut self) {
+        if self.can_get_no_more() {
+            let (buffer, cx) = &mut self.parts();
+            buffer.fail_waiting(Side::Recv, cx);
+            cx.lines.wake_streams(cx.wakers);
+        }
+    }
+
+    /// Whether a receive would hear `Closed`.
+    pub(crate) fn is_over(&mut self) -> bool {
+        self.can_get_no_more() && self.len() == 0
+    }
+
+    /// Whether a call on `side` would finish.
+    pub(crate) fn is_ready(&mut self, side: Side) -> bool {
+        match side {
+            Side::Send => {
+                self.is_closed() || self.room() > 0 || self.count_waiting(Side::Recv, 1) > 0
+            }
+            Side::Recv => {
+                let (buffer, cx) = &mut self.parts();
+                buffer.count_waiting(Line::Send, 1, cx) > 0
+                    || self.len() > 0
+                    || self.can_get_no_more()
+            }
+        }
+    }
+
+    /// Buffered and given-back messages.
+    pub(crate) fn len(&mut self) -> usize {
+        self.state.buffer.len() + self.state.given_back.len()
+    }
+
+    pub(crate) fn room(&mut self) -> usize {
+        self.state.lines.limit().saturating_sub(self.state.buffer.len())
+    }
+
+    /// Counts those in `side`'s line, and may stop at `enough`.
+    pub(crate) fn count_waiting(&mut self, side: Side, enough: usize) -> usize {
+        let (buffer, cx) = &mut self.parts();
+        let reserves = if side == Side::Send { cx.lines.count(Line::Reserve, enough) } else { 0 };
+        buffer.count_waiting(Line::of(side), enough, cx) + reserves
+    }
+}
+
+impl<B: ?Sized> State<B> {
+    /// Moves the oldest given-back message to `slot`, and returns its age.
+    #[cold]
+    fn pop_given_back(&mut self, slot: SlotRef<'_>) -> Option<Ticket> {
+        let (message, age) = self.given_back.pop_oldest()?;
+        message.move_to(slot);
+        self.lines.flags.set(Flags::GIVEN_BACK, self.given_back.len() > 0);
+        Some(age)
+    }
+}

@@ -1,0 +1,46 @@
+//! One message on the heap.
+
+use alloc::alloc::handle_alloc_error;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+use super::slot::{MessageLayout, SlotRef};
+use crate::sync::{Tracker, alloc, dealloc};
+
+/// Dropping it frees the memory, and would leak a message that is still there.
+pub(crate) struct BoxedMessage {
+    address: NonNull<u8>,
+    layout: MessageLayout,
+    tracker: Tracker,
+}
+
+impl BoxedMessage {
+    fn allocation(layout: MessageLayout) -> Layout {
+        Layout::from_size_align(layout.size().max(1), layout.align()).expect("a type's own layout")
+    }
+
+    /// Takes the message out of `slot`.
+    pub(crate) fn new(slot: SlotRef<'_>, layout: MessageLayout) -> Self {
+        let allocation = Self::allocation(layout);
+        // SAFETY: the size is not zero.
+        let address = NonNull::new(unsafe { alloc(allocation) })
+            .unwrap_or_else(|| handle_alloc_error(allocation));
+        // SAFETY: the allocation is new, and has room for a message.
+        unsafe { slot.move_out(address.as_ptr(), layout) };
+        Self { address, layout, tracker: Tracker::new() }
+    }
+
+    pub(crate) fn move_to(self, slot: SlotRef<'_>) {
+        self.tracker.read();
+        // SAFETY: the message has been there since `new`, and this call uses up the box.
+        unsafe { slot.move_in(self.address.as_ptr(), self.layout) }
+    }
+}
+
+impl Drop for BoxedMessage {
+    fn drop(&mut self) {
+        self.tracker.write();
+        // SAFETY: `new` allocated it with this layout.
+        unsafe { dealloc(self.address.as_ptr(), Self::allocation(self.layout)) }
+    }
+}

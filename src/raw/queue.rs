@@ -1,0 +1,186 @@
+//! A `VecDeque` of messages whose type is not known, and whose memory follows its content.
+//!
+//! Invariant: `len` messages lie in the allocation from the offset `front` on, wrapping at `end`.
+//! It is used through `&mut` alone, so loom sees each access as one to the lock around it.
+
+use alloc::alloc::{alloc, dealloc, handle_alloc_error, realloc};
+use core::alloc::Layout;
+use core::ptr;
+
+use super::slot::{MessageLayout, SlotRef};
+use super::terms::Capacity;
+
+/// A bounded channel keeps this much once it has used it, so that filling it again is free.
+const KEPT_IF_BOUNDED: usize = 1 << 20;
+const KEPT_IF_UNBOUNDED: usize = 32 << 10;
+/// The first allocation has room for about this many bytes.
+const FIRST_BYTES: usize = 64;
+
+/// Messages still inside are not dropped with it: the channel's last receiver has taken them all.
+pub(crate) struct Queue {
+    len: usize,
+    capacity: usize,
+    bytes: *mut u8,
+    /// Offsets in bytes.
+    front: usize,
+    back: usize,
+    end: usize,
+    /// It shrinks when fewer messages than this are left.
+    sparse_below: usize,
+    layout: MessageLayout,
+    channel_capacity: Capacity,
+}
+
+impl Queue {
+    #[inline]
+    pub(crate) fn new(layout: MessageLayout, channel_capacity: Capacity) -> Self {
+        Self {
+            len: 0,
+            capacity: if layout.size() == 0 { usize::MAX } else { 0 },
+            bytes: ptr::without_provenance_mut(layout.align()),
+            front: 0,
+            back: 0,
+            end: 0,
+            sparse_below: 0,
+            layout,
+            channel_capacity,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Allocates now, if the next push would.
+    #[inline]
+    pub(crate) fn reserve(&mut self) {
+        if self.len == self.capacity {
+            self.grow();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
+        self.reserve();
+        let (layout, back) = (self.layout, self.back);
+        self.back = self.after(back);
+        self.len += 1;
+        // SAFETY: the queue was not full, so the room at `back` was free.
+        unsafe { slot.move_out(self.bytes.add(back), layout) }
+    }
+
+    /// Returns `false` if the queue is empty.
+    #[inline]
+    pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        let layout = self.layout;
+        let Some(message) = self.pop_address() else { return false };
+        // SAFETY: the queue has just given up that message.
+        unsafe { slot.move_in(message, layout) };
+        self.shrink_if_sparse();
+        true
+    }
+
+    /// Gives up the front message. It stays at that address until the queue changes again.
+    #[inline]
+    pub(super) fn pop_address(&mut self) -> Option<*const u8> {
+        self.len = self.len.checked_sub(1)?;
+        let front = self.front;
+        self.front = self.after(front);
+        Some(self.bytes.wrapping_add(front))
+    }
+
+    #[inline]
+    pub(super) fn shrink_if_sparse(&mut self) {
+        if self.len < self.sparse_below {
+            self.shrink();
+        }
+    }
+
+    #[inline]
+    fn after(&self, offset: usize) -> usize {
+        let next = offset + self.layout.size();
+        if next == self.end { 0 } else { next }
+    }
+
+    /// It never shrinks below room for this many messages.
+    fn kept(&self) -> usize {
+        let size = self.layout.size();
+        match self.channel_capacity {
+            Capacity::Bounded(limit) if limit <= KEPT_IF_BOUNDED / size => usize::MAX,
+            _ => (KEPT_IF_UNBOUNDED / size).max(8),
+        }
+    }
+
+    fn allocation(&self, capacity: usize) -> Layout {
+        let size = capacity.checked_mul(self.layout.size());
+        size.and_then(|size| Layout::from_size_align(size, self.layout.align()).ok())
+            .expect("the queue has outgrown the address space")
+    }
+
+    fn adopt(&mut self, bytes: *mut u8, capacity: usize) {
+        self.bytes = bytes;
+        self.capacity = capacity;
+        self.end = capacity * self.layout.size();
+        self.back = self.front + self.len * self.layout.size();
+        self.sparse_below = if capacity > self.kept() { capacity / 8 + 1 } else { 0 };
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let doubled = self.capacity.checked_mul(2).expect("the queue's length has overflowed");
+        let capacity = doubled.max(FIRST_BYTES / self.layout.size()).max(1);
+        let new = self.allocation(capacity);
+        // SAFETY: a queue of empty messages never gets here, so the size is not zero. `end` is zero
+        // unless there is an allocation.
+        let bytes = unsafe {
+            match self.end {
+                0 => alloc(new),
+                _ => realloc(self.bytes, self.allocation(self.capacity), new.size()),
+            }
+        };
+        if bytes.is_null() {
+            handle_alloc_error(new);
+        }
+        // SAFETY: the queue was full, so the messages that had wrapped lie before `front`. The new
+        // half has room for them.
+        unsafe { ptr::copy_nonoverlapping(bytes, bytes.add(self.end), self.front) };
+        self.adopt(bytes, capacity);
+    }
+
+    /// Keeps the old memory if there is no new.
+    #[cold]
+    fn shrink(&mut self) {
+        let capacity = self.kept().max(self.len * 2);
+        // SAFETY: only a queue that has allocated gets here, so the size is not zero.
+        let bytes = unsafe { alloc(self.allocation(capacity)) };
+        if bytes.is_null() {
+            return;
+        }
+        let used = self.len * self.layout.size();
+        let unwrapped = used.min(self.end - self.front);
+        // SAFETY: these are the two parts that hold messages, and the new allocation is larger.
+        unsafe {
+            ptr::copy_nonoverlapping(self.bytes.add(self.front), bytes, unwrapped);
+            ptr::copy_nonoverlapping(self.bytes, bytes.add(unwrapped), used - unwrapped);
+            dealloc(self.bytes, self.allocation(self.capacity));
+        }
+        self.front = 0;
+        self.adopt(bytes, capacity);
+    }
+}
+
+impl Drop for Queue {
+    #[inline]
+    fn drop(&mut self) {
+        if self.end != 0 {
+            // SAFETY: `end` is zero unless there is an allocation of this capacity.
+            unsafe { dealloc(self.bytes, self.allocation(self.capacity)) }
+        }
+    }
+}

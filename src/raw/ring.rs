@@ -1,0 +1,436 @@
+//! Vyukov's bounded queue, with a gate in its head and its tail.
+//!
+//! Each cell has a stamp, which says whose turn it is. A call compares the stamp with its side's
+//! counter, claims the cell by advancing the counter, moves the message, and stamps the cell for
+//! the other side. The gate is a bit in the counter, so a shut one fails both comparisons.
+//!
+//! *A claim is ownership*: only one call can advance a counter from a given value, and the cell's
+//! message is that call's until it stamps the cell. Behind a shut gate only [`RingOwner`] claims.
+
+use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
+
+use crossbeam_utils::CachePadded;
+
+use super::counter::{Counter, Laps, SHUT, STEP};
+use super::queue::Queue;
+use super::slot::{MessageLayout, SlotRef};
+use super::terms::Side;
+use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::{AtomicPtr, AtomicUsize, Backoff, Tracker, alloc, dealloc};
+
+/// The start of a ring's allocation. Its cells follow.
+struct Ring {
+    /// The tail, then the head, as [`Side`] numbers them.
+    ends: [CachePadded<End>; 2],
+}
+
+/// All that a call on one side reads, apart from its cell.
+struct End {
+    counter: AtomicUsize,
+    laps: Laps,
+    /// The ring that this one replaced.
+    outgrown: Option<NonNull<Ring>>,
+}
+
+/// The start of a cell. Its message follows.
+struct Stamp {
+    /// The tail's counter while the cell is free, and one step past the head's while it is full.
+    turn: AtomicUsize,
+    message: Tracker,
+}
+
+/// Where the parts of a ring are. In the inline fast path these are constants.
+#[derive(Clone, Copy)]
+struct Shape {
+    message: MessageLayout,
+    message_offset: usize,
+    cell_size: usize,
+    first_cell: usize,
+}
+
+impl Shape {
+    #[inline]
+    fn of(message: MessageLayout) -> Self {
+        let align_mask = (message.align() - 1) | (align_of::<Stamp>() - 1);
+        let aligned = |size: usize| (size + align_mask) & !align_mask;
+        let message_offset = aligned(size_of::<Stamp>());
+        let cell_size = aligned(message_offset + message.size());
+        Self { message, message_offset, cell_size, first_cell: aligned(size_of::<Ring>()) }
+    }
+
+    fn allocation(self, slots: usize) -> Option<Layout> {
+        let size = slots.checked_mul(self.cell_size)?.checked_add(self.first_cell)?;
+        Layout::from_size_align(size, self.message.align().max(align_of::<Ring>())).ok()
+    }
+}
+
+/// The bytes that a ring takes for each message.
+pub(crate) fn cell_size(message: MessageLayout) -> usize {
+    Shape::of(message).cell_size
+}
+
+/// Points to a channel's newest ring, for calls without the lock.
+pub(crate) struct CurrentRing(AtomicPtr<Ring>);
+
+impl CurrentRing {
+    #[inline]
+    pub(crate) fn none() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    /// `message` is the channel's layout.
+    #[inline]
+    pub(crate) fn get(&self, message: MessageLayout) -> Option<RingRef<'_>> {
+        // Ordering: pairs with the store in `RingOwner::publish`.
+        let ring = NonNull::new(self.0.load(Acquire))?;
+        Some(RingRef { ring, shape: Shape::of(message), _alive: PhantomData })
+    }
+}
+
+/// What a look at both counters showed.
+pub(crate) enum Observed {
+    /// A gate is shut, so the lock's holder knows more.
+    Gated,
+    Len(usize),
+    /// The counters moved too far in between.
+    Unknown,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RingRef<'a> {
+    ring: NonNull<Ring>,
+    shape: Shape,
+    _alive: PhantomData<&'a Ring>,
+}
+
+impl<'a> RingRef<'a> {
+    #[inline]
+    fn end(self, side: Side) -> &'a End {
+        // SAFETY: a ring lives as long as its channel.
+        &unsafe { self.ring.as_ref() }.ends[side as usize]
+    }
+
+    #[inline]
+    pub(crate) fn slots(self) -> usize {
+        self.end(Side::Send).laps.slots()
+    }
+
+    #[inline]
+    fn counter(self, side: Side) -> Counter {
+        // Ordering: loads, claims and shuttings of both counters are in one total order, which
+        // makes "full" and "empty" true. It also pairs with the store in `RingOwner::set`.
+        Counter(self.end(side).counter.load(SeqCst))
+    }
+
+    #[inline]
+    pub(crate) fn is_shut(self, side: Side) -> bool {
+        self.counter(side).is_shut()
+    }
+
+    #[inline]
+    fn claim(self, side: Side, from: Counter, slots: usize) -> bool {
+        let end = self.end(side);
+        let to = end.laps.advance(from, slots);
+        // Ordering: see `counter`. The stamp orders the message.
+        end.counter.compare_exchange(from.0, to.0, SeqCst, Relaxed).is_ok()
+    }
+
+    /// The cell at `counter`, which is the turn that `side` expects there.
+    #[inline]
+    fn cell(self, side: Side, counter: Counter) -> Cell<'a> {
+        let laps = self.end(side).laps;
+        let offset = self.shape.first_cell + laps.steps(counter) * (self.shape.cell_size / STEP);
+        let (turn, next_turn) = match side {
+            Side::Send => (counter, Counter(counter.0.wrapping_add(STEP))),
+            Side::Recv => (Counter(counter.0.wrapping_add(STEP)), laps.a_lap_after(counter)),
+        };
+        // SAFETY: a counter's index is below the number of slots.
+        let stamp = unsafe { self.ring.byte_add(offset) }.cast();
+        Cell { stamp, side, turn, next_turn, ring: self }
+    }
+
+    /// One attempt through an open gate: the fast path. Returns whether the message moved.
+    #[inline]
+    pub(crate) fn try_transfer(self, side: Side, slot: SlotRef<'_>) -> bool {
+        let counter = self.counter(side);
+        let cell = self.cell(side, counter);
+        let is_claimed = cell.is_ready() && self.claim(side, counter, 1);
+        if is_claimed {
+            // SAFETY: just claimed, on its turn.
+            unsafe { cell.transfer(slot) };
+        }
+        is_claimed
+    }
+
+    /// How many messages the ring held at some instant during the call: at least that many for
+    /// `Send`, and at most that many for `Recv`.
+    #[inline]
+    pub(crate) fn observe(self, side: Side) -> Observed {
+        let own = self.counter(side);
+        if own.is_shut() {
+            return Observed::Gated;
+        }
+        let (tail, head) = match side {
+            Side::Send => (own, self.counter(Side::Recv)),
+            Side::Recv => (self.counter(Side::Send), own),
+        };
+        if tail.is_shut() {
+            return Observed::Gated;
+        }
+        self.end(side).laps.between(head, tail).map_or(Observed::Unknown, Observed::Len)
+    }
+
+    /// Claims, in one step, the ready cells up to `most` and up to the end of the lap. `prepare`
+    /// hears their number first. The caller has to use them all.
+    pub(crate) fn claim_run(
+        self,
+        side: Side,
+        most: usize,
+        prepare: &mut dyn FnMut(usize),
+    ) -> impl Iterator<Item = ClaimedCell<'a>> + use<'a> {
+        let mut backoff = Backoff::new();
+        loop {
+            let first = self.counter(side);
+            let cell = move |step| self.cell(side, first.plus(step));
+            let most = most.min(self.end(side).laps.left(first));
+            let ready = (0..most).take_while(|&step| cell(step).is_ready()).count();
+            prepare(ready);
+            if ready == 0 || self.claim(side, first, ready) {
+                return (0..ready).map(cell).map(ClaimedCell);
+            }
+            backoff.spin();
+        }
+    }
+}
+
+/// One cell, as one side sees it on one lap.
+struct Cell<'a> {
+    stamp: NonNull<Stamp>,
+    side: Side,
+    turn: Counter,
+    next_turn: Counter,
+    ring: RingRef<'a>,
+}
+
+impl Cell<'_> {
+    #[inline]
+    fn stamp(&self) -> &Stamp {
+        // SAFETY: every cell's stamp is initialized, and lives as long as the ring.
+        unsafe { self.stamp.as_ref() }
+    }
+
+    #[inline]
+    fn is_ready(&self) -> bool {
+        // Ordering: pairs with the store in `use_message`.
+        self.stamp().turn.load(Acquire) == self.turn.0
+    }
+
+    /// The other side may have claimed the cell, and still be moving its message.
+    #[inline]
+    fn wait_until_ready(&self) {
+        let mut backoff = Backoff::new();
+        while !self.is_ready() {
+            backoff.snooze();
+        }
+    }
+
+    /// Lends out the message's address, and then stamps the cell for the other side.
+    #[inline]
+    fn use_message(self, transfer: impl FnOnce(*mut u8, MessageLayout)) {
+        let Shape { message, message_offset, .. } = self.ring.shape;
+        self.stamp().message.write();
+        transfer(self.stamp.as_ptr().cast::<u8>().wrapping_add(message_offset), message);
+        // Ordering: pairs with the load in `is_ready`, and hands over the message.
+        self.stamp().turn.store(self.next_turn.0, Release);
+    }
+
+    /// # Safety
+    /// The caller has claimed the cell, and has seen it ready.
+    #[inline]
+    unsafe fn transfer(self, slot: SlotRef<'_>) {
+        let side = self.side;
+        // SAFETY: a claim is ownership, and on the head's turn a message is there.
+        self.use_message(|message, layout| unsafe {
+            match side {
+                Side::Send => slot.move_out(message, layout),
+                Side::Recv => slot.move_in(message, layout),
+            }
+        });
+    }
+}
+
+/// A cell that others wait for until it is used.
+#[must_use]
+pub(crate) struct ClaimedCell<'a>(Cell<'a>);
+
+impl ClaimedCell<'_> {
+    #[inline]
+    pub(crate) fn transfer(self, slot: SlotRef<'_>) {
+        // SAFETY: `claim_run` has claimed it, and has seen it ready.
+        unsafe { self.0.transfer(slot) }
+    }
+}
+
+/// Owns a ring, and alone can shut, open and pass its gates. It lives inside the channel's lock.
+///
+/// It keeps the rings that were outgrown, with their gates shut for good, since a call without the
+/// lock may still be looking at one. Messages are not dropped with it: the last receiver took them.
+pub(crate) struct RingOwner {
+    ring: RingRef<'static>,
+    /// Remembers the gates, which spares loading the counters.
+    is_shut: [bool; 2],
+}
+
+impl RingOwner {
+    /// A ring with shut gates, or else the allocation that failed.
+    pub(crate) fn new(slots: usize, message: MessageLayout) -> Result<Self, Layout> {
+        assert!(slots > 0);
+        let (shape, laps) = (Shape::of(message), Laps::new(slots));
+        let allocation = shape.allocation(slots).expect("a ring's size is limited");
+        // SAFETY: the size is not zero.
+        let ring = NonNull::new(unsafe { alloc(allocation) }).ok_or(allocation)?.cast::<Ring>();
+        let end = || {
+            let counter = AtomicUsize::new(laps.first().0 | SHUT);
+            CachePadded::new(End { counter, laps, outgrown: None })
+        };
+        // SAFETY: the allocation is new, and has room for the ends and for `slots` cells.
+        unsafe {
+            ring.write(Ring { ends: [end(), end()] });
+            for index in 0..slots {
+                let turn = AtomicUsize::new(laps.first().plus(index).0);
+                let cell = ring.byte_add(shape.first_cell + index * shape.cell_size);
+                cell.cast().write(Stamp { turn, message: Tracker::new() });
+            }
+        }
+        Ok(Self { ring: RingRef { ring, shape, _alive: PhantomData }, is_shut: [true; 2] })
+    }
+
+    /// Makes this new ring the `current` one, in place of the `outgrown` one, which is empty.
+    ///
+    /// # Safety
+    /// It is not published yet. `current` belongs to a channel of the same message type, and is not
+    /// used after this owner, or one that has outgrown it, is dropped.
+    pub(crate) unsafe fn publish(&mut self, current: &CurrentRing, outgrown: Option<Self>) {
+        if let Some(mut outgrown) = outgrown {
+            outgrown.shut(Side::Send);
+            outgrown.shut(Side::Recv);
+            // SAFETY: nobody else has the new ring yet.
+            unsafe { self.ring.ring.as_mut() }.ends[0].outgrown = Some(outgrown.ring.ring);
+            core::mem::forget(outgrown);
+        }
+        // Ordering: pairs with the load in `CurrentRing::get`.
+        current.0.store(self.ring.ring.as_ptr(), Release);
+    }
+
+    #[inline]
+    pub(crate) fn slots(&self) -> usize {
+        self.ring.slots()
+    }
+
+    #[inline]
+    pub(crate) fn shut(&mut self, side: Side) {
+        if !core::mem::replace(&mut self.is_shut[side as usize], true) {
+            // Ordering: see `RingRef::counter`.
+            self.ring.end(side).counter.fetch_or(SHUT, SeqCst);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn open(&mut self, side: Side) {
+        if core::mem::take(&mut self.is_shut[side as usize]) {
+            self.set(side, self.ring.counter(side).opened());
+        }
+    }
+
+    /// Overwrites a counter whose gate is shut, which nobody else can change.
+    #[inline]
+    fn set(&self, side: Side, counter: Counter) {
+        // Ordering: pairs with the load in `RingRef::counter`.
+        self.ring.end(side).counter.store(counter.0, Release);
+    }
+
+    /// Shuts the tail, so that the number can only fall.
+    #[inline]
+    pub(crate) fn len(&mut self) -> usize {
+        self.shut(Side::Send);
+        let (tail, head) = (self.ring.counter(Side::Send), self.ring.counter(Side::Recv));
+        let laps = self.ring.end(Side::Send).laps;
+        laps.between(head, tail).expect("the head stays within a lap of a shut tail")
+    }
+
+    /// Returns `false` if the ring is full.
+    #[inline]
+    pub(crate) fn push(&mut self, slot: SlotRef<'_>) -> bool {
+        let has_room = self.len() < self.slots();
+        if has_room {
+            let tail = self.ring.counter(Side::Send);
+            let cell = self.ring.cell(Side::Send, tail.opened());
+            cell.wait_until_ready();
+            // SAFETY: `len` has shut the tail, so the owner is the only one to claim there.
+            unsafe { cell.transfer(slot) };
+            self.set(Side::Send, self.ring.end(Side::Send).laps.advance(tail, 1));
+        }
+        has_room
+    }
+
+    /// Moves as many messages as fit from the front of `queue` to the ring.
+    pub(crate) fn refill(&mut self, queue: &mut Queue) {
+        let room = self.slots() - self.len();
+        let (ring, laps) = (self.ring, self.ring.end(Side::Send).laps);
+        let mut tail = ring.counter(Side::Send).opened();
+        for _ in 0..room {
+            let Some(message) = queue.pop_address() else { break };
+            let cell = ring.cell(Side::Send, tail);
+            cell.wait_until_ready();
+            // SAFETY: as in `push`, and the queue has given the message up.
+            cell.use_message(|to, layout| unsafe { layout.copy(message, to) });
+            tail = laps.advance(tail, 1);
+        }
+        self.set(Side::Send, Counter(tail.0 | SHUT));
+        queue.shrink_if_sparse();
+    }
+
+    /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
+    #[inline]
+    pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        let mut backoff = Backoff::brisk();
+        loop {
+            let head = self.ring.counter(Side::Recv);
+            let cell = self.ring.cell(Side::Recv, head.opened());
+            if !cell.is_ready() {
+                if self.len() == 0 {
+                    return false;
+                }
+                backoff.snooze();
+            } else if self.claim_head(head) {
+                // SAFETY: just claimed, on its turn.
+                unsafe { cell.transfer(slot) };
+                return true;
+            }
+        }
+    }
+
+    #[inline]
+    fn claim_head(&self, head: Counter) -> bool {
+        if head.is_shut() {
+            self.set(Side::Recv, self.ring.end(Side::Recv).laps.advance(head, 1));
+            return true;
+        }
+        self.ring.claim(Side::Recv, head, 1)
+    }
+}
+
+impl Drop for RingOwner {
+    fn drop(&mut self) {
+        let mut next = Some(self.ring.ring);
+        while let Some(ring) = next {
+            let End { laps, outgrown, .. } = *RingRef { ring, ..self.ring }.end(Side::Send);
+            next = outgrown;
+            let allocation = self.ring.shape.allocation(laps.slots()).expect("it was allocated");
+            // SAFETY: `new` allocated it so, and by the terms of `publish` nobody uses it any more.
+            unsafe { dealloc(ring.as_ptr().cast(), allocation) };
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! A place for one message, which code that does not know its type can move it in and out of.
+//!
+//! *One type for each channel*: every [`SlotRef`] that a channel is given, and the
+//! [`MessageLayout`] that it was made with, are of the same `T`. [`Slot::erase`] is the only way to
+//! a `SlotRef`, and asks for that. The safe functions of `raw` rely on it.
+
+use core::marker::PhantomData;
+use core::mem::{MaybeUninit, offset_of};
+use core::ptr::{self, NonNull};
+
+use crate::sync::{ByteCell, UnsafeCell};
+
+/// All that the engine knows of the message type.
+#[derive(Clone, Copy)]
+pub(crate) struct MessageLayout {
+    size: usize,
+    align: usize,
+    /// From the start of a [`Slot`] to its message.
+    offset: usize,
+}
+
+impl MessageLayout {
+    pub(crate) const fn of<T>() -> Self {
+        Self { size: size_of::<T>(), align: align_of::<T>(), offset: offset_of!(Slot<T>, message) }
+    }
+
+    #[inline]
+    pub(crate) fn size(self) -> usize {
+        self.size
+    }
+
+    #[inline]
+    pub(crate) fn align(self) -> usize {
+        self.align
+    }
+
+    /// Copies a message as uninitialized bytes, which keeps the pointers inside it valid.
+    ///
+    /// # Safety
+    /// Each address has room for a message, which is the caller's to use, and the two differ.
+    #[inline]
+    pub(crate) unsafe fn copy(self, from: *const u8, to: *mut u8) {
+        const WORD: usize = size_of::<usize>();
+        // SAFETY: every copy stays within `size` bytes of both addresses.
+        unsafe {
+            // Most messages are a word or two, which `memcpy` takes longer to call than to move.
+            if (WORD..=2 * WORD).contains(&self.size) {
+                let last = self.size - WORD;
+                ptr::copy_nonoverlapping(from, to, WORD);
+                ptr::copy_nonoverlapping(from.add(last), to.add(last), WORD);
+            } else {
+                ptr::copy_nonoverlapping(from, to, self.size);
+            }
+        }
+    }
+}
+
+/// Whether a slot holds a message. Loom sees each access to the message as one to this flag.
+type FullFlag = UnsafeCell<bool>;
+
+/// Like a `Cell<Option<T>>`, with a layout that is known.
+///
+/// The flag changes as the message moves. So whatever panics afterwards, it is dropped once.
+#[repr(C)]
+pub(crate) struct Slot<T> {
+    is_full: FullFlag,
+    message: ByteCell<MaybeUninit<T>>,
+}
+
+impl<T> Slot<T> {
+    #[inline]
+    pub(crate) fn empty() -> Self {
+        Self { is_full: FullFlag::new(false), message: ByteCell::new(MaybeUninit::uninit()) }
+    }
+
+    #[inline]
+    pub(crate) fn full(message: T) -> Self {
+        Self { is_full: FullFlag::new(true), message: ByteCell::new(MaybeUninit::new(message)) }
+    }
+
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        is_set(&self.is_full)
+    }
+
+    /// A message that was in the slot would leak.
+    #[inline]
+    pub(crate) fn put(&self, message: T) {
+        replace(&self.is_full, true);
+        // SAFETY: a slot is used by one thread at a time, and lends its message only from `&mut`.
+        unsafe { self.message.get().cast::<T>().write(message) }
+    }
+
+    #[inline]
+    pub(crate) fn take(&self) -> Option<T> {
+        if !replace(&self.is_full, false) {
+            return None;
+        }
+        // SAFETY: the flag said that a message is there, and now says that it is gone.
+        Some(unsafe { self.message.get().cast::<T>().read() })
+    }
+
+    /// # Safety
+    /// The result goes only to a channel that was made for `T`.
+    #[inline]
+    pub(crate) unsafe fn erase(&self) -> SlotRef<'_> {
+        SlotRef(NonNull::from(self).cast(), PhantomData)
+    }
+}
+
+impl<T> Drop for Slot<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if core::mem::needs_drop::<T>() && self.is_full() {
+            // SAFETY: the flag says that a message is there.
+            unsafe { self.message.get_mut().assume_init_drop() }
+        }
+    }
+}
+
+#[inline]
+fn is_set(flag: &FullFlag) -> bool {
+    // SAFETY: a slot is used by one thread at a time, and no reference to its flag is kept.
+    flag.with(|flag| unsafe { *flag })
+}
+
+#[inline]
+fn replace(flag: &FullFlag, is_full: bool) -> bool {
+    // SAFETY: as in `is_set`.
+    flag.with_mut(|flag| unsafe { flag.replace(is_full) })
+}
+
+/// A reference to a [`Slot`] of the channel's message type.
+#[derive(Clone, Copy)]
+pub(crate) struct SlotRef<'a>(NonNull<FullFlag>, PhantomData<&'a FullFlag>);
+
+impl<'a> SlotRef<'a> {
+    #[inline]
+    fn flag(self) -> &'a FullFlag {
+        // SAFETY: the flag is a slot's first field, and the slot lives for `'a`.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    fn message(self, layout: MessageLayout) -> *mut u8 {
+        self.0.as_ptr().cast::<u8>().wrapping_add(layout.offset)
+    }
+
+    /// Moves the message to another slot, which is empty.
+    #[inline]
+    pub(crate) fn move_to(self, other: SlotRef<'_>, layout: MessageLayout) {
+        assert!(!replace(other.flag(), true));
+        // SAFETY: one type for each channel. The slots differ, since one was full and one was not.
+        unsafe { self.move_out(other.message(layout), layout) }
+    }
+
+    /// Empties the slot. The message is then the caller's.
+    ///
+    /// # Safety
+    /// `to` has room for a message, outside this slot, and is the caller's to write.
+    #[inline]
+    pub(crate) unsafe fn move_out(self, to: *mut u8, layout: MessageLayout) {
+        assert!(replace(self.flag(), false));
+        // SAFETY: the flag said that a message is there, and the caller vouches for `to`.
+        unsafe { layout.copy(self.message(layout), to) }
+    }
+
+    /// Fills the slot, which is empty.
+    ///
+    /// # Safety
+    /// A message is at `from`. It is the caller's, who gives it up.
+    #[inline]
+    pub(crate) unsafe fn move_in(self, from: *const u8, layout: MessageLayout) {
+        let was_full = replace(self.flag(), true);
+        debug_assert!(!was_full, "a message would leak");
+        // SAFETY: one type for each channel, and the caller vouches for `from`.
+        unsafe { layout.copy(from, self.message(layout)) }
+    }
+
+    /// # Safety
+    /// The slot stays where it is for as long as the result is used.
+    #[inline]
+    pub(crate) unsafe fn extend(self) -> SlotRef<'static> {
+        SlotRef(self.0, PhantomData)
+    }
+}

@@ -1,0 +1,84 @@
+//! The words that all layers share.
+
+use core::task::Poll;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Capacity {
+    Bounded(usize),
+    Unbounded,
+}
+
+impl Capacity {
+    pub(crate) const RENDEZVOUS: Self = Self::Bounded(0);
+
+    #[inline]
+    pub(crate) fn limit(self) -> Option<usize> {
+        match self {
+            Self::Bounded(limit) => Some(limit),
+            Self::Unbounded => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Side {
+    Send,
+    Recv,
+}
+
+/// What an operation waits for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Line {
+    Send,
+    Recv,
+    /// Room for permits. One line with `Send`, merged by ticket, and kept in a list of its own so
+    /// that a receive finds the first parked message at once.
+    Reserve,
+    /// A reason to look for a message.
+    Stream,
+    Close,
+}
+
+impl Line {
+    #[inline]
+    pub(crate) fn of(side: Side) -> Self {
+        match side {
+            Side::Send => Self::Send,
+            Side::Recv => Self::Recv,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn side(self) -> Side {
+        match self {
+            Self::Send | Self::Reserve | Self::Close => Side::Send,
+            Self::Recv | Self::Stream => Side::Recv,
+        }
+    }
+}
+
+/// How far an operation has got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Status {
+    /// The channel is full, or empty. An operation that was willing to wait is parked.
+    Pending,
+    Done,
+    /// It got nothing: the channel has closed, it withdrew, or its select chose another case.
+    Failed,
+}
+
+impl Status {
+    #[inline]
+    pub(crate) fn to_poll(self) -> Poll<Self> {
+        if self == Self::Pending { Poll::Pending } else { Poll::Ready(self) }
+    }
+}
+
+/// A place among the waiters of one side, or a message's place among the messages. Lower is older.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ticket {
+    /// For a flavor that keeps an order of its own. The others leave it at zero.
+    pub(crate) position: u64,
+    /// Counts under the channel's lock, and would take centuries to run out.
+    pub(crate) serial: u64,
+}

@@ -1,0 +1,357 @@
+//! FIFO lists of waiters that live inside their pinned futures, so parking allocates nothing.
+//!
+//! *Linked means lent*: a waiter is linked from `push_back` until its status leaves `Pending`.
+//! Meanwhile its links and its slot belong to whoever holds the list, and its operation keeps them
+//! in place. Storing the status hands everything back to the operation, which may free it at once.
+
+use core::cell::Cell;
+use core::marker::PhantomPinned;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+use core::task::Waker;
+
+use super::claim::{CaseIndex, Claim};
+use super::slot::SlotRef;
+use super::terms::{Line, Status, Ticket};
+use super::wakers::Wakers;
+use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::{AtomicU8, ByteCell, UnsafeCell};
+
+/// The part of an operation that a channel points to while it waits.
+pub(crate) struct Waiter {
+    /// Only the operation itself uses this.
+    stage: Cell<Stage>,
+    node: ByteCell<MaybeUninit<Node>>,
+    _pinned: PhantomPinned,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Idle,
+    /// The node is initialized, and is or was in that line's list.
+    Listed(Line),
+    /// The flavor keeps the wait itself, and the node's space holds its note.
+    Noted,
+}
+
+struct Node {
+    status: AtomicU8,
+    links: UnsafeCell<Links>,
+}
+
+struct Links {
+    previous: Option<NonNull<Node>>,
+    next: Option<NonNull<Node>>,
+    /// Its place in line. Once a receive was handed a message, that message's place.
+    ticket: Ticket,
+    owner: Owner,
+    request: Request<'static>,
+}
+
+/// Who hears of a waiter's end.
+pub(crate) enum Owner {
+    Task(Option<Waker>),
+    Select(NonNull<Claim>, CaseIndex),
+}
+
+/// What a waiter brings to its line.
+#[derive(Clone, Copy)]
+pub(crate) enum Request<'a> {
+    /// A send's message, or the place for a receive's.
+    Slot(SlotRef<'a>),
+    /// The units of room that a reserve wants.
+    Room(usize),
+    Nothing,
+}
+
+impl Waiter {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        let node = ByteCell::new(MaybeUninit::uninit());
+        Self { stage: Cell::new(Stage::Idle), node, _pinned: PhantomPinned }
+    }
+
+    #[inline]
+    pub(crate) fn is_idle(&self) -> bool {
+        self.stage.get() == Stage::Idle
+    }
+
+    /// # Safety
+    /// Once it is parked, and until it is idle again:
+    /// - the waiter, and the slot and claim that it is parked with, neither move nor are freed;
+    /// - it goes to no channel but the one that it is parked on;
+    /// - the caller does not use that slot before the wait has ended.
+    #[inline]
+    pub(crate) unsafe fn lend(&self) -> WaiterRef<'_> {
+        WaiterRef(self)
+    }
+}
+
+/// A [`Waiter`] whose operation has promised to keep it in place.
+#[derive(Clone, Copy)]
+pub(crate) struct WaiterRef<'a>(&'a Waiter);
+
+impl<'a> WaiterRef<'a> {
+    #[inline]
+    pub(crate) fn is_idle(self) -> bool {
+        self.0.is_idle()
+    }
+
+    /// `None` unless it was parked in a list.
+    #[inline]
+    pub(crate) fn listed(self) -> Option<Listed<'a>> {
+        let Stage::Listed(line) = self.0.stage.get() else { return None };
+        Some(Listed { waiter: self.0, line })
+    }
+
+    /// Parks the idle waiter outside the lists, with the flavor's `note` of where that is.
+    #[inline]
+    pub(crate) fn set_note<N: Copy>(self, note: N) {
+        const { assert!(size_of::<N>() <= size_of::<Node>() && align_of::<N>() <= align_of::<Node>()) };
+        assert!(self.listed().is_none());
+        // SAFETY: the note fits, and no list has the node.
+        unsafe { self.0.node.get().cast::<N>().write(note) };
+        self.0.stage.set(Stage::Noted);
+    }
+
+    /// # Safety
+    /// A note of this waiter has the type `N`.
+    #[inline]
+    pub(crate) unsafe fn note<N: Copy>(self) -> Option<N> {
+        // SAFETY: the stage says that a note is there.
+        (self.0.stage.get() == Stage::Noted)
+            .then(|| unsafe { self.0.node.get().cast::<N>().read() })
+    }
+
+    /// Makes a waiter that has a note idle.
+    #[inline]
+    pub(crate) fn clear_note(self) {
+        assert!(self.listed().is_none());
+        self.0.stage.set(Stage::Idle);
+    }
+}
+
+/// A waiter that was parked in a list, as its own operation sees it.
+pub(crate) struct Listed<'a> {
+    waiter: &'a Waiter,
+    line: Line,
+}
+
+/// What a wait leaves behind.
+pub(crate) struct Ended<'a> {
+    pub(crate) status: Status,
+    pub(crate) ticket: Ticket,
+    pub(crate) request: Request<'a>,
+}
+
+impl<'a> Listed<'a> {
+    #[inline]
+    pub(crate) fn line(&self) -> Line {
+        self.line
+    }
+
+    #[inline]
+    fn node(&self) -> NonNull<Node> {
+        NonNull::from(&self.waiter.node).cast()
+    }
+
+    #[inline]
+    pub(crate) fn status(&self) -> Status {
+        // SAFETY: the node of a listed waiter is initialized.
+        // Ordering: pairs with the store in `conclude`.
+        match unsafe { self.node().as_ref() }.status.load(Acquire) {
+            done if done == Status::Done as u8 => Status::Done,
+            failed if failed == Status::Failed as u8 => Status::Failed,
+            _ => Status::Pending,
+        }
+    }
+
+    /// Makes the waiter idle, unless it is still linked.
+    #[inline]
+    pub(crate) fn finish(self) -> Result<Ended<'a>, Self> {
+        let status = self.status();
+        if status == Status::Pending {
+            return Err(self);
+        }
+        self.waiter.stage.set(Stage::Idle);
+        // SAFETY: it is no longer linked, so the links are the operation's again.
+        let (ticket, request) = unsafe { edit(self.node(), |links| (links.ticket, links.request)) };
+        Ok(Ended { status, ticket, request })
+    }
+}
+
+/// # Safety
+/// `node` is alive, and its links are the caller's.
+#[inline]
+unsafe fn edit<R>(node: NonNull<Node>, change: impl FnOnce(&mut Links) -> R) -> R {
+    // SAFETY: nobody else has access.
+    unsafe { node.as_ref().links.with_mut(|links| change(&mut *links)) }
+}
+
+/// # Safety
+/// The caller has unlinked `node`, has taken its waker, and does not use it again.
+#[inline]
+unsafe fn conclude(node: NonNull<Node>, status: Status) {
+    // SAFETY: the node is alive up to the store. Only the atomic is borrowed across that moment.
+    let word = unsafe { &(*node.as_ptr()).status };
+    // Ordering: pairs with the load in `Listed::status`, and hands back the links and the slot.
+    word.store(status as u8, Release);
+}
+
+/// Which list a waiter is in follows from its channel and its line, so the caller always knows.
+pub(crate) struct WaitList {
+    front: Option<NonNull<Node>>,
+    back: Option<NonNull<Node>>,
+}
+
+impl WaitList {
+    pub(crate) const fn new() -> Self {
+        Self { front: None, back: None }
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.front.is_none()
+    }
+
+    /// The ticket and the request of the first waiter.
+    #[inline]
+    pub(crate) fn front(&mut self) -> Option<(Ticket, Request<'_>)> {
+        // SAFETY: linked means lent.
+        self.front.map(|front| unsafe { edit(front, |links| (links.ticket, links.request)) })
+    }
+
+    #[inline]
+    pub(crate) fn is_front(&self, waiter: &Listed<'_>) -> bool {
+        self.front == Some(waiter.node())
+    }
+
+    /// Counts up to `at_most` waiters, but no cases of selects that are decided.
+    pub(crate) fn count(&mut self, at_most: usize) -> usize {
+        let (mut count, mut next) = (0, self.front);
+        while let Some(node) = next.filter(|_| count < at_most) {
+            // SAFETY: linked means lent, and that includes the claim.
+            unsafe {
+                edit(node, |links| {
+                    next = links.next;
+                    count += match links.owner {
+                        Owner::Task(_) => 1,
+                        Owner::Select(claim, _) => usize::from(claim.as_ref().is_open()),
+                    };
+                });
+            }
+        }
+        count
+    }
+
+    /// Parks an idle waiter in this list, which is the one for `line`.
+    #[inline]
+    pub(crate) fn push_back(
+        &mut self,
+        WaiterRef(waiter): WaiterRef<'_>,
+        line: Line,
+        ticket: Ticket,
+        owner: Owner,
+        request: Request<'_>,
+    ) {
+        assert!(waiter.stage.replace(Stage::Listed(line)) == Stage::Idle);
+        let node = Listed { waiter, line }.node();
+        let previous = self.back.replace(node);
+        // SAFETY: an idle waiter's node is unused. Its operation has lent it, with the slot, and so
+        // has that of the waiter before it.
+        unsafe {
+            let request = match request {
+                Request::Slot(slot) => Request::Slot(slot.extend()),
+                Request::Room(units) => Request::Room(units),
+                Request::Nothing => Request::Nothing,
+            };
+            let links = UnsafeCell::new(Links { previous, next: None, ticket, owner, request });
+            node.write(Node { status: AtomicU8::new(Status::Pending as u8), links });
+            match previous {
+                Some(previous) => edit(previous, |links| links.next = Some(node)),
+                None => self.front = Some(node),
+            }
+        }
+    }
+
+    /// Swaps the waker of a waiter of this list with `waker`, unless its wait has ended.
+    pub(crate) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
+        if waiter.status() == Status::Pending {
+            // SAFETY: it is linked here, and linked means lent.
+            unsafe {
+                edit(waiter.node(), |links| {
+                    if let Owner::Task(own) = &mut links.owner {
+                        core::mem::swap(own, waker);
+                    }
+                });
+            }
+        }
+    }
+
+    /// Ends the wait of a waiter of this list as failed, and moves its waker to `unused`. Returns
+    /// `false` if it had ended already.
+    pub(crate) fn withdraw(&mut self, waiter: &Listed<'_>, unused: &mut Option<Waker>) -> bool {
+        let is_linked = waiter.status() == Status::Pending;
+        if is_linked {
+            self.swap_waker(waiter, unused);
+            // SAFETY: it is linked here.
+            unsafe {
+                self.unlink(waiter.node());
+                conclude(waiter.node(), Status::Failed);
+            }
+        }
+        is_linked
+    }
+
+    /// Takes the first waiter off the list, and has `serve` give it what it asked for. That may
+    /// change its ticket. Returns `false` if there is none, or if it was a case of a select that is
+    /// already decided: such a one just leaves.
+    ///
+    /// Nothing can unwind between unlinking and concluding. So that a failed allocation leaves the
+    /// waiter as it was, `wakers` grows first, and whatever `serve` needs should be there already.
+    #[inline]
+    pub(crate) fn serve_front(
+        &mut self,
+        status: Status,
+        wakers: &Wakers,
+        serve: impl FnOnce(Request<'_>, &mut Ticket),
+    ) -> bool {
+        let Some(node) = self.front else { return false };
+        assert!(status != Status::Pending);
+        wakers.reserve(1);
+        // SAFETY: it is linked here, and it, its slot and its claim stay until it is concluded.
+        unsafe {
+            let is_live = edit(node, |links| {
+                let is_live = match &mut links.owner {
+                    Owner::Task(waker) => waker.take().map(|waker| wakers.push(waker)).is_some(),
+                    Owner::Select(claim, case) => claim.as_ref().win(*case, wakers),
+                };
+                if is_live {
+                    serve(links.request, &mut links.ticket);
+                }
+                is_live
+            });
+            self.unlink(node);
+            conclude(node, if is_live { status } else { Status::Failed });
+            is_live
+        }
+    }
+
+    /// # Safety
+    /// `node` is in this list.
+    #[inline]
+    unsafe fn unlink(&mut self, node: NonNull<Node>) {
+        // SAFETY: it and its neighbours are linked, and linked means lent.
+        unsafe {
+            let (previous, next) = edit(node, |links| (links.previous, links.next));
+            match previous {
+                Some(previous) => edit(previous, |links| links.next = next),
+                None => self.front = next,
+            }
+            match next {
+                Some(next) => edit(next, |links| links.previous = previous),
+                None => self.back = previous,
+            }
+        }
+    }
+}

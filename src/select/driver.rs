@@ -1,0 +1,346 @@
+//! Running a select, whatever its cases are.
+//!
+//! It first tries its cases one by one. If none is ready it locks all its channels, in one order,
+//! tries again, and parks every case before it unlocks any. So it cannot meet itself, and two
+//! selects cannot miss each other. Whoever finds a parked case must win the select's one [`Claim`]
+//! to serve it.
+
+use core::marker::PhantomPinned;
+use core::ptr::{self, NonNull};
+use core::task::{Context, Waker};
+
+use super::order::Order;
+use super::scratch::with_scratch;
+use crate::channel::select::{ChannelCase, Source};
+use crate::channel::untyped::RawChannel;
+use crate::engine::rules::Locked;
+use crate::raw::claim::{CaseIndex, Claim};
+use crate::raw::terms::{Line, Side, Status};
+use crate::raw::waiter::{Owner, Request};
+use crate::raw::wakers::Wakers;
+use crate::runtime::budget;
+
+/// A select's cases, by number.
+pub(super) trait AnyCases {
+    fn source(&mut self, index: usize) -> Source<'_>;
+
+    /// Keeps the output of a channel case that has happened, or of a future if polling finishes it.
+    /// Returns whether there was one.
+    fn take_output(&mut self, index: usize, cx: &mut Context<'_>) -> bool;
+}
+
+impl dyn AnyCases + '_ {
+    #[inline]
+    fn channel_case(&mut self, index: usize) -> Option<ChannelCase<'_>> {
+        match self.source(index) {
+            Source::Channel(case) => Some(case),
+            Source::Disabled | Source::Future => None,
+        }
+    }
+
+    fn is_future(&mut self, index: usize) -> bool {
+        matches!(self.source(index), Source::Future)
+    }
+
+    fn poll_future(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
+        budget::unconstrained(cx, |cx| self.take_output(index, cx))
+    }
+
+    /// Performs the case if it is ready.
+    #[inline]
+    fn attempt(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
+        match self.source(index) {
+            Source::Disabled => false,
+            Source::Future => self.poll_future(index, cx),
+            Source::Channel(ChannelCase { channel, side, slot, .. }) => {
+                channel.try_transfer(side, slot) != Status::Pending && self.take_output(index, cx)
+            }
+        }
+    }
+}
+
+/// It is pinned from its first use on, and is always given the same cases.
+pub(super) struct Driver {
+    width: usize,
+    order: Order,
+    stage: Stage,
+    needs_a_case: bool,
+    claim: Claim,
+    _pinned: PhantomPinned,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Fresh,
+    Parked,
+    Finished,
+}
+
+/// What to do when no case is ready.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Otherwise {
+    Park,
+    GiveUp,
+}
+
+impl Driver {
+    #[inline]
+    pub(super) fn new(width: usize) -> Self {
+        let (order, stage, claim) = (Order::Random, Stage::Fresh, Claim::new());
+        Self { width, order, stage, needs_a_case: true, claim, _pinned: PhantomPinned }
+    }
+
+    #[inline]
+    pub(super) fn bias(&mut self) {
+        self.order = Order::TopDown;
+    }
+
+    pub(super) fn order(&self) -> Order {
+        self.order
+    }
+
+    #[inline]
+    pub(super) fn is_parked(&self) -> bool {
+        self.stage == Stage::Parked
+    }
+
+    pub(super) fn try_now(&mut self, cases: &mut dyn AnyCases) {
+        if !self.try_each(cases, &mut Context::from_waker(Waker::noop())) {
+            self.decide_or_park(cases, self.width, Otherwise::GiveUp);
+        }
+    }
+
+    pub(super) fn poll(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) {
+        let is_first = self.stage == Stage::Fresh;
+        let could_finish = |index| match cases.source(index) {
+            Source::Disabled => false,
+            Source::Future => budget::is_overdrawn(),
+            Source::Channel(case) => case.channel.algorithm().is_ready(case.side),
+        };
+        if is_first && budget::must_yield(cx, || (0..self.width).any(could_finish)) {
+            return;
+        }
+        if self.advance(cases, cx) && is_first {
+            budget::spend();
+        }
+    }
+
+    /// Returns whether a case has happened.
+    #[inline]
+    fn advance(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
+        let has_happened = match self.stage {
+            Stage::Fresh => self.try_each(cases, cx) || self.park(cases, cx.waker()),
+            Stage::Parked => self.resume(cases, cx),
+            Stage::Finished => panic!("a select was polled after it had finished"),
+        };
+        if has_happened {
+            self.stage = Stage::Finished;
+        }
+        has_happened
+    }
+
+    fn try_each(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
+        match self.order {
+            Order::Random => {
+                self.order.find(self.width, |index| cases.attempt(index, cx)).is_some()
+            }
+            Order::TopDown => self.try_top_down(cases, cx),
+        }
+    }
+
+    /// A channel may have become ready since it was passed over. So those below it are tried under
+    /// its lock, as far as the next future.
+    fn try_top_down(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
+        let (mut has_passed_a_channel, mut tried) = (false, 0);
+        (0..self.width).any(|index| {
+            if index < tried {
+                return false;
+            }
+            let is_channel = cases.channel_case(index).is_some();
+            if is_channel && core::mem::replace(&mut has_passed_a_channel, true) {
+                tried = (index..self.width).find(|&at| cases.is_future(at)).unwrap_or(self.width);
+                return self.decide_or_park(cases, tried, Otherwise::GiveUp);
+            }
+            cases.attempt(index, cx)
+        })
+    }
+
+    /// Returns `true` if a case has happened after all.
+    fn park(&mut self, cases: &mut dyn AnyCases, waker: &Waker) -> bool {
+        let is_enabled = |index| !matches!(cases.source(index), Source::Disabled);
+        assert!(
+            !self.needs_a_case || (0..self.width).any(is_enabled),
+            "every case of a select is disabled, and it has no `default`"
+        );
+        self.claim.register(waker);
+        self.decide_or_park(cases, self.width, Otherwise::Park)
+    }
+
+    /// Tries the first `width` cases under the locks of all their channels.
+    fn decide_or_park(
+        &mut self,
+        cases: &mut dyn AnyCases,
+        width: usize,
+        otherwise: Otherwise,
+    ) -> bool {
+        let wakers = Wakers::new();
+        let chosen = with_scratch(width, |locks: &mut [ChannelLock<'_>]| {
+            for (index, lock) in locks.iter_mut().enumerate() {
+                // SAFETY: a case borrows its channel from outside the select, for longer than this.
+                let channel =
+                    |case: ChannelCase<'_>| unsafe { NonNull::from(case.channel).as_ref() };
+                lock.channel = cases.channel_case(index).map(channel);
+            }
+            let mut locks = Locks::take(locks, &wakers);
+            let chosen = self.order.find(width, |index| {
+                cases.channel_case(index).is_some_and(|case| {
+                    locks.of(case.channel).transfer(case.side, case.slot) != Status::Pending
+                })
+            });
+            if chosen.is_none() && otherwise == Otherwise::Park {
+                self.stage = Stage::Parked;
+                // The order decides among cases that stand in one line.
+                self.order.find(width, |index| {
+                    if let Some(ChannelCase { channel, side, waiter, slot }) =
+                        cases.channel_case(index)
+                    {
+                        let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
+                        locks.of(channel).park(waiter, Line::of(side), owner, Request::Slot(slot));
+                    }
+                    false
+                });
+            }
+            chosen
+        });
+        chosen
+            .is_some_and(|index| cases.take_output(index, &mut Context::from_waker(Waker::noop())))
+    }
+
+    fn resume(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
+        if !self.claim.register(cx.waker()) {
+            return self.leave(cases, |_, _| true);
+        }
+        let finishes = |index| cases.is_future(index) && cases.poll_future(index, cx);
+        let has_finished = self.order.find(self.width, finishes).is_some();
+        if has_finished {
+            // If a channel case has won meanwhile, undo it where that is possible.
+            self.leave(cases, |side, status| side == Side::Send && status == Status::Done);
+        }
+        has_finished
+    }
+
+    pub(super) fn abandon(&mut self, cases: &mut dyn AnyCases) {
+        self.leave(cases, |_, _| false);
+    }
+
+    /// Takes every case out of its line. Returns whether one had won, and `accepts` agreed to it.
+    fn leave(&mut self, cases: &mut dyn AnyCases, accepts: fn(Side, Status) -> bool) -> bool {
+        // No waker is woken or dropped while a case is still in a line.
+        let wakers = Wakers::new();
+        let winner = self.claim.close();
+        let mut accepted = None;
+        for index in 0..self.width {
+            let Some(case) = cases.channel_case(index) else { continue };
+            let Some(waiter) = case.waiter.listed() else { continue };
+            let core = case.channel.core();
+            core.withdraw(&waiter, &wakers);
+            let status = waiter.status();
+            if matches!(winner, Ok(CaseIndex(won)) if won == index) && accepts(case.side, status) {
+                accepted = Some((index, status));
+            } else {
+                core.abandon(waiter, &wakers);
+            }
+        }
+        self.stage = Stage::Finished;
+        let Some((mut index, status)) = accepted else { return false };
+        let case = cases.channel_case(index).expect("it was one a moment ago");
+        case.channel.algorithm().resume(case.waiter, Waker::noop());
+        if status == Status::Failed && self.order == Order::Random {
+            index = self.any_ended_with(index, cases);
+        }
+        cases.take_output(index, &mut Context::from_waker(Waker::noop()))
+    }
+
+    /// A close tells its senders first. This picks at random among all the cases that it has ended.
+    #[cold]
+    fn any_ended_with(&self, winner: usize, cases: &mut dyn AnyCases) -> usize {
+        let address = |case: ChannelCase<'_>| ptr::from_ref(case.channel.header());
+        let closed = cases.channel_case(winner).map(address);
+        let has_ended = |index| {
+            cases.channel_case(index).is_some_and(|case| {
+                Some(address(case)) == closed && (case.side == Side::Send || case.channel.is_over())
+            })
+        };
+        self.order.find(self.width, has_ended).unwrap_or(winner)
+    }
+}
+
+#[cfg(feature = "std")]
+mod blocking {
+    use super::*;
+    use crate::raw::terms::Capacity;
+    use crate::runtime::parker::{self, Deadline, Spin};
+    use crate::select::scratch::INLINE;
+
+    impl Driver {
+        pub(in crate::select) fn allow_no_case(&mut self) {
+            self.needs_a_case = false;
+        }
+
+        pub(in crate::select) fn block(&mut self, cases: &mut dyn AnyCases, deadline: Deadline) {
+            let mut unwoken = Context::from_waker(Waker::noop());
+            if self.try_each(cases, &mut unwoken) {
+                return;
+            }
+            let deadline = deadline.fix();
+            // Trying again pays only on a few buffers. A rendezvous needs one party in line.
+            let retries = self.width <= INLINE
+                && (0..self.width).all(|index| match cases.source(index) {
+                    Source::Disabled => true,
+                    Source::Future => false,
+                    Source::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
+                });
+            if retries && parker::spin(deadline, &mut || self.try_each(cases, &mut unwoken)) {
+                return;
+            }
+            let spins = if retries { Spin::No } else { Spin::InLine };
+            let mut advance = |waker: &Waker| self.advance(cases, &mut Context::from_waker(waker));
+            if !parker::block(deadline, spins, &mut advance) {
+                // A case may have won at the last moment.
+                self.leave(cases, |_, _| true);
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct ChannelLock<'a> {
+    channel: Option<&'a RawChannel>,
+    locked: Option<Locked<'a>>,
+}
+
+fn rank(channel: Option<&RawChannel>) -> Option<usize> {
+    channel.map(|channel| channel.header().identity.rank())
+}
+
+/// The locks of a select's channels. The first entry of each channel holds its lock.
+struct Locks<'s, 'a>(&'s mut [ChannelLock<'a>]);
+
+impl<'s, 'a> Locks<'s, 'a> {
+    /// Locks in the order of rank, as every select does, so that none can deadlock.
+    fn take(locks: &'s mut [ChannelLock<'a>], wakers: &'a Wakers) -> Self {
+        locks.sort_unstable_by_key(|lock| rank(lock.channel));
+        let mut last = None;
+        for lock in &mut *locks {
+            if core::mem::replace(&mut last, rank(lock.channel)) != rank(lock.channel) {
+                lock.locked = lock.channel.map(|channel| channel.core().lock(wakers));
+            }
+        }
+        Self(locks)
+    }
+
+    fn of(&mut self, channel: &RawChannel) -> &mut Locked<'a> {
+        let first = self.0.partition_point(|lock| rank(lock.channel) < rank(Some(channel)));
+        self.0[first].locked.as_mut().expect("every case's channel is locked")
+    }
+}
