@@ -21,11 +21,6 @@ pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algo
     Box::new(Core::new(Header::new(Flavor::Mutex, layout, capacity), Queue::new(layout, capacity)))
 }
 
-pub(crate) fn placeholder(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let header = Header::new(Flavor::Segmented, layout, capacity);
-    Box::new(Core::new(header, Queue::new(layout, capacity)))
-}
-
 impl Algorithm for Core<Queue> {
     fn core(&self) -> &Core {
         self
