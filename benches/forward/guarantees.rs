@@ -1,7 +1,7 @@
-//! Starts the program of this name in `benches/suite`.
+//! Starts the program of this name in `benches/ours`.
 
 mod member;
 
 fn main() -> std::process::ExitCode {
-    member::run("fairchan-bench", "guarantees")
+    member::run("fairchan-bench-ours", "guarantees")
 }

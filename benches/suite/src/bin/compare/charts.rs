@@ -1,103 +1,84 @@
-//! Draws bar charts of ratios as SVG. Each has its own opaque background, so that it reads the
-//! same on a light page and a dark one.
+//! What the charts of COMPARISON.md show.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use fairchan_bench::catalog::{HEADLINE, LOW_RATES, PROGRAMS};
+use fairchan_bench::contender::Contender;
+use fairchan_costs::table::Table;
 
-use crate::common::page::Fallible;
+use crate::drawing::{Chart, Line, Tone};
+use crate::results::{Figure, Results, geometric_mean, lowest};
 
-// Pixels.
-const WIDTH: i32 = 860;
-const MARGIN: i32 = 20;
-const BARS_TOP: i32 = 76;
-const BAR_PITCH: i32 = 24;
-const BAR_THICKNESS: i32 = 16;
-const AXIS_HEIGHT: i32 = 40;
-const GAP: i32 = 8;
-const LETTER_WIDTH: i32 = 7;
-const RATIO_COLUMN: i32 = WIDTH - 165;
-const BARS_RIGHT: i32 = RATIO_COLUMN - 60;
-
-const INK: RGBColor = RGBColor(0x1f, 0x23, 0x28);
-const FAINT_INK: RGBColor = RGBColor(0x59, 0x63, 0x6e);
-const GRID: RGBColor = RGBColor(0xd8, 0xde, 0xe4);
-
-#[derive(Clone, Copy)]
-pub enum Tone {
-    Ours,
-    Loss,
-    Peer,
+pub fn all(results: &Results, code_size: &Table) -> [Chart; 4] {
+    [
+        speed(results, PROGRAMS, "programs", "Speed in programs"),
+        speed(results, HEADLINE, "saturation", "Speed under saturation"),
+        low_rates(results),
+        cost_of_a_type(code_size),
+    ]
 }
 
-impl Tone {
-    /// Blue and orange stay apart for colour-blind readers.
-    fn color(self) -> RGBColor {
-        match self {
-            Self::Ours => RGBColor(0x00, 0x72, 0xb2),
-            Self::Loss => RGBColor(0xe0, 0x7b, 0x00),
-            Self::Peer => RGBColor(0x9a, 0xa4, 0xae),
+fn line(contender: Contender, figures: Vec<Option<f64>>) -> Line {
+    let (label, tone) = if contender == Contender::FairchanTokio {
+        ("fairchan, tokio feature".to_owned(), Tone::Default)
+    } else if Contender::FLAVORS.contains(&contender) {
+        (format!("Flavor::{contender}"), Tone::Flavor)
+    } else {
+        (contender.to_string(), if contender.is_ours() { Tone::Default } else { Tone::Peer })
+    };
+    Line { label, tone, figures }
+}
+
+fn speed(results: &Results, section: &str, name: &'static str, title: &'static str) -> Chart {
+    let rows = results.section(section);
+    let mut lines = Vec::new();
+    for contender in Results::contenders(&rows) {
+        let speeds = results.speeds(&rows, contender);
+        let mut line = line(contender, vec![geometric_mean(&speeds), lowest(&speeds)]);
+        if speeds.len() < rows.len() {
+            line.label += &format!(" ({} rows)", speeds.len());
         }
+        lines.push(line);
+    }
+    let mean = |line: &Line| line.figures[0].unwrap_or(0.0);
+    lines.sort_by(|a, b| mean(b).total_cmp(&mean(a)));
+    Chart {
+        name,
+        title,
+        subtitle: "Relative to the fastest peer of each row. Longer is faster.",
+        panels: vec![format!("Geometric mean of {} rows", rows.len()), "Worst row".into()],
+        lines,
+        format: |speed| format!("{speed:.2}×"),
     }
 }
 
-pub struct Bar {
-    pub label: String,
-    pub ratio: f64,
-    pub note: String,
-    pub tone: Tone,
-}
-
-pub struct Chart {
-    pub name: &'static str,
-    pub title: &'static str,
-    pub subtitle: &'static str,
-    pub bars: Vec<Bar>,
-}
-
-impl Chart {
-    pub fn draw(&self, path: &str) -> Fallible {
-        let bottom = BARS_TOP + BAR_PITCH * self.bars.len() as i32;
-        let size = (WIDTH as u32, (bottom + AXIS_HEIGHT) as u32);
-        let canvas = SVGBackend::new(path, size).into_drawing_area();
-        let text = |text: &str, size: i32, color: &RGBColor, align, at| {
-            let font = ("sans-serif", size).into_font();
-            canvas.draw_text(text, &font.color(color).pos(Pos::new(align, VPos::Center)), at)
-        };
-        canvas.fill(&WHITE)?;
-        text(self.title, 22, &INK, HPos::Left, (MARGIN, 26))?;
-        text(self.subtitle, 16, &FAINT_INK, HPos::Left, (MARGIN, 52))?;
-
-        let longest_label = self.bars.iter().map(|bar| bar.label.len()).max().unwrap_or(0);
-        let left = MARGIN + LETTER_WIDTH * longest_label as i32 + 2 * GAP;
-        let (step, steps) = self.ticks();
-        let scale = f64::from(BARS_RIGHT - left) / (step * f64::from(steps));
-        let x = |ratio: f64| left + (ratio * scale).round() as i32;
-        let rule = |ratio, color: RGBColor| {
-            canvas.draw(&PathElement::new([(x(ratio), BARS_TOP), (x(ratio), bottom)], color))
-        };
-
-        for tick in (0..=steps).map(|index| step * f64::from(index)) {
-            rule(tick, GRID)?;
-            text(&format!("{tick}×"), 15, &FAINT_INK, HPos::Center, (x(tick), bottom + 2 * GAP))?;
-        }
-        for (index, bar) in (0..).zip(&self.bars) {
-            let y = BARS_TOP + BAR_PITCH * index + BAR_PITCH / 2;
-            let corners = [(left, y - BAR_THICKNESS / 2), (x(bar.ratio), y + BAR_THICKNESS / 2)];
-            canvas.draw(&Rectangle::new(corners, bar.tone.color().filled()))?;
-            text(&bar.label, 16, &INK, HPos::Right, (left - GAP, y))?;
-            text(&format!("{:.2}×", bar.ratio), 16, &INK, HPos::Right, (RATIO_COLUMN, y))?;
-            text(&bar.note, 16, &FAINT_INK, HPos::Left, (RATIO_COLUMN + GAP, y))?;
-        }
-        rule(1.0, INK)?;
-        Ok(canvas.present()?)
+fn low_rates(results: &Results) -> Chart {
+    let rows = results.section(LOW_RATES);
+    let loads = |contender| rows.iter().map(|row| row.median(contender, Figure::First)).collect();
+    let rate = |label: &str| label.split(',').next().unwrap_or(label).replace("every", "One every");
+    Chart {
+        name: "low-rates",
+        title: "CPU at low rates",
+        subtitle: "The share of a core that a task uses to receive messages. Shorter is better.",
+        panels: rows.iter().map(|result| rate(&result.row.label)).collect(),
+        lines: Results::contenders(&rows).into_iter().map(|c| line(c, loads(c))).collect(),
+        format: |load| format!("{load:.1}%"),
     }
+}
 
-    /// The distance between ticks, and how many such steps cover both 1× and the longest bar.
-    fn ticks(&self) -> (f64, i32) {
-        const MOST_STEPS: f64 = 7.0;
-
-        let longest = self.bars.iter().map(|bar| bar.ratio).fold(1.0, f64::max);
-        let step = (longest / MOST_STEPS).log2().ceil().exp2();
-        (step, (longest / step).ceil() as i32)
+/// `code_size` has a row for each contender. These are its columns 1, 2 and 4.
+fn cost_of_a_type(code_size: &Table) -> Chart {
+    let panels =
+        [(1, "Release code, KB"), (2, "Release build, CPU ms"), (4, "Debug build, CPU ms")];
+    let line = |cells: &Vec<String>| {
+        let contender = Contender::all().into_iter().find(|known| known.is_named(&cells[0]))?;
+        let figures = panels.iter().map(|(column, _)| cells.get(*column)?.parse().ok());
+        Some(line(contender, figures.collect()))
+    };
+    Chart {
+        name: "code-size",
+        title: "Code size and build time",
+        subtitle: "What each further message type adds to a program. Shorter is better.",
+        panels: panels.map(|(_, title)| title.to_owned()).into(),
+        lines: code_size.rows().iter().filter_map(line).collect(),
+        format: |figure| figure.to_string(),
     }
 }

@@ -1,9 +1,7 @@
 //! fairchan beside its peers, in interleaved runs: `cargo bench --bench compare -- --help`.
 
-#[path = "../../common/mod.rs"]
-mod common;
-
 mod charts;
+mod drawing;
 mod measure;
 mod options;
 mod publish;
@@ -13,47 +11,26 @@ mod targets;
 
 use std::process::ExitCode;
 
-use common::catalog;
-use common::executor::Executor;
-use common::page::Fallible;
-use common::row::Section;
+use fairchan_bench::catalog;
+use fairchan_bench::page::provenance;
+use fairchan_costs::tools::{Fallible, exit_code};
+
+use measure::Runners;
 use options::{Command, Options};
-
-/// Set while compiling, this leaves out all but the headline rows, for a quicker build.
-const HEADLINE_ONLY: bool = option_env!("COMPARE_HEADLINE_ONLY").is_some();
-
-fn sections() -> Vec<Section> {
-    if HEADLINE_ONLY {
-        vec![catalog::headline()]
-    } else {
-        vec![
-            catalog::headline(),
-            catalog::ping_pong("async-std", Executor::AsyncStd),
-            catalog::small_messages(),
-            catalog::large_messages(),
-            catalog::with_work(),
-            catalog::eight_threads(),
-            catalog::blocking(),
-            catalog::stream(),
-            catalog::batches(),
-            catalog::select(),
-            catalog::creation(),
-            catalog::idle(),
-            catalog::fairness(),
-        ]
-    }
-}
+use results::Results;
 
 fn main() -> ExitCode {
-    run().unwrap_or_else(|error| {
-        eprintln!("compare: {error}");
-        ExitCode::FAILURE
-    })
+    exit_code(run())
 }
 
-fn run() -> Fallible<ExitCode> {
+fn run() -> Fallible {
     let options = Options::parse()?;
-    let sections = options.filter(sections())?;
+    let mut sections = catalog::all();
+    for beside in &options.beside {
+        beside.join(&mut sections)?;
+    }
+    let sections = options.filter(sections)?;
+    let measure = || Runners::build(&sections, &options.beside)?.measure(&sections, options.runs);
     match options.command {
         Command::Help => print!("{}", options::USAGE),
         Command::List => {
@@ -61,30 +38,37 @@ fn run() -> Fallible<ExitCode> {
                 section.rows.iter().for_each(|row| println!("{}", section.path(row)));
             }
         }
-        Command::Once => return measure::once(sections),
-        Command::Print => drop(compare(&sections, options.runs)?),
-        Command::Write if HEADLINE_ONLY => return Err("--write needs a full build".into()),
+        Command::Build => drop(Runners::build(&sections, &options.beside)?),
+        Command::Print => print(&measure()?)?,
         Command::Write => {
-            publish::check_page(&sections)?;
-            publish::write(&compare(&sections, options.runs)?, options.runs)?;
+            publish::check_inputs(&sections)?;
+            let mut results = measure()?;
+            let runs = options.runs;
+            results.setup =
+                format!("{}\n- Runs of each contender on each row: {runs}", provenance()?);
+            results.save()?;
+            print(&results)?;
+            publish::write(results)?;
+        }
+        Command::Rewrite => {
+            let results = Results::load(&sections)?;
+            print(&results)?;
+            publish::write(results)?;
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
-/// Measures and prints. A peer's fault is a result; one of ours is an error.
-fn compare(sections: &[Section], runs: usize) -> Fallible<results::Results<'_>> {
-    let results = measure::interleaved(sections, runs)?;
-    for section in sections {
-        let table = tables::section(&results, section);
+/// A peer's fault is a result; one of ours is an error.
+fn print(results: &Results) -> Fallible {
+    for section in results.sections {
+        let table = tables::section(results, section);
         println!("{}: {}\n{}", section.name, tables::legend(section), table.to_text());
     }
-    let targets = targets::table(&results);
-    if targets.has_rows() {
-        println!("{}", targets.to_text());
+    for table in [tables::summary(results), targets::table(results)] {
+        if !table.rows().is_empty() {
+            println!("{}", table.to_text());
+        }
     }
-    if results.ours_faulted() {
-        return Err("a fairchan run hung or failed".into());
-    }
-    Ok(results)
+    if results.ours_faulted() { Err("a fairchan run hung or failed".into()) } else { Ok(()) }
 }

@@ -1,55 +1,70 @@
 //! The command line.
 
-use crate::common::contender::Contender;
-use crate::common::page::{Fallible, arguments};
-use crate::common::row::Section;
+use fairchan_bench::contender::Contender;
+use fairchan_bench::row::Section;
+use fairchan_costs::tools::{Fallible, arguments};
+
+use crate::measure::Beside;
 
 pub const USAGE: &str = "\
 Usage: cargo bench --bench compare -- [FILTER]... [OPTION]...
 
-  FILTER        Whole parts of a row's name, in any order, joined by `/`. A row is run if it
-                has every part of any one filter: `headline/4-to-4 ping-pong/capacity-1`.
-  --only NAMES  Run these contenders: `fairchan,ring,kanal`. `ours` and `peers` are groups.
-  --runs N      Runs of each contender on each row (default 11).
-  --list        Print the names of the rows.
-  --once        Do one run in this process, as for a profiler, and print its two figures.
-                It needs a row's full name, and `--only` with one contender.
-  --write       Rewrite the tables of COMPARISON.md and the charts in docs/charts.
+  FILTER              Whole parts of a row's name, in any order, joined by `/`. A row is run if it
+                      has every part of any one filter: `programs/pipeline headline/4-to-4`.
+  --only NAMES        Run these contenders: `fairchan,fairchan+tokio,ring,kanal`. `ours` and
+                      `peers` are groups.
+  --beside NAME=PATH  Also run the `fairchan` of another build, such as a copy of another
+                      checkout's target/bench/ours. The pages leave it out.
+  --runs N            Runs of each contender on each row (default 7).
+  --list              Print the names of the rows.
+  --build             Build the programs that do the runs, and stop.
+  --write             Measure, and rewrite COMPARISON.md, docs/benchmarks.md and docs/charts. Run the
+                      `code_size` and `instructions` benchmarks first.
+  --rewrite           Rewrite them from the samples that the last --write kept in target/bench.
 
-For a quicker build with only the headline rows, set COMPARE_HEADLINE_ONLY=1.
+One run, as for a profiler: target/bench/ours ROW --only fairchan --once
 ";
 
-const DEFAULT_RUNS: usize = 11;
+const DEFAULT_RUNS: usize = 7;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Command {
     Print,
     Write,
+    Rewrite,
     List,
-    Once,
+    Build,
     Help,
 }
 
 pub struct Options {
     pub command: Command,
     pub runs: usize,
+    pub beside: Vec<Beside>,
     filters: Vec<String>,
     only: Option<Vec<Contender>>,
 }
 
 impl Options {
     pub fn parse() -> Fallible<Self> {
-        let mut options =
-            Self { command: Command::Print, runs: DEFAULT_RUNS, filters: Vec::new(), only: None };
+        let mut options = Self {
+            command: Command::Print,
+            runs: DEFAULT_RUNS,
+            beside: Vec::new(),
+            filters: Vec::new(),
+            only: None,
+        };
         let mut arguments = arguments();
         while let Some(argument) = arguments.next() {
             let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
             match argument.as_str() {
                 "--write" => options.command = Command::Write,
+                "--rewrite" => options.command = Command::Rewrite,
                 "--list" => options.command = Command::List,
-                "--once" => options.command = Command::Once,
+                "--build" => options.command = Command::Build,
                 "--help" | "-h" => options.command = Command::Help,
                 "--only" => options.only = Some(contenders(&value()?)?),
+                "--beside" => options.add_beside(&value()?)?,
                 "--runs" => match value()?.parse() {
                     Ok(runs @ 1..) => options.runs = runs,
                     _ => return Err("--runs needs a number above 0".into()),
@@ -61,10 +76,21 @@ impl Options {
             }
         }
         let filtered = !options.filters.is_empty() || options.only.is_some();
-        if filtered && options.command == Command::Write {
-            return Err("--write takes no filter: the page's figures come from one run".into());
+        if filtered && matches!(options.command, Command::Write | Command::Rewrite) {
+            return Err("the pages take no filter: their figures come from one whole run".into());
         }
         Ok(options)
+    }
+
+    fn add_beside(&mut self, argument: &str) -> Fallible {
+        let (name, program) = argument.split_once('=').ok_or("--beside needs NAME=PATH")?;
+        let mut known = Contender::all().into_iter().chain(self.beside.iter().map(|b| b.contender));
+        if name.is_empty() || known.any(|contender| contender.is_named(name)) {
+            return Err(format!("--beside needs a name of its own, not \"{name}\"").into());
+        }
+        let contender = Contender::Beside(name.to_owned().leak());
+        self.beside.push(Beside { contender, program: program.into() });
+        Ok(())
     }
 
     /// Keeps the rows and contenders that were asked for.
@@ -72,7 +98,9 @@ impl Options {
         for section in &mut sections {
             for mut row in std::mem::take(&mut section.rows) {
                 if let Some(only) = &self.only {
-                    row.contenders.retain(|contender| only.contains(contender));
+                    row.contenders.retain(|contender| {
+                        only.contains(contender) || matches!(contender, Contender::Beside(_))
+                    });
                 }
                 if !row.contenders.is_empty() && self.wants(&section.path(&row)) {
                     section.rows.push(row);
@@ -87,9 +115,6 @@ impl Options {
     }
 
     fn wants(&self, path: &str) -> bool {
-        if self.command == Command::Once {
-            return self.filters.iter().any(|filter| filter == path);
-        }
         let has = |part| path.split('/').any(|own| own == part);
         self.filters.is_empty() || self.filters.iter().any(|filter| filter.split('/').all(has))
     }
@@ -101,12 +126,12 @@ fn contenders(names: &str) -> Fallible<Vec<Contender>> {
         let mut named = Contender::all();
         named.retain(|contender| match name {
             "ours" => contender.is_ours(),
-            "peers" => !contender.is_ours(),
-            _ => contender.to_string().eq_ignore_ascii_case(name),
+            "peers" => contender.is_peer(),
+            _ => contender.is_named(name),
         });
         if named.is_empty() {
             let known: Vec<_> = Contender::all().iter().map(Contender::to_string).collect();
-            return Err(format!("no contender `{name}`; there are {}", known.join(", ")).into());
+            return Err(format!("unknown contender {name}; there are {}", known.join(", ")).into());
         }
         chosen.extend(named);
     }

@@ -1,105 +1,71 @@
-//! Puts the results into COMPARISON.md and docs/charts.
+//! Puts the results into COMPARISON.md, docs/benchmarks.md and docs/charts.
 
 use std::fs;
 
-use crate::charts::{Bar, Chart, Tone};
-use crate::common::catalog::HEADLINE;
-use crate::common::contender::Contender;
-use crate::common::page::{Fallible, Page, provenance};
-use crate::common::row::Section;
-use crate::results::{Figure, Results, geometric_mean};
-use crate::{tables, targets};
+use fairchan_bench::contender::Contender;
+use fairchan_bench::page::{BENCHMARKS, COMPARISON, Page};
+use fairchan_bench::row::Section;
+use fairchan_costs::table::Table;
+use fairchan_costs::tools::{Fallible, root};
+
+use crate::drawing::Chart;
+use crate::results::Results;
+use crate::{charts, tables};
 
 const CHARTS: &str = "docs/charts";
+const WORST_LOSSES: usize = 8;
 
-/// Fills a copy of the page with empty results, to find a missing marker before the long run.
-pub fn check_page(sections: &[Section]) -> Fallible {
-    filled_page(&Results::new(sections), 0).map(drop)
+/// Fills the pages with empty results, to find a missing marker or input before the long run.
+pub fn check_inputs(sections: &[Section]) -> Fallible {
+    filled(&Results::new(sections)).map(drop)
 }
 
-pub fn write(results: &Results, runs: usize) -> Fallible {
-    fs::create_dir_all(CHARTS)?;
-    for chart in charts(results) {
-        chart.draw(&chart_path(&chart))?;
+pub fn write(mut results: Results) -> Fallible {
+    for result in &mut results.rows {
+        result.series.retain(|series| !matches!(series.contender, Contender::Beside(_)));
     }
-    filled_page(results, runs)?.save()
+    let (pages, charts) = filled(&results)?;
+    fs::create_dir_all(root().join(CHARTS))?;
+    charts.iter().try_for_each(|chart| chart.draw(&root().join(chart_path(chart))))?;
+    pages.iter().try_for_each(Page::save)
 }
 
-fn filled_page(results: &Results, runs: usize) -> Fallible<Page> {
-    let mut page = Page::load()?;
-    let setup = provenance("compare", &Contender::all())?;
-    page.fill("setup", &format!("{setup}\n- Runs of each contender on each row: {runs}"))?;
-    page.fill("targets", &targets::table(results).to_markdown())?;
-    let losses = tables::losses(results);
-    let losses = if losses.has_rows() { losses.to_markdown() } else { "None in this run.".into() };
-    page.fill("losses", &losses)?;
+fn filled(results: &Results) -> Fallible<([Page; 2], [Chart; 4])> {
+    let (code_size, instructions) = (table_of("code_size")?, table_of("instructions")?);
+    let charts = charts::all(results, &code_size);
+
+    let mut comparison = Page::load(COMPARISON)?;
+    comparison.fill("summary", &tables::summary(results).to_markdown())?;
+    comparison.fill("stopped", &tables::stopped_threads(results).to_markdown())?;
+    comparison.fill("losses", &losses(results, WORST_LOSSES))?;
+    for chart in &charts {
+        let image = format!("![{}]({})", chart.title, chart_path(chart));
+        comparison.fill(&format!("chart-{}", chart.name), &image)?;
+    }
+
+    let mut benchmarks = Page::load(BENCHMARKS)?;
+    benchmarks.fill("setup", &results.setup)?;
+    benchmarks.fill("code-size", &code_size.to_markdown())?;
+    benchmarks.fill("instructions", &instructions.to_markdown())?;
+    benchmarks.fill("losses", &losses(results, usize::MAX))?;
     for section in results.sections {
         let table = tables::section(results, section).to_markdown();
-        page.fill(section.name, &format!("{}\n\n{table}", tables::legend(section)))?;
+        benchmarks.fill(section.name, &format!("{}\n\n{table}", tables::legend(section)))?;
     }
-    for chart in charts(results) {
-        let image = format!("![{}]({})", chart.title, chart_path(&chart));
-        page.fill(&format!("chart-{}", chart.name), &image)?;
-    }
-    Ok(page)
+    Ok(([comparison, benchmarks], charts))
+}
+
+/// The table that another benchmark kept from its last run.
+fn table_of(bench: &str) -> Fallible<Table> {
+    let advice = |error| format!("{error}; first run `cargo bench --bench {bench}`");
+    Ok(Table::load(bench).map_err(advice)?)
+}
+
+fn losses(results: &Results, most: usize) -> String {
+    let table = tables::losses(results, most);
+    if table.rows().is_empty() { "None in this run.".into() } else { table.to_markdown() }
 }
 
 fn chart_path(chart: &Chart) -> String {
     format!("{CHARTS}/{}.svg", chart.name)
-}
-
-fn charts(results: &Results) -> [Chart; 3] {
-    [
-        Chart {
-            name: "overall",
-            title: "Speed relative to the fastest peer of each row",
-            subtitle: "Geometric mean over the headline rows that each can run. Longer is faster.",
-            bars: bar_per_contender(results),
-        },
-        Chart {
-            name: "wall",
-            title: "fairchan against the fastest peer of each row",
-            subtitle: "The peer's wall time over ours. Past the line at 1×, fairchan is faster.",
-            bars: bar_per_row(results, Figure::First),
-        },
-        Chart {
-            name: "cpu",
-            title: "fairchan against the same peers, in CPU time",
-            subtitle: "The peer's CPU time over ours. Past the line at 1×, fairchan uses less.",
-            bars: bar_per_row(results, Figure::Second),
-        },
-    ]
-}
-
-fn bar_per_contender(results: &Results) -> Vec<Bar> {
-    let bar = |contender: Contender| {
-        let speeds = results.speeds(HEADLINE, contender);
-        (!speeds.is_empty()).then(|| Bar {
-            label: match contender {
-                Contender::Flavor(flavor) => format!("fairchan {flavor}"),
-                _ => contender.to_string(),
-            },
-            ratio: geometric_mean(&speeds),
-            note: format!("{} rows", speeds.len()),
-            tone: if contender.is_ours() { Tone::Ours } else { Tone::Peer },
-        })
-    };
-    let mut bars: Vec<_> = Contender::all().into_iter().filter_map(bar).collect();
-    bars.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
-    bars
-}
-
-fn bar_per_row(results: &Results, figure: Figure) -> Vec<Bar> {
-    let rows = results.section(HEADLINE).into_iter();
-    rows.filter_map(|result| {
-        let peer = result.fastest_peer()?;
-        let ratio = result.speed_against(Contender::Fairchan, peer, figure)?;
-        Some(Bar {
-            label: result.row.label.clone(),
-            ratio,
-            note: format!("against {peer}"),
-            tone: if ratio < 1.0 { Tone::Loss } else { Tone::Ours },
-        })
-    })
-    .collect()
 }

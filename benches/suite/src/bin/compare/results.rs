@@ -1,9 +1,17 @@
 //! The samples, and the medians and ratios that follow from them.
 
-use crate::common::contender::Contender;
-use crate::common::row::{Rival, Row, Section};
-use crate::common::watchdog::Fault;
-use crate::common::workloads::Sample;
+use std::fs;
+
+use fairchan_bench::contender::Contender;
+use fairchan_bench::row::{Gauge, Row, Section};
+use fairchan_bench::watchdog::Fault;
+use fairchan_bench::workloads::Sample;
+use fairchan_costs::table::Table;
+use fairchan_costs::tools::{Fallible, read, scratch};
+
+/// Names in target/bench.
+const SAMPLES: &str = "samples";
+const SETUP: &str = "setup.md";
 
 /// Which of a sample's two figures is meant.
 #[derive(Clone, Copy)]
@@ -21,14 +29,9 @@ pub struct Series {
 }
 
 impl Series {
-    /// Interpolates between the two nearest samples.
     fn quantile(&self, figure: Figure, fraction: f64) -> Option<f64> {
         let samples = self.samples.as_ref().ok()?;
-        let mut values: Vec<_> = samples.iter().map(|sample| sample[figure as usize]).collect();
-        values.sort_by(f64::total_cmp);
-        let rank = fraction * values.len().checked_sub(1)? as f64;
-        let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
-        Some(below + (above - below) * rank.fract())
+        quantile(samples.iter().map(|sample| sample[figure as usize]).collect(), fraction)
     }
 
     pub fn median(&self, figure: Figure) -> Option<f64> {
@@ -69,23 +72,26 @@ impl RowResult<'_> {
     }
 
     pub fn fastest_peer(&self) -> Option<Contender> {
-        self.best(|contender| !contender.is_ours())
+        self.best(Contender::is_peer)
+    }
+
+    /// The first figure of the peer in the middle.
+    pub fn median_peer(&self) -> Option<f64> {
+        let peers = self.series.iter().filter(|series| series.contender.is_peer());
+        quantile(peers.filter_map(|series| series.median(Figure::First)).collect(), 0.5)
     }
 
     /// How many times as fast as `other` the `contender` is.
-    pub fn speed_against(
-        &self,
-        contender: Contender,
-        other: Contender,
-        figure: Figure,
-    ) -> Option<f64> {
-        Some(self.median(other, figure)? / self.median(contender, figure)?)
+    pub fn speed_against(&self, contender: Contender, other: Contender) -> Option<f64> {
+        Some(self.median(other, Figure::First)? / self.median(contender, Figure::First)?)
     }
 }
 
 pub struct Results<'a> {
     pub sections: &'a [Section],
     pub rows: Vec<RowResult<'a>>,
+    /// A Markdown list that says where and how the samples were taken.
+    pub setup: String,
 }
 
 impl<'a> Results<'a> {
@@ -99,7 +105,55 @@ impl<'a> Results<'a> {
                 rows.push(RowResult { section, row, series });
             }
         }
-        Self { sections, rows }
+        Self { sections, rows, setup: String::new() }
+    }
+
+    pub fn save(&self) -> Fallible {
+        let mut table = Table::new(["Row", "Contender", "Samples"]);
+        for result in &self.rows {
+            for series in &result.series {
+                let samples = series.samples.as_ref().map_or_else(Fault::to_string, |samples| {
+                    samples.iter().map(|[a, b]| format!("{a} {b}")).collect::<Vec<_>>().join(",")
+                });
+                table.push([result.path(), series.contender.to_string(), samples]);
+            }
+        }
+        fs::write(scratch()?.join(SETUP), &self.setup)?;
+        table.save(SAMPLES)
+    }
+
+    pub fn load(sections: &'a [Section]) -> Fallible<Self> {
+        let table = Table::load(SAMPLES)?;
+        let mut results = Self { setup: read(&scratch()?.join(SETUP))?, ..Self::new(sections) };
+        for result in &mut results.rows {
+            let path = result.path();
+            for series in &mut result.series {
+                let key = [path.clone(), series.contender.to_string()];
+                let saved = table.rows().iter().find_map(|cells| cells.strip_prefix(&key)?.first());
+                let saved =
+                    saved.ok_or(format!("no samples were kept of {}", key.join(" for ")))?;
+                let fault =
+                    [Fault::Hung, Fault::Failed].into_iter().find(|f| f.to_string() == *saved);
+                series.samples = match fault {
+                    Some(fault) => Err(fault),
+                    None => Ok(saved.split(',').map(parse_sample).collect::<Fallible<_>>()?),
+                };
+            }
+        }
+        Ok(results)
+    }
+
+    /// Those that have run any of these rows: this build's in their usual order, then other builds.
+    pub fn contenders(rows: &[&RowResult]) -> Vec<Contender> {
+        let present = || rows.iter().flat_map(|result| &result.series).map(|s| s.contender);
+        let mut contenders = Contender::all();
+        contenders.retain(|&contender| present().any(|other| other == contender));
+        for contender in present() {
+            if !contenders.contains(&contender) {
+                contenders.push(contender);
+            }
+        }
+        contenders
     }
 
     pub fn section(&self, name: &str) -> Vec<&RowResult<'a>> {
@@ -111,29 +165,49 @@ impl<'a> Results<'a> {
         all.any(|series| series.contender.is_ours() && series.samples.is_err())
     }
 
-    /// How many times as fast as the row's rival the `contender` is.
+    /// On a timed row, how many times as fast as the row's baseline or fastest peer `contender` is.
     pub fn speed(&self, result: &RowResult, contender: Contender) -> Option<f64> {
-        match &result.row.rival {
-            Rival::FastestPeer => {
-                result.speed_against(contender, result.fastest_peer()?, Figure::First)
-            }
-            Rival::OwnRow(label) => {
-                let rows = self.section(result.section.name);
-                let plain = rows.iter().find(|other| other.row.label == *label)?;
-                let time = |result: &RowResult| result.median(contender, Figure::First);
-                Some(time(plain)? / time(result)?)
-            }
-            Rival::Nobody => None,
+        if result.section.gauge != Gauge::Time {
+            return None;
         }
+        let Some(baseline) = &result.row.baseline else {
+            return result.speed_against(contender, result.fastest_peer()?);
+        };
+        let rows = self.section(result.section.name);
+        let baseline = rows.iter().find(|other| other.row.label == *baseline)?;
+        let time = |result: &RowResult| result.median(contender, Figure::First);
+        Some(time(baseline)? / time(result)?)
     }
 
-    /// The speeds of `contender` on those rows of a section that give it one.
-    pub fn speeds(&self, section: &str, contender: Contender) -> Vec<f64> {
-        let rows = self.section(section);
+    /// The speeds of `contender` on those of `rows` that give it one.
+    pub fn speeds(&self, rows: &[&RowResult], contender: Contender) -> Vec<f64> {
         rows.iter().filter_map(|result| self.speed(result, contender)).collect()
     }
 }
 
-pub fn geometric_mean(ratios: &[f64]) -> f64 {
-    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+/// How many times as fast as `other` the `contender` is, on those of `rows` that both have run.
+pub fn speeds_against(rows: &[&RowResult], contender: Contender, other: Contender) -> Vec<f64> {
+    rows.iter().filter_map(|result| result.speed_against(contender, other)).collect()
+}
+
+pub fn parse_sample(text: &str) -> Fallible<Sample> {
+    let (first, second) = text.split_once(' ').ok_or("a run gave no figures")?;
+    Ok([first.parse()?, second.parse()?])
+}
+
+/// Interpolates between the two nearest values.
+fn quantile(mut values: Vec<f64>, fraction: f64) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    let rank = fraction * values.len().checked_sub(1)? as f64;
+    let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
+    Some(below + (above - below) * rank.fract())
+}
+
+pub fn geometric_mean(ratios: &[f64]) -> Option<f64> {
+    let sum = ratios.iter().map(|ratio| ratio.ln()).reduce(|a, b| a + b)?;
+    Some((sum / ratios.len() as f64).exp())
+}
+
+pub fn lowest(ratios: &[f64]) -> Option<f64> {
+    ratios.iter().copied().reduce(f64::min)
 }

@@ -1,95 +1,129 @@
-//! Holds the results against the project's targets.
+//! Holds the results against the project's targets. These are printed, and not published.
 
-use fairchan::Flavor;
+use fairchan_bench::catalog::{
+    BATCHES, BLOCKING, CREATION, HEADLINE, IDLE, LARGE_MESSAGES, LOW_RATES, LOW_RATES_BLOCKING,
+    PROGRAMS, SELECT, SMALL_MESSAGES,
+};
+use fairchan_bench::contender::Contender::{
+    self, AsyncChannel, Crossbeam, Fairchan, FairchanTokio, Flume, Kanal, Tokio,
+};
+use fairchan_costs::table::Table;
 
-use crate::common::catalog::{BATCHES, HEADLINE, IDLE, SELECT, SMALL_MESSAGES};
-use crate::common::contender::Capacity;
-use crate::common::contender::Contender::{self, AsyncChannel, Fairchan, Flume, Tokio};
-use crate::common::table::Table;
-use crate::results::{Figure, Results, RowResult, geometric_mean};
+use crate::results::{Figure, Results, RowResult, geometric_mean, lowest, speeds_against};
 
 const POPULAR_PEERS: [Contender; 3] = [Tokio, AsyncChannel, Flume];
-const NEW_CHANNEL_LIMIT: f64 = 1024.0;
-
-#[derive(Clone, Copy)]
-enum Summary {
-    GeometricMean,
-    LowestRow,
-}
-
-struct Scorecard(Table);
 
 /// A line for each target that the rows which were run have a bearing on.
 pub fn table(results: &Results) -> Table {
-    use Summary::{GeometricMean, LowestRow};
-
     let mut card = Scorecard(Table::new(["Measure", "Rows", "Result", "Target", "Met"]));
-    let headline = results.speeds(HEADLINE, Fairchan);
-    let fastest = "fairchan against the fastest peer";
-    card.speed(fastest, &headline, GeometricMean, 1.2);
-    card.speed(fastest, &headline, LowestRow, 0.85);
-    card.speed(&format!("Further goal: {fastest}"), &headline, GeometricMean, 1.5);
-    card.speed(&format!("Further goal: {fastest}"), &headline, LowestRow, 1.0);
-    for peer in POPULAR_PEERS {
-        let speeds = speeds_against(&results.section(HEADLINE), peer);
-        card.speed(&format!("fairchan against {peer}"), &speeds, GeometricMean, 2.0);
+    for ours in Contender::DEFAULTS {
+        speed(&mut card, results, ours);
+        footprint(&mut card, results, ours);
     }
-    for &flavor in Flavor::ALL {
-        let speeds = results.speeds(HEADLINE, Contender::Flavor(flavor));
-        card.speed(&format!("{flavor} against the fastest peer"), &speeds, GeometricMean, 0.7);
+    let headline = results.section(HEADLINE);
+    for name in [PROGRAMS, HEADLINE] {
+        let speeds = speeds_against(&results.section(name), FairchanTokio, Fairchan);
+        card.mean(&format!("{FairchanTokio}: {name} against {Fairchan}"), &speeds, 0.9);
     }
-
-    let mut basics = results.section(HEADLINE);
-    basics.retain(|result| result.row.label.starts_with("ping-pong"));
-    basics.extend(results.section(SMALL_MESSAGES));
-    for peer in POPULAR_PEERS {
-        let measure = format!("Ping-pong and small messages against {peer}");
-        card.speed(&measure, &speeds_against(&basics, peer), LowestRow, 1.0);
+    for (flavor, least) in Contender::FLAVORS.into_iter().zip([0.7, 0.7, 0.6]) {
+        card.mean(&format!("{flavor}: {HEADLINE}"), &results.speeds(&headline, flavor), least);
     }
-    card.speed("Batches against single calls", &results.speeds(BATCHES, Fairchan), LowestRow, 2.0);
-    card.speed("Select against its peer", &results.speeds(SELECT, Fairchan), LowestRow, 1.0);
-    for capacity in [Capacity::Bounded(1), Capacity::Unbounded] {
-        card.size(&results.section(IDLE), capacity);
+    // On own threads, a build that spins inside its polls is faster at a cost that we refuse.
+    let on_tokio = rows_where(results, HEADLINE, |label| !label.contains("own threads"));
+    for other in Results::contenders(&headline) {
+        if matches!(other, Contender::Beside(_)) {
+            let measure = format!("{Fairchan}: {HEADLINE} but own threads against {other}");
+            card.mean(&measure, &speeds_against(&on_tokio, Fairchan, other), 0.97);
+        }
     }
     card.0
 }
 
-fn speeds_against(rows: &[&RowResult], peer: Contender) -> Vec<f64> {
-    rows.iter().filter_map(|result| result.speed_against(Fairchan, peer, Figure::First)).collect()
+fn rows_where<'r, 'a>(
+    results: &'r Results<'a>,
+    section: &str,
+    label_fits: impl Fn(&str) -> bool,
+) -> Vec<&'r RowResult<'a>> {
+    results.section(section).into_iter().filter(|result| label_fits(&result.row.label)).collect()
 }
 
-impl Scorecard {
-    fn speed(&mut self, measure: &str, speeds: &[f64], summary: Summary, target: f64) {
-        let Some(lowest) = speeds.iter().copied().reduce(f64::min) else {
-            return;
-        };
-        let (name, speed) = match summary {
-            Summary::GeometricMean => ("geometric mean", geometric_mean(speeds)),
-            Summary::LowestRow => ("lowest row", lowest),
-        };
-        self.0.push([
-            format!("{measure}, {name}"),
-            speeds.len().to_string(),
-            format!("{speed:.2}×"),
-            format!("at least {target}×"),
-            verdict(speed >= target),
-        ]);
+/// Against each row's fastest peer, unless another is named.
+fn speed(card: &mut Scorecard, results: &Results, ours: Contender) {
+    let large = rows_where(results, LARGE_MESSAGES, |label| label.starts_with("256 bytes"));
+    for (name, rows, least_mean, least_row) in [
+        (PROGRAMS, results.section(PROGRAMS), 1.1, 0.9),
+        (HEADLINE, results.section(HEADLINE), 1.2, 0.85),
+        ("256 bytes", large, 1.0, 0.8),
+        (SELECT, results.section(SELECT), 1.0, 0.8),
+        (BLOCKING, results.section(BLOCKING), 1.0, 0.8),
+    ] {
+        let (measure, speeds) = (format!("{ours}: {name}"), results.speeds(&rows, ours));
+        card.mean(&measure, &speeds, least_mean);
+        card.lowest(&measure, &speeds, least_row);
     }
 
-    fn size(&mut self, rows: &[&RowResult], capacity: Capacity) {
-        let row = rows.iter().find(|result| result.row.label.ends_with(&capacity.to_string()));
-        if let Some(bytes) = row.and_then(|result| result.median(Fairchan, Figure::First)) {
+    let mut basics = rows_where(results, HEADLINE, |label| label.starts_with("ping-pong"));
+    basics.extend(results.section(SMALL_MESSAGES));
+    for peer in POPULAR_PEERS {
+        let speeds = speeds_against(&results.section(HEADLINE), ours, peer);
+        card.mean(&format!("{ours}: {HEADLINE} against {peer}"), &speeds, 2.0);
+        let measure = format!("{ours}: ping-pong and small messages against {peer}");
+        card.lowest(&measure, &speeds_against(&basics, ours, peer), 1.0);
+    }
+    let speeds = results.speeds(&results.section(BATCHES), ours);
+    card.lowest(&format!("{ours}: batches against single calls"), &speeds, 2.0);
+}
+
+/// What a channel costs while it is new or mostly waits.
+fn footprint(card: &mut Scorecard, results: &Results, ours: Contender) {
+    let each_row = |section, figure: &dyn Fn(&RowResult) -> Option<f64>| -> Vec<f64> {
+        results.section(section).into_iter().filter_map(figure).collect()
+    };
+    let first = |result: &RowResult| result.median(ours, Figure::First);
+
+    let loads = each_row(LOW_RATES, &|result| Some(first(result)? / result.median_peer()?));
+    card.highest(&format!("{ours}: CPU at low rates over the median peer's"), &loads, 1.25, "×");
+    let loads = each_row(LOW_RATES_BLOCKING, &|result| result.speed_against(Crossbeam, ours));
+    card.highest(&format!("{ours}: blocking CPU over {Crossbeam}'s"), &loads, 1.25, "×");
+    card.highest(&format!("{ours}: a new channel"), &each_row(IDLE, &first), 1023.0, " bytes");
+    for peer in [Flume, Kanal] {
+        let speeds = speeds_against(&results.section(CREATION), ours, peer);
+        card.lowest(&format!("{ours}: {CREATION} against {peer}"), &speeds, 1.0);
+    }
+}
+
+struct Scorecard(Table);
+
+impl Scorecard {
+    fn mean(&mut self, measure: &str, speeds: &[f64], least: f64) {
+        let measure = format!("{measure}, geometric mean");
+        self.at_least(measure, speeds.len(), geometric_mean(speeds), least);
+    }
+
+    fn lowest(&mut self, measure: &str, speeds: &[f64], least: f64) {
+        self.at_least(format!("{measure}, lowest row"), speeds.len(), lowest(speeds), least);
+    }
+
+    fn at_least(&mut self, measure: String, rows: usize, speed: Option<f64>, least: f64) {
+        if let Some(speed) = speed {
+            let (result, target) = (format!("{speed:.2}×"), format!("at least {least}×"));
+            self.0.push([measure, rows.to_string(), result, target, verdict(speed >= least)]);
+        }
+    }
+
+    fn highest(&mut self, measure: &str, figures: &[f64], most: f64, unit: &str) {
+        if let Some(highest) = figures.iter().copied().reduce(f64::max) {
             self.0.push([
-                format!("A new channel, {capacity}"),
-                1.to_string(),
-                format!("{bytes:.0} bytes"),
-                format!("under {NEW_CHANNEL_LIMIT}"),
-                verdict(bytes < NEW_CHANNEL_LIMIT),
+                format!("{measure}, highest row"),
+                figures.len().to_string(),
+                format!("{}{unit}", (highest * 100.0).round() / 100.0),
+                format!("at most {most}{unit}"),
+                verdict(highest <= most),
             ]);
         }
     }
 }
 
 fn verdict(met: bool) -> String {
-    if met { "yes" } else { "**no**" }.to_owned()
+    if met { "yes" } else { "NO" }.to_owned()
 }

@@ -1,0 +1,61 @@
+//! A row is one job at one capacity, and a section is a table of rows.
+
+use std::fmt::Display;
+
+use crate::capacity::Capacity;
+use crate::contender::Contender;
+use crate::job::Job;
+
+pub struct Row {
+    /// Comma-separated parts, such as "4 to 4, two workers, capacity 100".
+    pub label: String,
+    pub job: Job,
+    pub capacity: Capacity,
+    /// The length of one run, the same for every contender. Most jobs count messages.
+    pub count: u64,
+    /// Those that can run this row.
+    pub contenders: Vec<Contender>,
+    /// The section's row in which each contender is compared with itself, if not with the peers.
+    pub baseline: Option<String>,
+}
+
+impl Row {
+    pub fn new(label: impl Display, job: Job, capacity: Capacity, count: u64) -> Self {
+        let mut contenders = [&Contender::DEFAULTS[..], &Contender::FLAVORS, &job.peers()].concat();
+        contenders.retain(|contender| contender.offers(capacity));
+        let label = format!("{label}, {capacity}");
+        Self { label, job, capacity, count, contenders, baseline: None }
+    }
+}
+
+/// What the two figures of a section's samples are. The lower the first, the better.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gauge {
+    /// Wall and CPU nanoseconds.
+    Time,
+    /// Bytes when new, and after use.
+    Memory,
+    /// The worst wait, and the gap between producers' shares.
+    Fairness,
+    /// The receiver's share of a core, and the median delay.
+    ReceiverLoad,
+    /// How late a timer was at worst, and at the median.
+    TimerLateness,
+    /// The worst delay of a running thread, and the throughput.
+    Stalls,
+}
+
+pub struct Section {
+    /// Starts the names of its rows, and names its block in docs/benchmarks.md.
+    pub name: &'static str,
+    pub gauge: Gauge,
+    pub rows: Vec<Row>,
+}
+
+impl Section {
+    /// The name of a row on the command line, such as `headline/4-to-4/two-workers/capacity-100`.
+    pub fn path(&self, row: &Row) -> String {
+        let parts = row.label.replace(", ", "/");
+        format!("{}/{}", self.name, parts.replace(' ', "-").replace(',', ""))
+    }
+}
