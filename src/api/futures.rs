@@ -58,11 +58,11 @@ impl<'a, T> SendFuture<'a, T> {
 impl<T> Future for SendFuture<'_, T> {
     type Output = Result<(), SendError<T>>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let (operation, is_terminated) = self.project();
         assert!(!*is_terminated, "a send was polled after it had finished");
-        let sent = ready!(operation.budgeted(cx, RawChannel::can_send, Operation::poll_send));
+        let sent = ready!(operation.poll_send_budgeted(cx));
         *is_terminated = true;
         Poll::Ready(sent.map_err(SendError))
     }
@@ -104,10 +104,10 @@ impl<'a, T> RecvFuture<'a, T> {
 impl<T> Future for RecvFuture<'_, T> {
     type Output = Result<T, RecvError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let (operation, is_terminated) = self.project();
-        let message = ready!(operation.budgeted(cx, RawChannel::can_recv, Operation::poll_recv));
+        let message = ready!(operation.poll_recv_budgeted(cx));
         *is_terminated = true;
         Poll::Ready(message.ok_or(RecvError))
     }
@@ -170,13 +170,11 @@ pub(super) async fn send_until<T>(
         // These are dropped while `result` is a variable: a panic would leak a return value.
         let mut deadline = pin!(deadline.into_future());
         let mut operation = pin!(Operation::sending(channel, message));
-        result = poll_fn(|cx| {
-            match operation.as_mut().budgeted(cx, RawChannel::can_send, Operation::poll_send) {
-                Poll::Ready(sent) => Poll::Ready(sent.map_err(SendTimeoutError::Closed)),
-                Poll::Pending => {
-                    ready!(poll_deadline(&operation, deadline.as_mut(), cx));
-                    Poll::Ready(operation.as_mut().time_out_send())
-                }
+        result = poll_fn(|cx| match operation.as_mut().poll_send_budgeted(cx) {
+            Poll::Ready(sent) => Poll::Ready(sent.map_err(SendTimeoutError::Closed)),
+            Poll::Pending => {
+                ready!(poll_deadline(&operation, deadline.as_mut(), cx));
+                Poll::Ready(operation.as_mut().time_out_send())
             }
         })
         .await;
@@ -193,13 +191,11 @@ pub(super) async fn recv_until<T>(
         // As in `send_until`.
         let mut deadline = pin!(deadline.into_future());
         let mut operation = pin!(Operation::new(channel));
-        result = poll_fn(|cx| {
-            match operation.as_mut().budgeted(cx, RawChannel::can_recv, Operation::poll_recv) {
-                Poll::Ready(message) => Poll::Ready(message.ok_or(RecvTimeoutError::Closed)),
-                Poll::Pending => {
-                    ready!(poll_deadline(&operation, deadline.as_mut(), cx));
-                    Poll::Ready(operation.as_mut().time_out_recv())
-                }
+        result = poll_fn(|cx| match operation.as_mut().poll_recv_budgeted(cx) {
+            Poll::Ready(message) => Poll::Ready(message.ok_or(RecvTimeoutError::Closed)),
+            Poll::Pending => {
+                ready!(poll_deadline(&operation, deadline.as_mut(), cx));
+                Poll::Ready(operation.as_mut().time_out_recv())
             }
         })
         .await;

@@ -61,13 +61,11 @@ impl<T> OwnedSendFuture<T> {
         match self.message.take().map(|message| self.channel.try_send(message)) {
             None => {}
             Some(Err(TrySendError::Full(message))) => {
+                budget::refund();
                 self.waiting =
                     Some(Box::pin(Operation::sending(self.channel.downgrade(), message)));
             }
-            Some(sent) => {
-                budget::spend();
-                return Poll::Ready(sent.map_err(TrySendError::into_inner));
-            }
+            Some(sent) => return Poll::Ready(sent.map_err(TrySendError::into_inner)),
         }
         let waiting = self.waiting.as_mut();
         waiting.map_or(Poll::Ready(Ok(())), |waiting| waiting.as_mut().poll_send(cx.waker()))
@@ -118,12 +116,10 @@ impl<T> OwnedRecvFuture<T> {
             None if budget::must_yield(cx, || self.channel.can_recv()) => return Poll::Pending,
             none => match self.channel.try_recv() {
                 Err(TryRecvError::Empty) => {
+                    budget::refund();
                     none.insert(Box::pin(Operation::new(self.channel.downgrade())))
                 }
-                received => {
-                    budget::spend();
-                    return Poll::Ready(received.ok());
-                }
+                received => return Poll::Ready(received.ok()),
             },
         };
         waiting.as_mut().poll_recv(cx.waker())

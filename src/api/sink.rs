@@ -9,7 +9,6 @@ use futures_sink::Sink;
 use super::ends::impl_opaque_debug;
 use crate::channel::handle::{Handle, Sending};
 use crate::channel::operation::Operation;
-use crate::channel::untyped::RawChannel;
 use crate::error::SendError;
 
 /// The [`Sink`] of [`Sender::into_sink`](crate::Sender::into_sink).
@@ -59,8 +58,7 @@ impl<T> Sink<T> for SendSink<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), SendError<T>>> {
         // On a full channel it does not yield, so that the next message takes its place in line.
-        let sending = self.sending.as_mut();
-        sending.budgeted(cx, RawChannel::can_send, Operation::poll_send).map_err(SendError)
+        self.sending.as_mut().poll_send_budgeted(cx).map_err(SendError)
     }
 
     fn start_send(mut self: Pin<&mut Self>, message: T) -> Result<(), SendError<T>> {

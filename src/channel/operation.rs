@@ -74,7 +74,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// Gives the message back if the channel is closed. Without a message it is ready.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_send(self: Pin<&mut Self>, waker: &Waker) -> Poll<Result<(), T>> {
         let (channel, waiter, slot) = self.parts();
         let status = if waiter.is_idle() {
@@ -83,7 +83,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
             }
             channel.algorithm().send(channel.lend(slot), Some(Park { waiter, waker }))
         } else {
-            channel.algorithm().resume(waiter, waker)
+            channel.resume(Side::Send, waiter, waker)
         };
         match status {
             Status::Pending => Poll::Pending,
@@ -93,14 +93,16 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// `None` means closed.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_recv(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, waiter, slot) = self.parts();
         let status = if !waiter.is_idle() {
-            channel.algorithm().resume(waiter, waker)
-        // A panicking waker may have kept the last poll from returning its message.
-        } else if slot.is_full() || channel.fast_path(Side::Recv, slot) {
-            return Poll::Ready(slot.take());
+            channel.resume(Side::Recv, waiter, waker)
+        } else if slot.is_full() {
+            // A panicking waker has kept the last poll from returning its message.
+            Status::Done
+        } else if let Some(message) = channel.fast_recv() {
+            return Poll::Ready(Some(message));
         } else {
             channel.algorithm().recv(channel.lend(slot), Some(Park { waiter, waker }))
         };
@@ -170,22 +172,50 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// Polls as a task does, under the budget. `could_finish` says whether a first poll would.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn budgeted<R>(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         could_finish: impl FnOnce(&RawChannel) -> bool,
         poll: impl FnOnce(Pin<&mut Self>, &Waker) -> Poll<R>,
     ) -> Poll<R> {
-        let is_first = self.is_idle();
-        if is_first && budget::must_yield(cx, || could_finish(self.channel())) {
+        if !self.is_idle() {
+            return poll(self, cx.waker());
+        }
+        if budget::must_yield(cx, || could_finish(self.channel())) {
             return Poll::Pending;
         }
         let poll = poll(self, cx.waker());
-        if is_first && poll.is_ready() {
-            budget::spend();
+        if poll.is_pending() {
+            budget::refund();
         }
         poll
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn poll_send_budgeted(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<(), T>> {
+        self.budgeted(
+            cx,
+            RawChannel::can_send,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |this, waker| this.poll_send(waker),
+        )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn poll_recv_budgeted(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<T>> {
+        self.budgeted(
+            cx,
+            RawChannel::can_recv,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |this, waker| this.poll_recv(waker),
+        )
     }
 
     /// Leaves the line, and passes on what it was given. Returns a message that was not sent.

@@ -57,6 +57,12 @@ impl<T> Channel<T> {
     }
 
     #[inline]
+    pub(crate) fn fast_recv(&self) -> Option<T> {
+        let slot = Slot::empty();
+        if self.fast_path(Side::Recv, &slot) { slot.take() } else { None }
+    }
+
+    #[inline]
     pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
         let slot = Slot::full(message);
         if self.fast_path(Side::Send, &slot) {
@@ -72,12 +78,11 @@ impl<T> Channel<T> {
 
     #[inline]
     pub(crate) fn try_recv(&self) -> Result<T, TryRecvError> {
+        if let Some(message) = self.fast_recv() {
+            return Ok(message);
+        }
         let slot = Slot::empty();
-        let status = if self.fast_path(Side::Recv, &slot) {
-            Status::Done
-        } else {
-            self.0.algorithm().recv(self.lend(&slot), None)
-        };
+        let status = self.0.algorithm().recv(self.lend(&slot), None);
         let error =
             if status == Status::Failed { TryRecvError::Closed } else { TryRecvError::Empty };
         slot.take().ok_or(error)

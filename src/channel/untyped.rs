@@ -13,7 +13,7 @@ use crate::engine::header::Header;
 use crate::engine::rules::Locked;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
-use crate::raw::waiter::{Request, WaiterRef};
+use crate::raw::waiter::{Listed, Request, WaiterRef};
 use crate::sync::run_to_end;
 #[cfg(feature = "std")]
 use crate::{
@@ -126,6 +126,18 @@ impl RawChannel {
             Side::Send => self.algorithm().send(slot, None),
             Side::Recv => self.algorithm().recv(slot, None),
         }
+    }
+
+    /// See [`Algorithm::resume`]. Its usual case is inline: a wait in a list that has been served.
+    #[inline]
+    pub(super) fn resume(&self, side: Side, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
+        if !waiter.listed().is_some_and(Listed::finish_if_done) {
+            return self.algorithm().resume(waiter, waker);
+        }
+        if side == Side::Recv && self.header().holders.let_go() {
+            self.core().announce_end();
+        }
+        Status::Done
     }
 
     #[inline]

@@ -63,7 +63,7 @@ pub(crate) trait Buffer {
 
     /// Gives the message to the longest-parked receive, if there is one. One that was given back
     /// brings its `age`.
-    #[inline]
+    #[inline(always)]
     fn hand_over(&mut self, slot: SlotRef<'_>, age: Option<Ticket>, cx: &mut Context<'_>) -> bool {
         while cx.lines.flags().any(Flags::RECVS) {
             let age = age.unwrap_or_else(|| self.age(cx));
@@ -75,7 +75,7 @@ pub(crate) trait Buffer {
     }
 
     /// Takes the message of the longest-parked send, if there is one. Nothing is buffered.
-    #[inline]
+    #[inline(always)]
     fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
         while cx.lines.flags().any(Flags::SENDS) {
             if cx.lines.serve_send(cx.wakers, |parked| parked.move_to(slot, cx.header.layout)) {

@@ -58,7 +58,7 @@ impl<B: Buffer + ?Sized> Core<B> {
     }
 
     /// A plain send or receive under the lock.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn transfer(
         &self,
         side: Side,
@@ -67,40 +67,77 @@ impl<B: Buffer + ?Sized> Core<B> {
         expects_to_wait: bool,
     ) -> Status {
         let (line, request) = (Line::of(side), Request::Slot(slot));
-        self.attempt_or_park(line, request, park, expects_to_wait, |locked| {
-            locked.transfer(side, slot)
-        })
+        self.attempt_or_park(
+            line,
+            request,
+            park,
+            expects_to_wait,
+            #[inline(always)]
+            move |locked| locked.transfer(side, slot),
+        )
     }
 
     /// Makes `attempt` under the lock. If that is pending, `park` joins `line` before the unlock.
     ///
     /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
     /// costs a second attempt.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn attempt_or_park(
         &self,
         line: Line,
         request: Request<'_>,
         park: Option<Park<'_>>,
-        mut expects_to_wait: bool,
+        expects_to_wait: bool,
         mut attempt: impl FnMut(&mut Locked<'_, B>) -> Status,
     ) -> Status {
-        loop {
-            let mut parking =
-                park.filter(|_| expects_to_wait).map(|park| (park.waiter, park.waker.clone()));
-            let wakers = Wakers::new();
-            let mut locked = self.lock(&wakers);
-            let status = attempt(&mut locked);
-            if let Some((waiter, waker)) = parking.take_if(|_| status == Status::Pending) {
-                locked.park(waiter, line, Owner::Task(Some(waker)), request);
-            }
-            drop(locked);
-            wakers.wake_if_single();
-            if status != Status::Pending || expects_to_wait || park.is_none() {
-                return status;
-            }
-            expects_to_wait = true;
+        match park {
+            Some(park) if expects_to_wait => self.attempt_once(line, request, Some(park), attempt),
+            _ => match (
+                self.attempt_once(
+                    line,
+                    request,
+                    None,
+                    #[inline(always)]
+                    |locked| attempt(locked),
+                ),
+                park,
+            ) {
+                (Status::Pending, Some(park)) => self.attempt_again(line, request, park, attempt),
+                (status, _) => status,
+            },
         }
+    }
+
+    #[cold]
+    fn attempt_again(
+        &self,
+        line: Line,
+        request: Request<'_>,
+        park: Park<'_>,
+        attempt: impl FnMut(&mut Locked<'_, B>) -> Status,
+    ) -> Status {
+        self.attempt_once(line, request, Some(park), attempt)
+    }
+
+    #[inline(always)]
+    fn attempt_once(
+        &self,
+        line: Line,
+        request: Request<'_>,
+        park: Option<Park<'_>>,
+        mut attempt: impl FnMut(&mut Locked<'_, B>) -> Status,
+    ) -> Status {
+        // A waker that turns out not to be needed is dropped last, outside the lock.
+        let mut parking = park.map(|park| (park.waiter, park.waker.clone()));
+        let wakers = Wakers::new();
+        let mut locked = self.lock(&wakers);
+        let status = attempt(&mut locked);
+        if let Some((waiter, waker)) = parking.take_if(|_| status == Status::Pending) {
+            locked.park(waiter, line, Owner::Task(Some(waker)), request);
+        }
+        drop(locked);
+        wakers.wake_if_single();
+        status
     }
 }
 

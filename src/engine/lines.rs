@@ -141,7 +141,7 @@ impl Lines {
         self.lists[line as usize].count(at_most)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn park(
         &mut self,
         waiter: WaiterRef<'_>,
@@ -171,7 +171,7 @@ impl Lines {
     }
 
     /// Gives the message in `slot`, whose place among the messages is `age`, to the first receive.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serve_recv(
         &mut self,
         slot: SlotRef<'_>,
@@ -190,7 +190,7 @@ impl Lines {
     }
 
     /// Has `take` empty the slot of the first send, without allocating.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serve_send(&mut self, wakers: &Wakers, take: impl FnOnce(SlotRef<'_>)) -> bool {
         self.serve(Line::Send, Status::Done, wakers, |request, _| {
             if let Request::Slot(slot) = request {
@@ -233,7 +233,7 @@ impl Lines {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve(
         &mut self,
         line: Line,

@@ -4,6 +4,7 @@
 //! A program with many message types shares this one copy, and pays for a thin shell each.
 
 pub(crate) mod algorithm;
+pub(crate) mod backlog;
 pub(crate) mod buffer;
 pub(crate) mod core;
 mod given_back;

@@ -72,7 +72,7 @@ pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
 }
 
 impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let (buffer, cx) = &mut self.parts();
         let hint = buffer.before_unlock(cx) | cx.lines.flags();
@@ -94,7 +94,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Gives the message to the first parked receive, or else to the buffer.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&mut self, slot: SlotRef<'_>) -> Status {
         if self.is_closed() {
             return Status::Failed;
@@ -111,7 +111,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Takes the oldest given-back message, or else the buffer's front, or else a parked send's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn recv(&mut self, slot: SlotRef<'_>) -> Status {
         if self.has(Flags::GIVEN_BACK) {
             self.state.pop_given_back(slot);
@@ -130,7 +130,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn transfer(&mut self, side: Side, slot: SlotRef<'_>) -> Status {
         match side {
             Side::Send => self.send(slot),
@@ -139,7 +139,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Joins the back of `line`, for an operation that has just found that it must wait.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn park(
         &mut self,
         waiter: WaiterRef<'_>,

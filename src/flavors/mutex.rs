@@ -8,20 +8,23 @@
 use alloc::boxed::Box;
 
 use crate::engine::algorithm::{Algorithm, Batch, transfer_locked};
+use crate::engine::backlog::Backlog;
 use crate::engine::buffer::{Buffer, Context};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::engine::lines::Flags;
 use crate::flavor::Flavor;
-use crate::raw::queue::Queue;
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    Box::new(Core::new(Header::new(Flavor::Mutex, layout, capacity), Queue::new(layout, capacity)))
+    Box::new(Core::new(
+        Header::new(Flavor::Mutex, layout, capacity),
+        Backlog::new(layout, capacity),
+    ))
 }
 
-impl Algorithm for Core<Queue> {
+impl Algorithm for Core<Backlog> {
     fn core(&self) -> &Core {
         self
     }
@@ -39,30 +42,29 @@ impl Algorithm for Core<Queue> {
     }
 }
 
-impl Buffer for Queue {
+impl Buffer for Backlog {
     #[inline]
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
-        let len = Queue::len(self);
-        Flags::BUFFERED.only_if(len > 0) | Flags::FULL.only_if(len >= cx.lines.limit())
+    fn before_unlock(&mut self, _: &mut Context<'_>) -> Flags {
+        self.hint()
     }
 
     #[inline]
     fn len(&mut self) -> usize {
-        Queue::len(self)
+        Backlog::len(self)
     }
 
     #[inline]
     fn reserve(&mut self) {
-        Queue::reserve(self);
+        Backlog::reserve(self);
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, slot: SlotRef<'_>) {
-        Queue::push(self, slot);
+        Backlog::push(self, slot);
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
-        Queue::pop(self, slot)
+        Backlog::pop(self, slot)
     }
 }

@@ -14,12 +14,12 @@ use alloc::alloc::handle_alloc_error;
 use alloc::boxed::Box;
 
 use crate::engine::algorithm::{Algorithm, Batch, Occupancy, transfer_locked};
+use crate::engine::backlog::Backlog;
 use crate::engine::buffer::{Buffer, Context};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::engine::lines::Flags;
 use crate::flavor::Flavor;
-use crate::raw::queue::Queue;
 use crate::raw::ring::{Observed, RingOwner, RingRef, cell_size};
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status};
@@ -72,7 +72,7 @@ impl Core<Spilling> {
         self.header.ring.get(self.header.layout)
     }
 
-    #[inline]
+    #[inline(always)]
     fn transfer_or_park(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let unlocked = match self.ring() {
             Some(ring) if !ring.is_shut(side) => self.transfer_unlocked(side, slot),
@@ -159,7 +159,7 @@ impl Algorithm for Core<Spilling> {
 
 /// The ring, and the messages behind it.
 struct Spilling {
-    spill: Queue,
+    spill: Backlog,
     ring: Option<RingOwner>,
     /// Whether a message has passed through the buffer since the lock was taken. Only that opens a
     /// gate: a task that was handed a message usually parks again, and would have to shut it anew.
@@ -171,7 +171,7 @@ struct Spilling {
 impl Spilling {
     #[inline]
     fn new(layout: MessageLayout, capacity: Capacity) -> Self {
-        Self { spill: Queue::new(layout, capacity), ring: None, is_streaming: false, spills: 0 }
+        Self { spill: Backlog::new(layout, capacity), ring: None, is_streaming: false, spills: 0 }
     }
 
     fn adopt(&mut self, mut ring: RingOwner, header: &Header) {
@@ -183,6 +183,17 @@ impl Spilling {
     #[inline]
     fn needs_lock(&self, side: Side, flags: Flags) -> bool {
         flags.shut_gate_of(side) || (side == Side::Send && !self.spill.is_empty())
+    }
+
+    fn set_gates(&mut self, flags: Flags) {
+        let is_streaming = core::mem::take(&mut self.is_streaming);
+        for side in [Side::Send, Side::Recv] {
+            match (self.needs_lock(side, flags), &mut self.ring) {
+                (true, Some(ring)) => ring.shut(side),
+                (false, Some(ring)) if is_streaming => ring.open(side),
+                _ => {}
+            }
+        }
     }
 
     /// Moves on from the ring, which is empty, to a larger one if there is any, and memory for it.
@@ -211,31 +222,23 @@ impl Spilling {
         }
         self.spill.pop(slot);
         if let Some(ring) = &mut self.ring {
-            ring.refill(&mut self.spill);
+            self.spill.move_to(ring);
             if self.spill.is_empty() && header.capacity == Capacity::Bounded(ring.slots()) {
                 // Nothing can spill any more.
-                self.spill = Queue::new(header.layout, header.capacity);
+                self.spill = Backlog::new(header.layout, header.capacity);
             }
         }
     }
 }
 
 impl Buffer for Spilling {
-    #[inline]
+    #[inline(always)]
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
         if self.ring.is_some() {
-            let is_streaming = core::mem::take(&mut self.is_streaming);
-            for side in [Side::Send, Side::Recv] {
-                match (self.needs_lock(side, cx.lines.flags()), &mut self.ring) {
-                    (true, Some(ring)) => ring.shut(side),
-                    (false, Some(ring)) if is_streaming => ring.open(side),
-                    _ => {}
-                }
-            }
+            self.set_gates(cx.lines.flags());
         }
         // What is in the ring is left out, since the call that asks has just failed to get it.
-        let len = self.spill.len();
-        Flags::BUFFERED.only_if(len > 0) | Flags::FULL.only_if(len >= cx.lines.limit())
+        self.spill.hint()
     }
 
     #[inline]
@@ -284,7 +287,7 @@ impl Buffer for Spilling {
         self.spill.push(slot);
     }
 
-    #[inline]
+    #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>, header: &Header) -> bool {
         if !self.ring.as_mut().is_some_and(|ring| ring.pop(slot)) {
             if self.spill.is_empty() {

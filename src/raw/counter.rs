@@ -71,8 +71,8 @@ impl Laps {
     /// Moves on by `slots`, at most to the start of the next lap.
     #[inline]
     pub(super) fn advance(self, counter: Counter, slots: usize) -> Counter {
-        let next = counter.plus(slots);
-        if self.steps(next) != self.end { next } else { self.wrap(counter) }
+        let is_within = self.steps(counter) + slots * STEP != self.end;
+        if is_within { counter.plus(slots) } else { self.wrap(counter) }
     }
 
     #[cold] // A branch is cheaper here than computing both results.

@@ -65,7 +65,7 @@ impl Queue {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve();
         let (layout, back) = (self.layout, self.back);
@@ -76,7 +76,7 @@ impl Queue {
     }
 
     /// Returns `false` if the queue is empty.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let layout = self.layout;
         let Some(message) = self.pop_address() else { return false };

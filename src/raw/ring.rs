@@ -130,11 +130,9 @@ impl<'a> RingRef<'a> {
     }
 
     #[inline]
-    fn claim(self, side: Side, from: Counter, slots: usize) -> bool {
-        let end = self.end(side);
-        let to = end.laps.advance(from, slots);
+    fn claim(self, side: Side, from: Counter, to: Counter) -> bool {
         // Ordering: see `counter`. The stamp orders the message.
-        end.counter.compare_exchange(from.0, to.0, SeqCst, Relaxed).is_ok()
+        self.end(side).counter.compare_exchange(from.0, to.0, SeqCst, Relaxed).is_ok()
     }
 
     /// The cell at `counter`, which is the turn that `side` expects there.
@@ -156,7 +154,8 @@ impl<'a> RingRef<'a> {
     pub(crate) fn try_transfer(self, side: Side, slot: SlotRef<'_>) -> bool {
         let counter = self.counter(side);
         let cell = self.cell(side, counter);
-        let is_claimed = cell.is_ready() && self.claim(side, counter, 1);
+        let laps = self.end(side).laps;
+        let is_claimed = cell.is_ready() && self.claim(side, counter, laps.advance(counter, 1));
         if is_claimed {
             // SAFETY: just claimed, on its turn.
             unsafe { cell.transfer(slot) };
@@ -194,10 +193,11 @@ impl<'a> RingRef<'a> {
         loop {
             let first = self.counter(side);
             let cell = move |step| self.cell(side, first.plus(step));
-            let most = most.min(self.end(side).laps.left(first));
+            let laps = self.end(side).laps;
+            let most = most.min(laps.left(first));
             let ready = (0..most).take_while(|&step| cell(step).is_ready()).count();
             prepare(ready);
-            if ready == 0 || self.claim(side, first, ready) {
+            if ready == 0 || self.claim(side, first, laps.advance(first, ready)) {
                 return (0..ready).map(cell).map(ClaimedCell);
             }
             backoff.spin();
@@ -414,11 +414,12 @@ impl RingOwner {
 
     #[inline]
     fn claim_head(&self, head: Counter) -> bool {
+        let next = self.ring.end(Side::Recv).laps.advance(head, 1);
         if head.is_shut() {
-            self.set(Side::Recv, self.ring.end(Side::Recv).laps.advance(head, 1));
+            self.set(Side::Recv, next);
             return true;
         }
-        self.ring.claim(Side::Recv, head, 1)
+        self.ring.claim(Side::Recv, head, next)
     }
 }
 

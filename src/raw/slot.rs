@@ -40,14 +40,17 @@ impl MessageLayout {
     /// Each address has room for a message, which is the caller's to use, and the two differ.
     #[inline]
     pub(crate) unsafe fn copy(self, from: *const u8, to: *mut u8) {
-        const WORD: usize = size_of::<usize>();
+        type Word = MaybeUninit<*const u8>;
+        const WORD: usize = size_of::<Word>();
         // SAFETY: every copy stays within `size` bytes of both addresses.
         unsafe {
             // Most messages are a word or two, which `memcpy` takes longer to call than to move.
             if (WORD..=2 * WORD).contains(&self.size) {
-                let last = self.size - WORD;
-                ptr::copy_nonoverlapping(from, to, WORD);
-                ptr::copy_nonoverlapping(from.add(last), to.add(last), WORD);
+                let offset = self.size - WORD;
+                let first = from.cast::<Word>().read_unaligned();
+                let last = from.add(offset).cast::<Word>().read_unaligned();
+                to.cast::<Word>().write_unaligned(first);
+                to.add(offset).cast::<Word>().write_unaligned(last);
             } else {
                 ptr::copy_nonoverlapping(from, to, self.size);
             }
@@ -70,7 +73,13 @@ pub(crate) struct Slot<T> {
 impl<T> Slot<T> {
     #[inline]
     pub(crate) fn empty() -> Self {
-        Self { is_full: FullFlag::new(false), message: ByteCell::new(MaybeUninit::uninit()) }
+        // A struct expression would fill the message's bytes along with the flag.
+        let mut new = MaybeUninit::<Self>::uninit();
+        // SAFETY: the flag is the only field that has to be initialized.
+        unsafe {
+            (&raw mut (*new.as_mut_ptr()).is_full).write(FullFlag::new(false));
+            new.assume_init()
+        }
     }
 
     #[inline]
@@ -149,9 +158,9 @@ impl<'a> SlotRef<'a> {
     /// Moves the message to another slot, which is empty.
     #[inline]
     pub(crate) fn move_to(self, other: SlotRef<'_>, layout: MessageLayout) {
-        assert!(!replace(other.flag(), true));
-        // SAFETY: one type for each channel. The slots differ, since one was full and one was not.
-        unsafe { self.move_out(other.message(layout), layout) }
+        assert!(replace(self.flag(), false));
+        // SAFETY: one type for each channel. The flag said that a message is there, and is now clear.
+        unsafe { other.move_in(self.message(layout), layout) }
     }
 
     /// Empties the slot. The message is then the caller's.

@@ -67,8 +67,13 @@ pub(crate) enum Request<'a> {
 impl Waiter {
     #[inline]
     pub(crate) fn new() -> Self {
-        let node = ByteCell::new(MaybeUninit::uninit());
-        Self { stage: Cell::new(Stage::Idle), node, _pinned: PhantomPinned }
+        // A struct expression would fill the node's bytes along with the stage.
+        let mut new = MaybeUninit::<Self>::uninit();
+        // SAFETY: the stage is the only field that has to be initialized.
+        unsafe {
+            (&raw mut (*new.as_mut_ptr()).stage).write(Cell::new(Stage::Idle));
+            new.assume_init()
+        }
     }
 
     #[inline]
@@ -166,6 +171,16 @@ impl<'a> Listed<'a> {
         }
     }
 
+    /// Makes the waiter idle if it has been served.
+    #[inline]
+    pub(crate) fn finish_if_done(self) -> bool {
+        let is_done = self.status() == Status::Done;
+        if is_done {
+            self.waiter.stage.set(Stage::Idle);
+        }
+        is_done
+    }
+
     /// Makes the waiter idle, unless it is still linked.
     #[inline]
     pub(crate) fn finish(self) -> Result<Ended<'a>, Self> {
@@ -245,7 +260,7 @@ impl WaitList {
     }
 
     /// Parks an idle waiter in this list, which is the one for `line`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_back(
         &mut self,
         WaiterRef(waiter): WaiterRef<'_>,
@@ -296,7 +311,8 @@ impl WaitList {
             self.swap_waker(waiter, unused);
             // SAFETY: it is linked here.
             unsafe {
-                self.unlink(waiter.node());
+                let (previous, next) = edit(waiter.node(), |links| (links.previous, links.next));
+                self.join(previous, next);
                 conclude(waiter.node(), Status::Failed);
             }
         }
@@ -309,7 +325,7 @@ impl WaitList {
     ///
     /// Nothing can unwind between unlinking and concluding. So that a failed allocation leaves the
     /// waiter as it was, `wakers` grows first, and whatever `serve` needs should be there already.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serve_front(
         &mut self,
         status: Status,
@@ -321,7 +337,7 @@ impl WaitList {
         wakers.reserve(1);
         // SAFETY: it is linked here, and it, its slot and its claim stay until it is concluded.
         unsafe {
-            let is_live = edit(node, |links| {
+            let (is_live, next) = edit(node, |links| {
                 let is_live = match &mut links.owner {
                     Owner::Task(waker) => waker.take().map(|waker| wakers.push(waker)).is_some(),
                     Owner::Select(claim, case) => claim.as_ref().win(*case, wakers),
@@ -329,21 +345,22 @@ impl WaitList {
                 if is_live {
                     serve(links.request, &mut links.ticket);
                 }
-                is_live
+                (is_live, links.next)
             });
-            self.unlink(node);
+            self.join(None, next);
             conclude(node, if is_live { status } else { Status::Failed });
             is_live
         }
     }
 
+    /// Unlinks the waiter between `previous` and `next`.
+    ///
     /// # Safety
-    /// `node` is in this list.
+    /// They are its neighbours in this list.
     #[inline]
-    unsafe fn unlink(&mut self, node: NonNull<Node>) {
-        // SAFETY: it and its neighbours are linked, and linked means lent.
+    unsafe fn join(&mut self, previous: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
+        // SAFETY: they are linked, and linked means lent.
         unsafe {
-            let (previous, next) = edit(node, |links| (links.previous, links.next));
             match previous {
                 Some(previous) => edit(previous, |links| links.next = next),
                 None => self.front = next,

@@ -1,8 +1,10 @@
 //! Wakers gathered under a lock, to be woken outside it.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::mem::{ManuallyDrop, MaybeUninit};
+use core::ptr;
 use core::task::Waker;
 
 use crate::sync::{ByteCell, run_to_end};
@@ -16,7 +18,8 @@ const INLINE: usize = 64;
 /// rest. It belongs to one call on one thread.
 pub(crate) struct Wakers {
     len: Cell<usize>,
-    overflow: ManuallyDrop<Cell<Option<Vec<Waker>>>>,
+    #[expect(clippy::box_collection, reason = "a null pointer is the cheapest to set and test")]
+    overflow: ManuallyDrop<Cell<Option<Box<Vec<Waker>>>>>,
     inline: ByteCell<MaybeUninit<[Waker; INLINE]>>,
 }
 
@@ -36,8 +39,8 @@ impl Wakers {
     /// Allocates now, so that pushing `more` wakers cannot fail.
     #[inline]
     pub(crate) fn reserve(&self, more: usize) {
-        if self.len.get() + more > INLINE {
-            self.with_overflow(&mut |overflow| overflow.reserve(more));
+        if more > INLINE || self.len.get() > INLINE - more {
+            self.reserve_overflow(more);
         }
     }
 
@@ -48,8 +51,7 @@ impl Wakers {
             // SAFETY: the index is in range, and no reference to the array exists.
             unsafe { self.inline(len).write(waker) };
         } else {
-            let mut waker = Some(waker);
-            self.with_overflow(&mut |overflow| overflow.extend(waker.take()));
+            self.push_overflow(waker);
         }
         self.len.set(len + 1);
     }
@@ -70,7 +72,16 @@ impl Wakers {
     }
 
     #[cold]
-    fn with_overflow(&self, change: &mut dyn FnMut(&mut Vec<Waker>)) {
+    fn reserve_overflow(&self, more: usize) {
+        self.with_overflow(|overflow| overflow.reserve(more));
+    }
+
+    #[cold]
+    fn push_overflow(&self, waker: Waker) {
+        self.with_overflow(|overflow| overflow.push(waker));
+    }
+
+    fn with_overflow(&self, change: impl FnOnce(&mut Vec<Waker>)) {
         // SAFETY: `change` only adds to the vector, so this is the one reference to it.
         change(unsafe { &mut *self.overflow.as_ptr() }.get_or_insert_default());
     }
@@ -79,7 +90,8 @@ impl Wakers {
     fn wake_all(&mut self) {
         // SAFETY: by the invariant, and each is read once, since this is the last use of `self`.
         let inline = (0..self.len.get().min(INLINE)).map(|at| unsafe { self.inline(at).read() });
-        let mut wakers = inline.chain(self.overflow.take().unwrap_or_default());
+        let mut wakers =
+            inline.chain(self.overflow.take().map_or_else(Vec::new, |overflow| *overflow));
         run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
     }
 }
@@ -87,7 +99,9 @@ impl Wakers {
 impl Drop for Wakers {
     #[inline]
     fn drop(&mut self) {
-        if self.len.get() > 0 || self.overflow.get_mut().is_some() {
+        let overflow =
+            self.overflow.get_mut().as_deref().map_or(0, |list| ptr::from_ref(list).addr());
+        if self.len.get() | overflow != 0 {
             self.wake_all();
         }
     }

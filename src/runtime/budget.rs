@@ -19,12 +19,25 @@ std::thread_local! {
     static CREDIT: Cell<i32> = const { Cell::new(0) };
 }
 
-/// Asked before a call's first poll. If this is `true`, the task has been told to run again.
+/// Pays for a call, before its first poll. If this is `true`, the task has been told to run again.
 ///
 /// A call that has to wait never yields, since it would then hold no place in its line.
 #[inline]
 pub(crate) fn must_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
-    CREDIT.get() <= 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
+    add_credit(-1) < 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
+}
+
+/// For a first poll that has parked. Waiting costs nothing.
+#[inline]
+pub(crate) fn refund() {
+    add_credit(1);
+}
+
+#[inline(always)]
+fn add_credit(calls: i32) -> i32 {
+    // Unlike `with` and `set`, this is inlined wherever it is used.
+    let add = |credit: &Cell<i32>| credit.replace(credit.get().wrapping_add(calls));
+    CREDIT.try_with(add).map_or(0, |before| before.wrapping_add(calls))
 }
 
 #[cold]
@@ -34,7 +47,7 @@ fn buy_credit(cx: &mut Context<'_>) -> bool {
         if let Poll::Ready(unit) = coop::poll_proceed(cx) {
             unit.made_progress();
         }
-        CREDIT.set(CALLS_PER_UNIT);
+        CREDIT.set(CALLS_PER_UNIT - 1);
     }
     has_budget
 }
@@ -45,17 +58,11 @@ fn yield_task(cx: &mut Context<'_>) -> bool {
     coop::poll_proceed(cx).is_pending()
 }
 
-/// Counts a call that has finished at its first poll.
-#[inline]
-pub(crate) fn spend() {
-    CREDIT.set(CREDIT.get().saturating_sub(1));
-}
-
 /// Whether many calls in a row have finished past the budget. A select cannot ask a foreign future
 /// whether it could finish, so it takes this as a sign that it could.
 #[inline]
 pub(crate) fn is_overdrawn() -> bool {
-    CREDIT.get() <= -OVERDRAFT
+    CREDIT.get() < -OVERDRAFT
 }
 
 /// Polls a select's future as if there were no budget, which therefore picks no winner.

@@ -8,7 +8,7 @@ pub(crate) fn must_yield(_: &mut Context<'_>, _could_finish: impl FnOnce() -> bo
 }
 
 #[inline]
-pub(crate) fn spend() {}
+pub(crate) fn refund() {}
 
 #[inline]
 pub(crate) fn is_overdrawn() -> bool {

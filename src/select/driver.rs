@@ -120,8 +120,8 @@ impl Driver {
         if is_first && budget::must_yield(cx, || (0..self.width).any(could_finish)) {
             return;
         }
-        if self.advance(cases, cx) && is_first {
-            budget::spend();
+        if !self.advance(cases, cx) && is_first {
+            budget::refund();
         }
     }
 

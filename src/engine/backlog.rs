@@ -1,0 +1,69 @@
+//! The queue that `Mutex` and `Ring` keep under the lock.
+
+use super::lines::Flags;
+use crate::raw::queue::Queue;
+use crate::raw::ring::RingOwner;
+use crate::raw::slot::{MessageLayout, SlotRef};
+use crate::raw::terms::Capacity;
+
+/// A queue that keeps its hint up to date as it changes, so that a hand-over need not work it out.
+pub(crate) struct Backlog {
+    hint: Flags,
+    capacity: usize,
+    queue: Queue,
+}
+
+impl Backlog {
+    #[inline]
+    pub(crate) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
+        Self {
+            hint: Flags::FULL.only_if(capacity == Capacity::RENDEZVOUS),
+            capacity: capacity.limit().unwrap_or(usize::MAX),
+            queue: Queue::new(layout, capacity),
+        }
+    }
+
+    /// [`Flags::BUFFERED`] and [`Flags::FULL`], going by this queue alone.
+    #[inline]
+    pub(crate) fn hint(&self) -> Flags {
+        self.hint
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
+    /// Allocates now, if the next push would.
+    #[inline]
+    pub(crate) fn reserve(&mut self) {
+        self.queue.reserve();
+    }
+
+    #[inline(always)]
+    pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
+        self.hint = Flags::BUFFERED | Flags::FULL.only_if(self.len() + 1 == self.capacity);
+        self.queue.push(slot);
+    }
+
+    /// Returns `false` if it is empty.
+    #[inline(always)]
+    pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        if self.is_empty() {
+            return false;
+        }
+        self.hint = Flags::BUFFERED.only_if(self.len() > 1);
+        self.queue.pop(slot)
+    }
+
+    /// Moves as many messages as fit from the front to `ring`.
+    pub(crate) fn move_to(&mut self, ring: &mut RingOwner) {
+        ring.refill(&mut self.queue);
+        self.hint = Flags::BUFFERED.only_if(!self.is_empty());
+    }
+}
