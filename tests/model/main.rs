@@ -6,11 +6,12 @@
 //!
 //! `FAIRCHAN_MODEL_SCALE` multiplies the number of cases, and `FAIRCHAN_MODEL_SEED` picks others.
 
-#![cfg(not(loom))]
+#![cfg(all(not(loom), feature = "std"))]
 
 #[path = "../support/mod.rs"]
 mod support;
 
+mod game;
 mod history;
 mod jobs;
 mod ops;

@@ -48,6 +48,7 @@ pub enum Direct {
     TrySend,
     ForceSend,
     TryRecv,
+    Drain,
     Close(End),
     IsClosed(End),
     Inspect(End),
@@ -63,20 +64,39 @@ pub enum Job {
     Select(Vec<(Chan, End)>, Bias, Patience),
 }
 
-/// A task on one channel. The three that reserve go on to hold the permit: one more poll sends
-/// with it.
+/// A task on one channel. Those that reserve go on to hold their permits, and each further poll
+/// sends with one. Those that peek go on to hold the guard, and one more poll keeps the message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Work {
     Send,
+    /// Once it has finished, it keeps its handle until the next action. So does `IntoRecv`.
+    IntoSend,
     SendUntil,
+    /// `send_blocking_deadline`, with a deadline that has passed.
+    SendExpired,
     SendMany(usize),
     Sink,
     Reserve,
     ReserveOwned,
+    ReserveMany(usize),
     TryReserve,
+    TryReserveOwned,
+    TryReserveMany(usize),
+    /// Reserves and sends twice over.
+    PollSender,
     Recv,
+    IntoRecv,
+    RecvUntil,
+    /// `recv_blocking_deadline`, with a deadline that has passed.
+    RecvExpired,
     RecvMany(usize),
+    /// Only called when the channel's queries say that it need not wait.
+    RecvManyBlocking(usize),
+    Peek,
+    TryPeek,
     Stream,
+    /// `poll_recv_many`.
+    StreamMany(usize),
     Closed(End),
 }
 
@@ -92,13 +112,16 @@ pub enum Patience {
     Waits,
     /// The select has a `default`.
     Now,
+    /// The select blocks, with a timeout of zero.
+    Expired,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     Poll,
     PollWithNewWaker,
-    /// `SendFuture::cancel`, or the deadline of a waiting `send_until` or select. Otherwise a drop.
+    /// A send's `cancel`, the deadline of a waiting call, `abort_send`, an owned permit's `release`,
+    /// or dropping one permit of a run. Otherwise a drop.
     Cancel,
     Drop,
 }
@@ -109,7 +132,7 @@ impl Op {
         match self {
             Self::Direct(chan, direct) => match *direct {
                 Direct::TrySend | Direct::ForceSend => vec![(*chan, End::Tx)],
-                Direct::TryRecv => vec![(*chan, End::Rx)],
+                Direct::TryRecv | Direct::Drain => vec![(*chan, End::Rx)],
                 Direct::Close(end)
                 | Direct::IsClosed(end)
                 | Direct::Inspect(end)
@@ -128,7 +151,11 @@ impl Op {
         match self {
             Self::Direct(_, Direct::TrySend | Direct::ForceSend) => 1,
             Self::Direct(..) | Self::Resume(..) | Self::Start(Job::On(_, Work::Closed(_))) => 0,
-            Self::Start(Job::On(_, Work::SendMany(count))) => *count,
+            Self::Start(Job::On(
+                _,
+                Work::SendMany(count) | Work::ReserveMany(count) | Work::TryReserveMany(count),
+            )) => *count,
+            Self::Start(Job::On(_, Work::PollSender)) => 2,
             Self::Start(_) => self.handles().iter().filter(|h| h.1 == End::Tx).count(),
         }
     }
@@ -137,9 +164,31 @@ impl Op {
 impl Work {
     pub fn end(self) -> End {
         match self {
-            Self::Recv | Self::RecvMany(_) | Self::Stream => End::Rx,
+            Self::Recv
+            | Self::IntoRecv
+            | Self::RecvUntil
+            | Self::RecvExpired
+            | Self::RecvMany(_)
+            | Self::RecvManyBlocking(_)
+            | Self::Peek
+            | Self::TryPeek
+            | Self::Stream
+            | Self::StreamMany(_) => End::Rx,
             Self::Closed(end) => end,
             _ => End::Tx,
+        }
+    }
+
+    /// How much room it reserves, if it is one that reserves.
+    pub fn room(self) -> Option<usize> {
+        match self {
+            Self::ReserveMany(count) | Self::TryReserveMany(count) => Some(count),
+            Self::Reserve
+            | Self::ReserveOwned
+            | Self::TryReserve
+            | Self::TryReserveOwned
+            | Self::PollSender => Some(1),
+            _ => None,
         }
     }
 }
@@ -184,10 +233,13 @@ pub enum Verdict {
     Sent,
     Received,
     Reserved,
-    /// `Full`, `Empty` or a select's `default`.
+    /// The message is in a guard. The caller has only seen it.
+    Peeked,
+    /// `Full`, `Empty`, a select's `default`, or a blocking call's timeout.
     NotNow,
     Closed(Chan),
     Rendezvous,
+    ExceedsCapacity,
     /// Dropped, cancelled or timed out.
     GaveUp,
     Flag(bool),
@@ -212,6 +264,9 @@ pub struct Status {
     pub is_closed: bool,
     pub senders: usize,
     pub receivers: usize,
-    /// Only a receiver can tell.
+    pub room: Option<usize>,
+    pub parked_senders: usize,
+    pub parked_receivers: usize,
+    /// Of a receiver that was never polled as a stream.
     pub is_terminated: Option<bool>,
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use fairchan::{SendError, TryRecvError, TrySendError, WeakReceiver, WeakSender};
+use fairchan::{
+    Flavor, Receiver, SendError, Sender, TryRecvError, TrySendError, WeakReceiver, WeakSender,
+};
 
 use crate::jobs::{Command, Coroutine, Handle, Life, got};
 use crate::ops::{
@@ -60,22 +62,21 @@ pub fn seat(stages: [Stage; 2], count: usize) -> (Vec<Player>, Reference) {
     (players, Reference::new(capacities, count))
 }
 
-/// An empty channel that has carried `wear` messages, which moves its counters on.
-fn worn_channel(
-    setup: Setup,
-    wear: usize,
-) -> (fairchan::Sender<Tracked>, fairchan::Receiver<Tracked>) {
-    let (tx, rx) = setup.channel();
-    let mut message = DropLedger::new().track();
-    for _ in 0..wear {
-        message = match tx.try_send(message) {
-            Ok(()) => rx.try_recv(),
-            Err(refused) => {
-                let _send = park(tx.send(refused.into_inner()));
-                rx.try_recv()
-            }
+/// An empty channel that has carried `wear` messages, which moves its counters on. They pass in
+/// bursts, which bring a growing channel to its ring sooner or later.
+fn worn_channel(setup: Setup, wear: usize) -> (Sender<Tracked>, Receiver<Tracked>) {
+    // The default is a `Ring` that starts without one at any capacity. It gets every other stage.
+    let (tx, rx) = match (setup.flavor, setup.capacity.limit()) {
+        (Flavor::Ring, Some(capacity)) if wear % 2 == 1 => fairchan::bounded(capacity),
+        _ => setup.channel(),
+    };
+    let (ledger, burst) = (DropLedger::new(), 1 + wear % 5);
+    for passed in (0..wear).step_by(burst) {
+        let sends = (passed..wear).take(burst).map(|_| tx.try_send(ledger.track()).err());
+        let parked: Vec<_> = sends.map(|full| Some(park(tx.send(full?.into_inner())))).collect();
+        for _ in &parked {
+            rx.try_recv().expect("the message was just sent");
         }
-        .expect("the message was just sent");
     }
     (tx, rx)
 }
@@ -162,6 +163,7 @@ impl Player {
                 Err(TryRecvError::Empty) => Verdict::NotNow.alone(),
                 Err(TryRecvError::Closed) => closed.alone(),
             },
+            (Direct::Drain, Some(Handle::Rx(rx))) => got(Verdict::Done, rx.drain()),
             (Direct::Close(_), Some(handle)) => {
                 Verdict::Flag(on_either!(handle, |end| end.close())).alone()
             }
@@ -239,6 +241,9 @@ fn status(handle: &Handle) -> Status {
         is_closed: end.is_closed(),
         senders: end.sender_count(),
         receivers: end.receiver_count(),
+        room: end.room(),
+        parked_senders: end.parked_senders(),
+        parked_receivers: end.parked_receivers(),
         is_terminated,
     })
 }

@@ -54,6 +54,14 @@ pub enum Kind {
     Send,
     Recv,
     Reserve,
+    /// A run of permits.
+    Run,
+    Peek,
+    Drain,
+    /// A future, or a `PollSender`, that owns its handle.
+    Owned,
+    /// A blocking call whose deadline has passed.
+    Expired,
     Stream,
     Select,
     Poll,
@@ -97,6 +105,7 @@ fn phrase(rng: &mut Rng, kind: Kind) -> Vec<Op> {
         Kind::TrySend => return direct(Direct::TrySend),
         Kind::ForceSend => return direct(Direct::ForceSend),
         Kind::TryRecv => return direct(Direct::TryRecv),
+        Kind::Drain => return direct(Direct::Drain),
         Kind::Poll => return resume(rng, &[Action::Poll, Action::PollWithNewWaker]),
         Kind::GiveUp => return resume(rng, &[Action::Drop, Action::Cancel]),
         Kind::Close => return direct(pick(rng, &[Direct::Close(end), Direct::DropHandle(end)])),
@@ -107,17 +116,35 @@ fn phrase(rng: &mut Rng, kind: Kind) -> Vec<Op> {
         }
         Kind::Flood => return flood(rng),
         Kind::Select => {
-            let job = select(rng);
+            let patience = if rng.u8(..5) == 0 { Patience::Now } else { Patience::Waits };
+            let job = select(rng, patience);
             return start(rng, job);
         }
+        Kind::Expired if rng.u8(..3) == 0 => {
+            let job = select(rng, Patience::Expired);
+            return start(rng, job);
+        }
+        Kind::Expired => pick(rng, &[Work::SendExpired, Work::RecvExpired]),
         Kind::Send => pick(rng, &[Work::Send, Work::Send, Work::SendUntil]),
-        Kind::Recv => Work::Recv,
+        Kind::Recv => pick(rng, &[Work::Recv, Work::Recv, Work::Recv, Work::RecvUntil]),
+        Kind::Run => {
+            let count = pick(rng, &[0, 1, 2, 2, 2, 2, 3, 3, 4]);
+            let waiting = Work::ReserveMany(count);
+            pick(rng, &[waiting, waiting, Work::TryReserveMany(count)])
+        }
+        Kind::Peek => pick(rng, &[Work::Peek, Work::Peek, Work::TryPeek]),
+        Kind::Owned => pick(rng, &[Work::IntoSend, Work::IntoRecv, Work::PollSender]),
         Kind::Reserve => pick(rng, &[Work::Reserve, Work::Reserve, Work::TryReserve]),
         Kind::Stream => Work::Stream,
         Kind::Watch => Work::Closed(end),
         Kind::Compound => {
-            let (send, recv) = (Work::SendMany(batch), Work::RecvMany(batch));
-            pick(rng, &[send, recv, Work::Sink, Work::ReserveOwned])
+            let batches =
+                [Work::SendMany, Work::RecvMany, Work::RecvManyBlocking, Work::StreamMany];
+            let batches = batches.map(|work| work(batch));
+            pick(
+                rng,
+                &[&batches[..], &[Work::Sink, Work::ReserveOwned, Work::TryReserveOwned]].concat(),
+            )
         }
     };
     start(rng, Job::On(chan, work))
@@ -129,20 +156,17 @@ fn start(rng: &mut Rng, job: Job) -> Vec<Op> {
     [Op::Start(job)].into_iter().chain(poll).collect()
 }
 
-fn select(rng: &mut Rng) -> Job {
+fn select(rng: &mut Rng, patience: Patience) -> Job {
     let cases = (0..pick(rng, &[1, 2, 2, 2, 3]))
         .map(|_| (pick(rng, &Chan::BOTH), pick(rng, &[End::Tx, End::Rx])))
         .collect();
     let bias = pick(rng, &[Bias::TopDown, Bias::Random]);
-    let patience = match rng.u8(..5) {
-        0 => Patience::Now,
-        _ => Patience::Waits,
-    };
     Job::Select(cases, bias, patience)
 }
 
 fn flood(rng: &mut Rng) -> Vec<Op> {
-    let kinds = [Kind::TrySend, Kind::TryRecv, Kind::Send, Kind::Recv, Kind::Reserve, Kind::GiveUp];
+    use Kind::*;
+    let kinds = [TrySend, TryRecv, Send, Recv, Reserve, Run, Peek, GiveUp];
     let kind = pick(rng, &kinds);
     let mut ops = phrase(rng, kind);
     if matches!(ops[0], Op::Start(_)) && rng.u8(..4) > 0 {

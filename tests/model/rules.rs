@@ -9,17 +9,27 @@ use crate::ops::{Chan, End, Msg, Status, TaskId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Want {
     Send(Msg),
-    Room,
+    /// A run of permits, and the room that it holds while it is parked.
+    Room {
+        wanted: usize,
+        gathered: usize,
+    },
     Message,
     Closure,
     /// A stream's wish to be woken when there may be something to take. It is never served.
     News,
 }
 
+impl Want {
+    fn is_a_senders(self) -> bool {
+        matches!(self, Self::Send(_) | Self::Room { .. })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
     Sent(Msg),
-    Reserved,
+    Reserved(usize),
     Received(Age, Msg),
     Closed,
 }
@@ -36,6 +46,7 @@ struct Channel {
     handles: [usize; 2],
     buffer: VecDeque<Msg>,
     given_back: BTreeMap<Age, Msg>,
+    /// Room that is granted, or that a parked run has gathered.
     permits: usize,
     /// Everything parked here, longest first. A select stands once for each of its cases.
     line: Vec<(TaskId, Want)>,
@@ -43,9 +54,12 @@ struct Channel {
 }
 
 impl Channel {
+    fn room(&self) -> Option<usize> {
+        Some(self.capacity? - self.buffer.len() - self.permits)
+    }
+
     fn has_room(&self) -> bool {
-        let used = self.buffer.len() + self.permits;
-        self.capacity.is_none_or(|capacity| used < capacity)
+        self.room() != Some(0)
     }
 
     fn len(&self) -> usize {
@@ -61,7 +75,11 @@ impl Channel {
     }
 
     fn parked_send_or_reserve(&self) -> Option<(TaskId, Want)> {
-        self.longest_parked(|want| matches!(want, Want::Send(_) | Want::Room))
+        self.longest_parked(Want::is_a_senders)
+    }
+
+    fn count_parked(&self, kind: fn(Want) -> bool) -> usize {
+        self.line.iter().filter(|&&(_, want)| kind(want)).count()
     }
 
     fn tick(&mut self) -> Age {
@@ -101,9 +119,9 @@ impl Rules {
                 self.admit(chan, msg);
                 Some(Outcome::Sent(msg))
             }
-            Want::Room if channel.has_room() => {
-                channel.permits += 1;
-                Some(Outcome::Reserved)
+            Want::Room { wanted, .. } if channel.room().is_none_or(|room| wanted <= room) => {
+                channel.permits += wanted;
+                Some(Outcome::Reserved(wanted))
             }
             _ => None,
         }
@@ -140,25 +158,34 @@ impl Rules {
         Some(Outcome::Received(self.at(chan).tick(), msg))
     }
 
-    /// Rule 2: room goes at once to the head of the senders' line.
+    /// Rule 2: all free room goes at once to the head of the senders' line. A run of permits stays
+    /// at the head until it has enough.
     fn pass_room_on(&mut self, chan: Chan) {
-        match self.at(chan).parked_send_or_reserve() {
-            Some((send, Want::Send(msg))) => {
-                self.serve(send, chan, Outcome::Sent(msg));
-                self.admit(chan, msg);
+        while self.at(chan).has_room() {
+            let channel = self.at(chan);
+            match channel.line.iter_mut().find(|(_, want)| want.is_a_senders()) {
+                Some(&mut (send, Want::Send(msg))) => {
+                    self.serve(send, chan, Outcome::Sent(msg));
+                    self.admit(chan, msg);
+                }
+                Some(&mut (reserve, Want::Room { wanted, ref mut gathered })) => {
+                    channel.permits += 1;
+                    *gathered += 1;
+                    if *gathered == wanted {
+                        self.serve(reserve, chan, Outcome::Reserved(wanted));
+                    }
+                }
+                _ => return,
             }
-            Some((reserve, _)) => {
-                self.at(chan).permits += 1;
-                self.serve(reserve, chan, Outcome::Reserved);
-            }
-            None => {}
         }
     }
 
     pub fn park(&mut self, task: TaskId, chan: Chan, want: Want) {
         self.at(chan).line.push((task, want));
-        if let Want::Send(_) = want {
-            self.tell_streams(chan);
+        match want {
+            Want::Send(_) => self.tell_streams(chan),
+            Want::Room { .. } => self.pass_room_on(chan),
+            _ => {}
         }
     }
 
@@ -183,18 +210,36 @@ impl Rules {
 
     /// Rules 4 and 5: a dropped task leaves the lines and gives back what it held.
     pub fn withdraw(&mut self, task: TaskId) {
+        if let Some((chan, room)) = self.take_room_from(task) {
+            return self.drop_permits(chan, room);
+        }
         self.leave_lines(task);
-        match self.served.remove(&task) {
-            Some((chan, Outcome::Received(age, msg))) => match self.at(chan).parked_receive() {
+        if let Some((chan, Outcome::Received(age, msg))) = self.served.remove(&task) {
+            match self.at(chan).parked_receive() {
                 Some(next) => self.serve(next, chan, Outcome::Received(age, msg)),
                 None => {
                     self.at(chan).given_back.insert(age, msg);
                     self.tell_streams(chan);
                 }
-            },
-            Some((chan, Outcome::Reserved)) => self.drop_permit(chan),
-            _ => {}
+            }
         }
+    }
+
+    /// Ends the wait of a reserve, and returns the room that it had gathered or been granted. That
+    /// room stays in use.
+    pub fn take_room_from(&mut self, task: TaskId) -> Option<(Chan, usize)> {
+        if let Some(&(chan, Outcome::Reserved(room))) = self.served.get(&task) {
+            self.served.remove(&task);
+            return Some((chan, room));
+        }
+        let found = Chan::BOTH.into_iter().find_map(|chan| {
+            self.channels[chan as usize].line.iter().find_map(|&parked| match parked {
+                (reserve, Want::Room { gathered, .. }) if reserve == task => Some((chan, gathered)),
+                _ => None,
+            })
+        })?;
+        self.leave_lines(task);
+        Some(found)
     }
 
     /// Returns whether the task stood in any line.
@@ -207,8 +252,8 @@ impl Rules {
         stood
     }
 
-    pub fn drop_permit(&mut self, chan: Chan) {
-        self.at(chan).permits -= 1;
+    pub fn drop_permits(&mut self, chan: Chan, count: usize) {
+        self.at(chan).permits -= count;
         self.pass_room_on(chan);
     }
 
@@ -216,9 +261,7 @@ impl Rules {
     pub fn send_with_permit(&mut self, chan: Chan, msg: Msg) -> Outcome {
         self.at(chan).permits -= 1;
         let outcome = self.attempt(chan, Want::Send(msg));
-        if self.at(chan).has_room() {
-            self.pass_room_on(chan);
-        }
+        self.pass_room_on(chan);
         outcome.expect("a permit is room")
     }
 
@@ -232,6 +275,15 @@ impl Rules {
         let (age, front) = (channel.tick(), channel.buffer.pop_front());
         channel.given_back.extend(front.map(|front| (age, front)));
         channel.given_back.pop_first().expect("it was not empty").1
+    }
+
+    /// Takes the given-back and buffered messages, and only then passes their room on.
+    pub fn drain(&mut self, chan: Chan) -> Vec<Msg> {
+        let channel = self.at(chan);
+        let given_back = mem::take(&mut channel.given_back).into_values();
+        let messages = given_back.chain(channel.buffer.drain(..)).collect();
+        self.pass_room_on(chan);
+        messages
     }
 
     /// Rule 7: parked sends fail, and admitted messages stay.
@@ -256,7 +308,10 @@ impl Rules {
     }
 
     fn refuse(&mut self, chan: Chan, kind: fn(Want) -> bool) {
-        while let Some((task, _)) = self.at(chan).longest_parked(kind) {
+        while let Some((task, want)) = self.at(chan).longest_parked(kind) {
+            if let Want::Room { gathered, .. } = want {
+                self.at(chan).permits -= gathered;
+            }
             self.serve(task, chan, Outcome::Closed);
         }
     }
@@ -294,12 +349,15 @@ impl Rules {
             is_closed: channel.closed,
             senders: channel.handles[End::Tx as usize],
             receivers: channel.handles[End::Rx as usize],
+            room: channel.room(),
+            parked_senders: channel.count_parked(Want::is_a_senders),
+            parked_receivers: channel.count_parked(|want| want == Want::Message),
             is_terminated: (end == End::Rx).then(|| self.is_finished(chan)),
         }
     }
 
-    pub fn is_rendezvous(&self, chan: Chan) -> bool {
-        self.channels[chan as usize].capacity == Some(0)
+    pub fn capacity(&self, chan: Chan) -> Option<usize> {
+        self.channels[chan as usize].capacity
     }
 
     pub fn outcome(&self, task: TaskId) -> Option<Outcome> {

@@ -15,7 +15,7 @@ use crate::random::{self, Kind, Mix, Stage};
 use crate::reference::{Reference, Step};
 use crate::support::{DropLedger, watchdog};
 
-const CASES_PER_FLAVOR: u64 = 300;
+const CASES_PER_FLAVOR: u64 = 400;
 const MOST_PHRASES: usize = 80;
 
 const WEIGHTS: &[(Kind, usize)] = &[
@@ -25,14 +25,19 @@ const WEIGHTS: &[(Kind, usize)] = &[
     (Kind::Send, 8),
     (Kind::Recv, 10),
     (Kind::Reserve, 5),
+    (Kind::Run, 6),
+    (Kind::Peek, 5),
+    (Kind::Drain, 1),
+    (Kind::Owned, 4),
+    (Kind::Expired, 2),
     (Kind::Stream, 2),
     (Kind::Select, 6),
-    (Kind::Poll, 12),
-    (Kind::GiveUp, 10),
+    (Kind::Poll, 16),
+    (Kind::GiveUp, 13),
     (Kind::Close, 1),
     (Kind::Watch, 1),
     (Kind::Handles, 1),
-    (Kind::Compound, 5),
+    (Kind::Compound, 7),
     (Kind::Flood, 1),
 ];
 
