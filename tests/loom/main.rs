@@ -12,8 +12,8 @@
 //! | generated, and the longest (`check_briefly`) | 1 | 2 | 1 |
 //!
 //! A switch away from a thread that has finished, sleeps or yields is no preemption. A stale value
-//! is one that a load returns after it was overwritten. Segments have 2 cells here, and growing
-//! rings 1, 2 and then 4 slots.
+//! is one that a load returns after it was overwritten. Segments have 2 cells here, and rings
+//! 4 slots at most.
 //!
 //! Most models are [`script`]s, whose results must be those of some sequential order of their calls.
 //! Every model fails on a data race, a deadlock, a lost wake-up, and a leaked or twice-dropped

@@ -1,6 +1,7 @@
-//! `send_many` and `recv_many`, which take effect a few messages at a time.
+//! `send_many` and the forms of `recv_many`, which take effect a few messages at a time.
 
 use std::collections::VecDeque;
+use std::future::poll_fn;
 
 use fairchan::Receiver;
 
@@ -98,5 +99,21 @@ on_every_flavor! {
             race(|| drop(receive), || _ = Task::new(tx.send_many(&mut messages), Wakes::Once).poll());
             assert_eq!([ids(received), drain(&rx), ids(messages)].concat(), [1, 2]);
         });
+    }
+
+    a_thread_and_a_poll_wait_for_a_batch(setup in &[None]) {
+        let receives: [fn(&mut Receiver<Message>, &mut Vec<Message>) -> _; 2] = [
+            |rx, messages| rx.recv_many_blocking(messages, 2),
+            |rx, messages| block_on(poll_fn(|cx| rx.poll_recv_many(cx, messages, 2))),
+        ];
+        for receive in receives {
+            explore(setup, Threads::Two, move || {
+                let ((tx, mut rx), mut received) = (setup.channel(), Vec::new());
+                let send = || [1, 2].map(|id| tx.try_send(Message::new(id)).unwrap());
+                let (count, _) = race(|| receive(&mut rx, &mut received), send);
+                assert!(count == Ok(received.len()) && !received.is_empty());
+                assert_eq!([ids(received), drain(&rx)].concat(), [1, 2]);
+            });
+        }
     }
 }

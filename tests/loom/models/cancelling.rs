@@ -73,4 +73,13 @@ on_every_flavor! {
         let parked = Script::on(setup).full().after(&[Send(A, 1)]);
         parked.thread(&[Cancel(A)]).thread(&[Send(B, 2)]).thread(&[TryRecv]).check();
     }
+
+    recv_until_is_exact(setup in TIGHT) {
+        Script::on(setup).thread(&[RecvUntil(A)]).thread(&[TrySend(1), Close]).check();
+    }
+
+    owned_futures_leave(setup in RENDEZVOUS) {
+        let sender = Script::on(setup).thread(&[IntoSend(A, 1), Cancel(A)]);
+        sender.thread(&[IntoRecv(B), Abandon(B)]).check_briefly();
+    }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use fairchan::Flavor;
 
-use crate::harness::Setup;
+use crate::harness::{Capacity, Setup};
 use crate::script::words::*;
 use crate::script::{Name, Op};
 
@@ -25,6 +25,7 @@ enum Use {
     Free,
     Sending,
     Reserving,
+    Peeking,
     Waiting,
 }
 
@@ -52,26 +53,32 @@ impl Author {
         self.last_id += 1;
         let (name, id) = (self.pick(names), self.last_id);
         if self.below(3) == 0 {
-            let rare = self.pick(&[ForceSend(id), Close]);
+            let rare = self.pick(&[ForceSend(id), Drain, Close]);
             return self.pick(&[TrySend(id), TrySend(id), TryRecv, TryRecv, rare]);
         }
         let used = self.uses[name as usize];
         let call = match used {
-            Use::Free if self.below(3) > 0 => self.pick(&[Send(name, id), Recv(name)]),
+            Use::Free if self.below(2) > 0 => self.pick(&[Send(name, id), Recv(name)]),
             Use::Free => self.pick(&[
                 Reserve(name),
                 TryReserve(name),
+                ReserveMany(name, 2),
+                TryReserveMany(name, 2),
+                Peek(name),
+                TryPeek(name),
                 Next(name),
                 Select(name, [From(Main), From(Other)]),
                 Select(name, [To(Main, id), From(Other)]),
             ]),
             Use::Sending => self.pick(&[Cancel(name), Cancel(name), Poll(name)]),
             Use::Reserving => self.pick(&[Abandon(name), UsePermit(name, id), Poll(name)]),
+            Use::Peeking => self.pick(&[Abandon(name), Keep(name), Poll(name)]),
             Use::Waiting => self.pick(&[Abandon(name), Abandon(name), Poll(name)]),
         };
         self.uses[name as usize] = match call {
             Send(..) => Use::Sending,
-            Reserve(_) | TryReserve(_) => Use::Reserving,
+            Reserve(_) | TryReserve(_) | ReserveMany(..) | TryReserveMany(..) => Use::Reserving,
+            Peek(_) | TryPeek(_) => Use::Peeking,
             Recv(_) | Next(_) | Select(..) => Use::Waiting,
             Cancel(_) | Abandon(_) => Use::Free,
             _ => used,
@@ -83,9 +90,9 @@ impl Author {
         (0..count).map(|_| self.call(names)).collect()
     }
 
-    fn script(mut self, flavor: Flavor) -> Script {
+    fn script(mut self, on: impl Fn(Capacity) -> Script) -> Script {
         let capacity = self.pick(&[Some(0), Some(1), Some(1), Some(2), None]);
-        let mut script = Script::on(Setup { flavor, capacity });
+        let mut script = on(capacity);
         script = script.after(self.pick(&[&[][..], &[Pass], &[Burn], &[Pass, Pass]]));
         if capacity.is_some() && self.below(2) == 0 {
             script = script.full();
@@ -104,25 +111,35 @@ impl Author {
     }
 }
 
-fn check_scripts(flavor: Flavor) {
+fn check_scripts(on: impl Fn(Capacity) -> Script) {
     for seed in seeds() {
         println!("seed {seed}");
         let author = Author { random: seed, uses: [Use::Free; Name::ALL.len()], last_id: 0 };
-        author.script(flavor).check_briefly();
+        author.script(&on).check_briefly();
     }
+}
+
+fn check_flavor(flavor: Flavor) {
+    check_scripts(|capacity| Script::on(Setup { flavor, capacity }));
+}
+
+/// It takes its ring whenever a script gets two messages into the buffer.
+#[test]
+fn by_default_on_ring() {
+    check_scripts(Script::on_default);
 }
 
 #[test]
 fn on_mutex() {
-    check_scripts(Flavor::Mutex);
+    check_flavor(Flavor::Mutex);
 }
 
 #[test]
 fn on_ring() {
-    check_scripts(Flavor::Ring);
+    check_flavor(Flavor::Ring);
 }
 
 #[test]
 fn on_segmented() {
-    check_scripts(Flavor::Segmented);
+    check_flavor(Flavor::Segmented);
 }

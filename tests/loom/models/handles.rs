@@ -6,7 +6,7 @@ use fairchan::{Receiver, Sender, TryRecvError};
 use loom::cell::Cell;
 
 use crate::harness::{
-    ANY, BUFFERED, Message, ONE, Task, Threads, Wakes, drain, explore, race, race3,
+    ANY, BUFFERED, Message, ONE, TIGHT, Task, Threads, Wakes, drain, explore, race, race3,
 };
 
 /// Loom reports a race if the note is read without being ordered after this.
@@ -120,6 +120,16 @@ on_every_flavor! {
             let permit = Task::new(tx.reserve_owned(), Wakes::Once).wait().unwrap();
             let receive_all = || rx.iter().map(|message| message.id()).collect::<Vec<_>>();
             assert_eq!(race(|| permit.send(Message::new(1)).unwrap(), receive_all).1, [1]);
+        });
+    }
+
+    /// Either future may be the one that frees the channel.
+    owned_futures_are_the_last_handles(setup in TIGHT) {
+        explore(setup, Threads::Two, move || {
+            let (tx, rx) = setup.channel();
+            let receive = Task::parked(rx.into_recv());
+            let send = tx.into_send(Message::new(1));
+            race(|| drop(receive), || drop(Task::new(send, Wakes::Once).wait()));
         });
     }
 }

@@ -54,4 +54,18 @@ on_every_flavor! {
             .thread(&[TryRecv])
             .check();
     }
+
+    poll_sender_against_receive(setup in ONE) {
+        let sender = Script::on(setup).full().thread(&[PollReserve(A), Await(A), UsePermit(A, 1)]);
+        sender.thread(&[TryRecv]).check();
+    }
+
+    dropped_poll_sender_against_its_grant(setup in ONE) {
+        let parked = Script::on(setup).full().after(&[PollReserve(A), Send(B, 1)]);
+        parked.thread(&[Abandon(A)]).thread(&[TryRecv]).check();
+    }
+
+    owned_permit_and_send_want_the_last_room(setup in ONE) {
+        Script::on(setup).thread(&[TryReserveOwned(A), Abandon(A)]).thread(&[Send(B, 1)]).check();
+    }
 }

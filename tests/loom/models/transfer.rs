@@ -96,14 +96,14 @@ on_every_flavor! {
         Script::on(setup).thread(&[Send(A, 1)]).thread(&[Recv(B)]).thread(&[Recv(C)]).check();
     }
 
-    /// `len` need not be exact during other calls.
-    len_stays_within_the_capacity(setup in &[Some(1), Some(2)]) {
+    /// `len` and `room` need not be exact during other calls.
+    len_and_room_stay_within_the_capacity(setup in &[Some(1), Some(2)]) {
         explore(setup, Threads::Two, move || {
             let (tx, rx) = setup.channel();
             while tx.try_send(Message::new(rx.len() as u8)).is_ok() {}
             let turn_over = || (rx.try_recv().unwrap(), tx.try_send(Message::new(9)).unwrap());
-            let (_, (len, _)) = race(turn_over, || (rx.len(), rx.is_full()));
-            assert!(Some(len) <= setup.capacity && rx.is_full());
+            let (_, (len, room)) = race(turn_over, || (rx.len(), rx.room()));
+            assert!(Some(len) <= setup.capacity && room <= setup.capacity && rx.is_full());
         });
     }
 

@@ -4,9 +4,14 @@ use std::cell::RefCell;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use fairchan::select::{self, Cases, Either, Select};
-use fairchan::{Permit, Receiver, SendError, SendFuture, Sender};
+use fairchan::{
+    OwnedPermit, OwnedSendFuture, Peeked, Permit, PermitIterator, PollSender, Receiver, SendError,
+    SendFuture, Sender,
+};
+use futures_core::FusedStream;
 use futures_sink::Sink;
 
 use super::op::{Answer, Case};
@@ -17,12 +22,50 @@ pub type Log = RefCell<Vec<Answer>>;
 
 pub enum Call<'a> {
     Send(Pin<Box<SendFuture<'a, Message>>>),
+    OwnedSend(OwnedSendFuture<Message>),
     Other(Pin<Box<dyn Future<Output = Finished<'a>> + 'a>>),
 }
 
 pub enum Finished<'a> {
     With(Answer),
-    Permitted(Permit<'a, Message>),
+    Permitted(Room<'a>),
+    Peeking(Peeked<'a, Message>),
+}
+
+impl<'a> Finished<'a> {
+    /// Any error counts as the end of the channel.
+    pub fn reserved<P, E>(result: Result<P, E>, room: fn(P) -> Room<'a>) -> Self {
+        result.map(room).map_or(Self::With(Answer::Ended), Self::Permitted)
+    }
+
+    pub fn peeked<E>(result: Result<Peeked<'a, Message>, E>) -> Self {
+        result.map_or(Self::With(Answer::Ended), Self::Peeking)
+    }
+}
+
+/// The ways to hold a channel's room.
+pub enum Room<'a> {
+    Permit(Permit<'a, Message>),
+    Owned(OwnedPermit<Message>),
+    Run(PermitIterator<'a, Message>),
+    Polled(PollSender<Message>),
+}
+
+impl Room<'_> {
+    /// Also returns the room that is left.
+    pub fn send(self, message: Message) -> (Answer, Option<Self>) {
+        match self {
+            Self::Permit(permit) => (sent(permit.send(message)), None),
+            Self::Owned(permit) => (sent(permit.send(message)), None),
+            Self::Run(mut run) => {
+                let answer = sent(run.next().expect("a run has a permit").send(message));
+                (answer, (run.len() > 0).then_some(Self::Run(run)))
+            }
+            Self::Polled(mut sender) => {
+                (kept(sender.send_item(message).err().map(|error| error.into_inner())), None)
+            }
+        }
+    }
 }
 
 impl<'a> Future for Call<'a> {
@@ -31,6 +74,7 @@ impl<'a> Future for Call<'a> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Finished<'a>> {
         match self.get_mut() {
             Self::Send(send) => send.as_mut().poll(cx).map(sent).map(Finished::With),
+            Self::OwnedSend(send) => Pin::new(send).poll(cx).map(sent).map(Finished::With),
             Self::Other(future) => future.as_mut().poll(cx),
         }
     }
@@ -41,14 +85,25 @@ impl<'a> Call<'a> {
         Self::Other(Box::pin(async { Finished::With(future.await) }))
     }
 
-    pub fn reserve(tx: &'a Sender<Message>) -> Self {
-        Self::Other(Box::pin(async {
-            tx.reserve().await.map_or(Finished::With(Answer::Ended), Finished::Permitted)
-        }))
+    pub fn finishing(future: impl Future<Output = Finished<'a>> + 'a) -> Self {
+        Self::Other(Box::pin(future))
     }
 
+    pub fn poll_reserve(tx: Sender<Message>) -> Self {
+        Self::finishing(async {
+            let mut sender = PollSender::new(tx);
+            let result = poll_fn(|cx| sender.poll_reserve(cx)).await;
+            Finished::reserved(result.map(|()| sender), Room::Polled)
+        })
+    }
+
+    /// Also checks that the stream is terminated only by yielding its end.
     pub fn next(mut rx: Receiver<Message>) -> Self {
-        Self::answering(poll_fn(move |cx| rx.poll_recv(cx).map(received)))
+        Self::answering(poll_fn(move |cx| {
+            let poll = rx.poll_recv(cx).map(received);
+            assert_eq!(rx.is_terminated(), poll == Poll::Ready(Answer::Ended));
+            poll
+        }))
     }
 
     pub fn feed(tx: Sender<Message>, message: Message) -> Self {
@@ -87,6 +142,8 @@ pub enum Manner {
     Async,
     Now,
     Blocking,
+    /// Blocking, with a timeout of zero.
+    Timeout,
 }
 
 /// A send case's slot, which logs the message that is left in it.
@@ -128,6 +185,7 @@ pub async fn choose(
         Manner::Async => Some(select.await),
         Manner::Now => select.try_now(),
         Manner::Blocking => Some(select.blocking()),
+        Manner::Timeout => select.blocking_timeout(Duration::ZERO),
     };
     let Some((index, output)) = chosen else {
         return Answer::NotReady;

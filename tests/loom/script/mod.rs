@@ -13,7 +13,7 @@ mod stopping;
 
 use fairchan::Flavor;
 
-use crate::harness::{Setup, Threads, explore, explore_briefly, name_script, race_all};
+use crate::harness::{Capacity, Setup, Threads, explore, explore_briefly, name_script, race_all};
 use call::Bias;
 pub use op::{Case, Name, Op, Which};
 use stage::Stage;
@@ -32,13 +32,20 @@ pub mod words {
 #[derive(Clone, Debug)]
 pub struct Script {
     setups: Vec<Setup>,
+    /// Whether the main channel comes from `bounded` or `unbounded`, and not from its flavor.
+    is_default: bool,
     before: Vec<Op>,
     threads: Vec<Vec<Op>>,
 }
 
 impl Script {
     pub fn on(setup: Setup) -> Self {
-        Self { setups: vec![setup], before: Vec::new(), threads: Vec::new() }
+        Self { setups: vec![setup], is_default: false, before: Vec::new(), threads: Vec::new() }
+    }
+
+    /// On the default channel, which starts without a ring at any capacity.
+    pub fn on_default(capacity: Capacity) -> Self {
+        Self { is_default: true, ..Self::on(Setup { flavor: Flavor::Ring, capacity }) }
     }
 
     /// Adds calls that are made before the threads start.
@@ -99,7 +106,11 @@ impl Script {
     }
 
     fn run(&self, act: &dyn Fn(&Stage)) -> stage::Outcome {
-        Stage::run(&self.setups, &self.before, Bias::First, act)
+        let make = |(index, setup): (usize, &Setup)| match self.is_default && index == 0 {
+            true => setup.capacity.map_or_else(fairchan::unbounded, fairchan::bounded),
+            false => setup.channel(),
+        };
+        Stage::run(self.setups.iter().enumerate().map(make), &self.before, Bias::First, act)
     }
 
     fn body<'a>(&'a self, stage: &'a Stage, thread: usize) -> Box<dyn FnOnce() + 'a> {

@@ -1,6 +1,6 @@
 //! The calls that a script is written in.
 
-/// The name of a future, or of a permit.
+/// The name of a future, and then of the permits or the guard that it gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Name {
     A,
@@ -37,16 +37,29 @@ pub enum Op {
     ForceSend(u8),
     Close,
     IsClosed,
+    /// Of a receiver that is not polled as a stream.
     IsTerminated,
+    Drain,
     TryReserve(Name),
-    /// Sends with the named permit, if it was granted.
+    TryReserveOwned(Name),
+    TryReserveMany(Name, usize),
+    /// Sends with the named permit, or the next of the run, if it was granted.
     UsePermit(Name, u8),
+    TryPeek(Name),
+    /// Takes the message out of the named guard, if there is one.
+    Keep(Name),
     TrySelect(Name, [Case; 2]),
 
     // These make a future and poll it once.
     Send(Name, u8),
     Recv(Name),
+    IntoSend(Name, u8),
+    IntoRecv(Name),
+    Peek(Name),
     Reserve(Name),
+    ReserveMany(Name, usize),
+    /// A new `PollSender`'s `poll_reserve`.
+    PollReserve(Name),
     Closed(Name),
     /// A stream's next item.
     Next(Name),
@@ -59,22 +72,31 @@ pub enum Op {
     Poll(Name),
     /// Sleeps until the future has finished.
     Await(Name),
-    /// Drops the future, or its permit.
+    /// Drops the future, its permits or its guard. An owned permit is released.
     Abandon(Name),
-    /// `SendFuture::cancel`.
+    /// A send future's `cancel`.
     Cancel(Name),
     /// Polls, and drops the future if it is pending. Only exact as one step of a sequential run.
     GiveUp(Name),
 
     SendBlocking(Name, u8),
     RecvBlocking(Name),
+    PeekBlocking(Name),
+    ReserveBlocking(Name),
+    ReserveOwnedBlocking(Name),
     SelectBlocking(Name, [Case; 2]),
+    /// `Select::blocking_timeout` with no time.
+    SelectTimeout(Name, [Case; 2]),
     /// `send_blocking_timeout` with no time.
     SendTimeout(Name, u8),
     /// `recv_blocking_timeout` with no time.
     RecvTimeout(Name),
-    /// `send_until` with a deadline that has passed.
+
+    // These have a deadline that has passed.
+    SendDeadline(Name, u8),
+    RecvDeadline(Name),
     SendUntil(Name, u8),
+    RecvUntil(Name),
 
     /// Makes the call on the other channel.
     OnOther(&'static Op),
@@ -90,12 +112,21 @@ impl Op {
         use Op::*;
         match self {
             // A first poll may take its place in line, and be served before it returns.
-            Send(name, _) | Recv(name) | Feed(name, _) => vec![self, Poll(name)],
+            Send(name, _) | IntoSend(name, _) | Feed(name, _) => vec![self, Poll(name)],
+            Recv(name) | IntoRecv(name) | Peek(name) => vec![self, Poll(name)],
+            Reserve(name) | ReserveMany(name, _) | PollReserve(name) => vec![self, Poll(name)],
+            PeekBlocking(name) => vec![Peek(name), Await(name)],
+            ReserveBlocking(name) | ReserveOwnedBlocking(name) => vec![Reserve(name), Await(name)],
             SendBlocking(name, id) => vec![Send(name, id), Await(name)],
             RecvBlocking(name) => vec![Recv(name), Await(name)],
             SelectBlocking(name, cases) => vec![Select(name, cases), Await(name)],
-            SendTimeout(name, id) | SendUntil(name, id) => vec![Send(name, id), Cancel(name)],
-            RecvTimeout(name) => vec![Recv(name), GiveUp(name)],
+            SelectTimeout(name, cases) => vec![Select(name, cases), GiveUp(name)],
+            SendTimeout(name, id) | SendDeadline(name, id) | SendUntil(name, id) => {
+                vec![Send(name, id), Cancel(name)]
+            }
+            RecvTimeout(name) | RecvDeadline(name) | RecvUntil(name) => {
+                vec![Recv(name), GiveUp(name)]
+            }
             Burn => vec![Recv(Name::D), GiveUp(Name::D)],
             OnOther(op) => [self].into_iter().chain(op.steps().into_iter().skip(1)).collect(),
             _ => vec![self],
@@ -104,7 +135,10 @@ impl Op {
 
     pub fn needs_other_channel(self) -> bool {
         use Op::*;
-        matches!(self, OnOther(_) | Select(..) | TrySelect(..) | SelectBlocking(..))
+        matches!(
+            self,
+            OnOther(_) | Select(..) | TrySelect(..) | SelectBlocking(..) | SelectTimeout(..)
+        )
     }
 }
 
@@ -115,6 +149,8 @@ pub enum Answer {
     /// The sender still has this message.
     Kept(u8),
     Got(u8),
+    /// The message is in a guard.
+    Saw(u8),
     Displaced(u8),
     Granted,
     /// `Full`, `Empty` or a select's `default`.
@@ -122,6 +158,9 @@ pub enum Answer {
     Ended,
     Is(bool),
     Len(usize),
+    Room(Option<usize>),
+    /// The senders and the receivers.
+    Parked(usize, usize),
     /// The select's case with this index happened.
     Chose(usize),
 }

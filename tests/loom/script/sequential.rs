@@ -48,7 +48,8 @@ impl Script {
                 run_once(setups[0], move || {
                     let is_possible = Cell::new(false);
                     let act = |stage: &Stage| is_possible.set(play(stage, &order));
-                    let outcome = Stage::run(&setups, &before, bias, &act);
+                    let channels = setups.iter().map(|setup| setup.channel());
+                    let outcome = Stage::run(channels, &before, bias, &act);
                     if is_possible.get() {
                         allowed.add(outcome);
                     }

@@ -4,16 +4,17 @@ use std::cell::RefCell;
 use std::fmt;
 use std::future::ready;
 use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fairchan::{
-    Permit, RecvTimeoutError, SendTimeoutError, TryRecvError, TryReserveError, TrySendError,
+    Peeked, RecvTimeoutError, SendTimeoutError, TryRecvError, TryReserveError, TryReserveManyError,
+    TryReserveOwnedError, TrySendError,
 };
 use futures_core::FusedStream;
 
-use super::call::{Bias, Call, Ends, Finished, Log, Manner, choose, kept, received, sent};
+use super::call::{Bias, Call, Ends, Finished, Log, Manner, Room, choose, kept, received, sent};
 use super::op::{Answer, Name, Op, Which};
-use crate::harness::{Message, Setup, Task, Wakes};
+use crate::harness::{Message, Task, Wakes};
 
 /// Ids of the messages that a script does not name.
 const SPARE_IDS: u8 = 100;
@@ -39,7 +40,8 @@ enum Holding<'a> {
     #[default]
     Nothing,
     Task(Task<Call<'a>>),
-    Permit(Permit<'a, Message>),
+    Room(Room<'a>),
+    Guard(Peeked<'a, Message>),
 }
 
 /// One run. Loom's threads share a real one, so its cells need no locks, and order nothing.
@@ -52,8 +54,13 @@ pub struct Stage<'a> {
 
 impl<'a> Stage<'a> {
     /// Makes the channels, performs `before`, lets `act` play the threads, and winds up.
-    pub fn run(setups: &[Setup], before: &[Op], bias: Bias, act: &dyn Fn(&Stage)) -> Outcome {
-        let channels: Vec<_> = setups.iter().map(|setup| setup.channel()).collect();
+    pub fn run(
+        channels: impl Iterator<Item = Ends>,
+        before: &[Op],
+        bias: Bias,
+        act: &dyn Fn(&Stage),
+    ) -> Outcome {
+        let channels: Vec<_> = channels.collect();
         let outcome = Outcome::default();
         let stage =
             Stage { channels: &channels, outcome: &outcome, holdings: Default::default(), bias };
@@ -92,13 +99,37 @@ impl<'a> Stage<'a> {
             Op::Close => note(Answer::Is(tx.close())),
             Op::IsClosed => note(Answer::Is(tx.is_closed())),
             Op::IsTerminated => note(Answer::Is(rx.is_terminated())),
+            Op::Drain => {
+                let messages = rx.drain();
+                note(Answer::Len(messages.len()));
+                messages.into_iter().for_each(|message| note(Answer::Got(message.id())));
+            }
             Op::TryReserve(name) => match tx.try_reserve() {
-                Ok(permit) => self.finish(name, Finished::Permitted(permit)),
                 Err(TryReserveError::Full) => self.answer(name, Answer::NotReady),
-                Err(_) => self.answer(name, Answer::Ended),
+                result => self.finish(name, Finished::reserved(result, Room::Permit)),
+            },
+            Op::TryReserveOwned(name) => match tx.clone().try_reserve_owned() {
+                Err(TryReserveOwnedError::Full(_)) => self.answer(name, Answer::NotReady),
+                result => self.finish(name, Finished::reserved(result, Room::Owned)),
+            },
+            Op::TryReserveMany(name, count) => match tx.try_reserve_many(count) {
+                Err(TryReserveManyError::Full) => self.answer(name, Answer::NotReady),
+                result => self.finish(name, Finished::reserved(result, Room::Run)),
             },
             Op::UsePermit(name, id) => match self.take(name) {
-                Holding::Permit(permit) => note(sent(permit.send(Message::new(id)))),
+                Holding::Room(room) => {
+                    let (answer, rest) = room.send(Message::new(id));
+                    note(answer);
+                    self.hold(name, rest.map_or(Holding::Nothing, Holding::Room));
+                }
+                other => self.hold(name, other),
+            },
+            Op::TryPeek(name) => match rx.try_peek() {
+                Err(TryRecvError::Empty) => self.answer(name, Answer::NotReady),
+                result => self.finish(name, Finished::peeked(result)),
+            },
+            Op::Keep(name) => match self.take(name) {
+                Holding::Guard(guard) => note(Answer::Got(guard.into_inner().id())),
                 other => self.hold(name, other),
             },
 
@@ -106,7 +137,26 @@ impl<'a> Stage<'a> {
             Op::Recv(name) => {
                 self.start(name, Call::answering(async { received(rx.recv().await.ok()) }));
             }
-            Op::Reserve(name) => self.start(name, Call::reserve(tx)),
+            Op::IntoSend(name, id) => {
+                self.start(name, Call::OwnedSend(tx.clone().into_send(Message::new(id))));
+            }
+            Op::IntoRecv(name) => {
+                let recv = rx.clone().into_recv();
+                self.start(name, Call::answering(async { received(recv.await.ok()) }));
+            }
+            Op::Peek(name) => {
+                self.start(name, Call::finishing(async { Finished::peeked(rx.peek().await) }));
+            }
+            Op::Reserve(name) => {
+                let reserve = async { Finished::reserved(tx.reserve().await, Room::Permit) };
+                self.start(name, Call::finishing(reserve));
+            }
+            Op::ReserveMany(name, count) => {
+                let run =
+                    async move { Finished::reserved(tx.reserve_many(count).await, Room::Run) };
+                self.start(name, Call::finishing(run));
+            }
+            Op::PollReserve(name) => self.start(name, Call::poll_reserve(tx.clone())),
             Op::Closed(name) => {
                 let closed = async {
                     rx.closed().await;
@@ -128,9 +178,13 @@ impl<'a> Stage<'a> {
 
             Op::Poll(name) => self.drive(name, Task::poll),
             Op::Await(name) => self.drive(name, |task| Poll::Ready(task.wait())),
-            Op::Abandon(name) => drop(self.take(name)),
+            Op::Abandon(name) => match self.take(name) {
+                Holding::Room(Room::Owned(permit)) => drop(permit.release()),
+                other => drop(other),
+            },
             Op::Cancel(name) => self.drive(name, |task| match task.future().get_mut() {
                 Call::Send(send) => Poll::Ready(Finished::With(kept(send.as_mut().cancel()))),
+                Call::OwnedSend(send) => Poll::Ready(Finished::With(kept(send.cancel()))),
                 Call::Other(_) => panic!("only a send can be cancelled"),
             }),
             Op::GiveUp(name) => {
@@ -142,16 +196,39 @@ impl<'a> Stage<'a> {
                 self.answer(name, sent(tx.send_blocking(Message::new(id))))
             }
             Op::RecvBlocking(name) => self.answer(name, received(rx.recv_blocking().ok())),
+            Op::PeekBlocking(name) => self.finish(name, Finished::peeked(rx.peek_blocking())),
+            Op::ReserveBlocking(name) => {
+                self.finish(name, Finished::reserved(tx.reserve_blocking(), Room::Permit));
+            }
+            Op::ReserveOwnedBlocking(name) => {
+                let result = tx.clone().reserve_owned_blocking();
+                self.finish(name, Finished::reserved(result, Room::Owned));
+            }
             Op::SendTimeout(name, id) => {
                 self.answer(
                     name,
                     timed(tx.send_blocking_timeout(Message::new(id), Duration::ZERO)),
                 );
             }
-            Op::RecvTimeout(name) => match rx.recv_blocking_timeout(Duration::ZERO) {
-                Err(RecvTimeoutError::Timeout) => {}
-                result => self.answer(name, received(result.ok())),
-            },
+            Op::RecvTimeout(name) => self.in_time(name, rx.recv_blocking_timeout(Duration::ZERO)),
+            Op::SendDeadline(name, id) => {
+                self.answer(
+                    name,
+                    timed(tx.send_blocking_deadline(Message::new(id), Instant::now())),
+                );
+            }
+            Op::RecvDeadline(name) => self.in_time(name, rx.recv_blocking_deadline(Instant::now())),
+            Op::RecvUntil(name) => {
+                self.in_time(name, Task::new(rx.recv_until(ready(())), Wakes::Once).wait())
+            }
+            Op::SelectTimeout(name, cases) => {
+                let log = &self.outcome.names[name as usize];
+                let select = choose(self.channels, cases, (Manner::Timeout, self.bias), log);
+                match Task::new(select, Wakes::Once).wait() {
+                    Answer::NotReady => {}
+                    answer => self.answer(name, answer),
+                }
+            }
             Op::SendUntil(name, id) => {
                 let send = async move { timed(tx.send_until(Message::new(id), ready(())).await) };
                 self.start(name, Call::answering(send));
@@ -183,6 +260,13 @@ impl<'a> Stage<'a> {
         self.outcome.names[name as usize].borrow_mut().push(answer);
     }
 
+    /// A timeout is not logged, just as a receive that is given up has no answer.
+    fn in_time(&self, name: Name, result: Result<Message, RecvTimeoutError>) {
+        if !matches!(result, Err(RecvTimeoutError::Timeout)) {
+            self.answer(name, received(result.ok()));
+        }
+    }
+
     fn start(&self, name: Name, call: Call<'a>) {
         self.hold(name, Holding::Task(Task::new(call, Wakes::Once)));
         self.drive(name, Task::poll);
@@ -201,9 +285,13 @@ impl<'a> Stage<'a> {
     fn finish(&self, name: Name, finished: Finished<'a>) {
         match finished {
             Finished::With(answer) => self.answer(name, answer),
-            Finished::Permitted(permit) => {
+            Finished::Permitted(room) => {
                 self.answer(name, Answer::Granted);
-                self.hold(name, Holding::Permit(permit));
+                self.hold(name, Holding::Room(room));
+            }
+            Finished::Peeking(guard) => {
+                self.answer(name, Answer::Saw(guard.id()));
+                self.hold(name, Holding::Guard(guard));
             }
         }
     }
@@ -222,6 +310,8 @@ impl<'a> Stage<'a> {
         settle();
         for (which, (tx, rx)) in [Which::Main, Which::Other].into_iter().zip(self.channels) {
             note(Answer::Len(rx.len()));
+            note(Answer::Room(rx.room()));
+            note(Answer::Parked(rx.parked_senders(), rx.parked_receivers()));
             // One more than fits. The last may go to a parked receive instead.
             let probes = tx.capacity().map_or(1, |capacity| capacity + 1);
             (SPARE_IDS..).take(probes).for_each(|id| self.perform_on(which, Op::TrySend(id), log));
