@@ -1,4 +1,6 @@
-//! `recv_many` and `send_many`.
+//! `recv_many`, `poll_recv_many` and `send_many`.
+
+use futures::stream::FusedStream;
 
 use crate::harness::*;
 
@@ -61,6 +63,51 @@ fn a_limit_of_zero_takes_nothing_whatever_the_channel_holds() {
         assert_eq!(now(rx.recv_many(&mut batch, 9)), Ok(1));
         assert_eq!(now(rx.recv_many(&mut batch, 0)), Ok(0));
         assert_eq!(now(rx.recv_many(&mut batch, 9)), Err(RecvError));
+        assert_eq!(batch, [1]);
+    });
+}
+
+#[test]
+fn poll_recv_many_appends_what_is_ready_up_to_the_limit() {
+    on(ANY, |tx, mut rx| {
+        give_back(&tx, &rx, [1]);
+        let _sends = [2, 3, 4, 5, 6].map(|message| offer(&tx, message));
+        let (mut batch, counter) = (vec![0], WakeCounter::new());
+        let polls = [0, 1, 2, usize::MAX, 0]
+            .map(|limit| rx.poll_recv_many(&mut counter.context(), &mut batch, limit));
+        assert_eq!(polls, [0, 1, 2, 3, 0].map(|count| Poll::Ready(Ok(count))));
+        assert_eq!(batch, [0, 1, 2, 3, 4, 5, 6]);
+        assert_idle(&tx, &rx);
+    });
+}
+
+#[test]
+fn poll_recv_many_waits_as_a_stream_does() {
+    on(ANY, |tx, rx| {
+        let (mut stream, mut batch, counter) = (rx.clone(), Vec::new(), WakeCounter::new());
+        assert!(stream.poll_recv_many(&mut counter.context(), &mut batch, 9).is_pending());
+        assert_eq!(rx.parked_receivers(), 0);
+        pass_through(&tx, &rx, 1);
+        assert!(stream.poll_recv_many(&mut counter.context(), &mut batch, 9).is_pending());
+        let _sends = [2, 3].map(|message| offer(&tx, message));
+        assert_eq!(counter.wakes(), 2);
+        let poll = stream.poll_recv_many(&mut counter.context(), &mut batch, 9);
+        assert_eq!((poll, batch), (Poll::Ready(Ok(2)), vec![2, 3]));
+    });
+}
+
+#[test]
+fn poll_recv_many_terminates_the_stream_only_by_reporting_the_end() {
+    on(ANY, |tx, mut rx| {
+        give_back(&tx, &rx, [1]);
+        drop(tx);
+        let (mut batch, counter) = (Vec::new(), WakeCounter::new());
+        for (limit, result, is_terminated) in
+            [(9, Ok(1), false), (0, Ok(0), false), (9, Err(RecvError), true), (0, Ok(0), true)]
+        {
+            let poll = rx.poll_recv_many(&mut counter.context(), &mut batch, limit);
+            assert_eq!((poll, rx.is_terminated()), (Poll::Ready(result), is_terminated));
+        }
         assert_eq!(batch, [1]);
     });
 }

@@ -1,4 +1,4 @@
-//! Blocking calls, their timeouts, and iterators.
+//! Blocking calls, their timeouts and deadlines, and iterators.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -125,6 +125,94 @@ fn racing_timeouts_agree_on_whether_the_message_passed() {
             assert_eq!(sent.is_ok(), received.is_ok());
             assert_idle(tx, rx);
         }
+    });
+}
+
+#[test]
+fn a_deadline_leaves_no_trace_and_never_comes_early() {
+    on_setups(LIMITED, |setup| {
+        let ((tx, rx), past) = (setup.channel(), Instant::now());
+        let deadlines: [&dyn Fn() -> Instant; 2] = [&|| past, &|| Instant::now() + BRIEF];
+        for next_deadline in deadlines {
+            let deadline = next_deadline();
+            thread::current().unpark();
+            assert_eq!(rx.recv_blocking_deadline(deadline), Err(RecvTimeoutError::Timeout));
+            assert!(Instant::now() >= deadline);
+            fill(&tx);
+            let deadline = next_deadline();
+            thread::current().unpark();
+            assert_eq!(tx.send_blocking_deadline(1, deadline), Err(SendTimeoutError::Timeout(1)));
+            assert!(Instant::now() >= deadline);
+            assert_eq!(drain(&rx), behind_filler(&tx, &[]));
+            assert_idle(&tx, &rx);
+        }
+    });
+}
+
+#[test]
+fn what_is_ready_beats_a_deadline_in_the_past() {
+    on(ANY, |tx, rx| {
+        let (past, parked) = (Instant::now(), park(rx.recv()));
+        assert_eq!((tx.send_blocking_deadline(1, past), parked.woken()), (Ok(()), Ok(1)));
+        let _send = offer(&tx, 2);
+        assert_eq!(rx.recv_blocking_deadline(past), Ok(2));
+        give_back(&tx, &rx, [3]);
+        tx.close();
+        assert_eq!(tx.send_blocking_deadline(4, past), Err(SendTimeoutError::Closed(4)));
+        assert_eq!(rx.recv_blocking_deadline(past), Ok(3));
+        assert_eq!(rx.recv_blocking_deadline(past), Err(RecvTimeoutError::Closed));
+    });
+}
+
+#[test]
+fn a_call_with_a_deadline_is_served_or_refused_while_it_waits() {
+    on_setups(LIMITED, |setup| {
+        let far = Instant::now() + Duration::from_secs(86_400);
+        let (tx, rx) = setup.channel();
+        thread::scope(|scope| {
+            let receiver = scope.spawn(|| rx.recv_blocking_deadline(far));
+            spin_until(|| tx.parked_receivers() == 1);
+            tx.try_send(1).unwrap();
+            assert_eq!(receiver.join().unwrap(), Ok(1));
+
+            fill(&tx);
+            let sender = scope.spawn(|| [2, 3].map(|m| tx.send_blocking_deadline(m, far)));
+            spin_until(|| tx.parked_senders() == 1);
+            rx.try_recv().unwrap();
+            spin_until(|| tx.parked_senders() == 1);
+            tx.close();
+            assert_eq!(sender.join().unwrap(), [Ok(()), Err(SendTimeoutError::Closed(3))]);
+        });
+    });
+}
+
+#[test]
+fn recv_many_blocking_appends_what_is_ready_up_to_the_limit() {
+    on(ANY, |tx, rx| {
+        let mut batch = vec![0];
+        assert_eq!(rx.recv_many_blocking(&mut batch, 0), Ok(0));
+        give_back(&tx, &rx, [1]);
+        let _sends = [2, 3, 4, 5, 6].map(|message| offer(&tx, message));
+        let counts = [0, 1, 2, usize::MAX].map(|limit| rx.recv_many_blocking(&mut batch, limit));
+        assert_eq!(counts, [Ok(0), Ok(1), Ok(2), Ok(3)]);
+        tx.close();
+        let counts = [0, 1].map(|limit| rx.recv_many_blocking(&mut batch, limit));
+        assert_eq!((counts, batch), ([Ok(0), Err(RecvError)], vec![0, 1, 2, 3, 4, 5, 6]));
+    });
+}
+
+#[test]
+fn recv_many_blocking_waits_in_line_for_its_first_message() {
+    on(ANY, |tx, rx| {
+        let mut batch = Vec::new();
+        thread::scope(|scope| {
+            let thread = scope.spawn(|| rx.recv_many_blocking(&mut batch, 9));
+            spin_until(|| rx.parked_receivers() == 1);
+            let behind = park(rx.recv());
+            (1..=2).for_each(|message| tx.try_send(message).unwrap());
+            assert_eq!((thread.join().unwrap(), behind.woken()), (Ok(1), Ok(2)));
+        });
+        assert_eq!(batch, [1]);
     });
 }
 

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use fairchan::RecvTimeoutError;
+use fairchan::{RecvTimeoutError, ReserveManyError, TryReserveManyError, TryReserveOwnedError};
 
 use crate::harness::*;
 
@@ -31,7 +31,8 @@ fn predicates_tell_the_variants_apart() {
 #[test]
 fn errors_describe_themselves_without_showing_the_message() {
     struct Opaque;
-    let errors: [(&dyn Error, &str, &str); 15] = [
+    let tx = || fairchan::bounded::<Opaque>(0).0;
+    let errors: [(&dyn Error, &str, &str); 25] = [
         (&SendError(Opaque), "SendError(..)", "closed"),
         (&TrySendError::Full(Opaque), "Full(..)", "full"),
         (&TrySendError::Closed(Opaque), "Closed(..)", "closed"),
@@ -47,6 +48,16 @@ fn errors_describe_themselves_without_showing_the_message() {
         (&TryReserveError::Full, "Full", "full"),
         (&TryReserveError::Closed, "Closed", "closed"),
         (&TryReserveError::Rendezvous, "Rendezvous", "rendezvous"),
+        (&ReserveManyError::Closed, "Closed", "closed"),
+        (&ReserveManyError::Rendezvous, "Rendezvous", "rendezvous"),
+        (&ReserveManyError::ExceedsCapacity, "ExceedsCapacity", "capacity"),
+        (&TryReserveManyError::Full, "Full", "full"),
+        (&TryReserveManyError::Closed, "Closed", "closed"),
+        (&TryReserveManyError::Rendezvous, "Rendezvous", "rendezvous"),
+        (&TryReserveManyError::ExceedsCapacity, "ExceedsCapacity", "capacity"),
+        (&TryReserveOwnedError::Full(tx()), "Full(..)", "full"),
+        (&TryReserveOwnedError::Closed(tx()), "Closed(..)", "closed"),
+        (&TryReserveOwnedError::Rendezvous(tx()), "Rendezvous(..)", "rendezvous"),
     ];
     for (error, debug, cause) in errors {
         assert_eq!(format!("{error:?}"), debug);

@@ -1,5 +1,7 @@
 //! Constructors, queries, weak handles and `closed()`.
 
+use std::hash::{BuildHasher, Hash, RandomState};
+
 use crate::harness::*;
 
 #[test]
@@ -106,6 +108,34 @@ fn same_channel_tells_channels_apart() {
 }
 
 #[test]
+fn handles_are_equal_and_hash_alike_by_channel() {
+    /// `close` must change neither, since a handle may be a key in a map by then.
+    fn check<H: Eq + Hash>([one, same, other]: [H; 3], close: impl FnOnce() -> bool) {
+        let hasher = RandomState::new();
+        let before = hasher.hash_one(&one);
+        assert!(close());
+        assert!(one == same && one != other);
+        assert_eq!([hasher.hash_one(&one), hasher.hash_one(&same)], [before; 2]);
+        assert_ne!(hasher.hash_one(&other), before);
+    }
+    on_pairs(RENDEZVOUS, |(tx, _rx), (other, _)| {
+        check([tx.clone(), tx.clone(), other], || tx.close());
+    });
+    on_pairs(RENDEZVOUS, |(tx, mut rx), (_, other)| {
+        drop(park(next(&mut rx)));
+        check([rx.clone(), rx, other], || tx.close());
+    });
+    on_pairs(RENDEZVOUS, |(tx, rx), (other, _)| {
+        let weak = [tx.downgrade(), tx.downgrade(), other.downgrade()];
+        check(weak, move || rx.close() && tx.is_closed());
+    });
+    on_pairs(RENDEZVOUS, |(tx, rx), (_, other)| {
+        let weak = [rx.downgrade(), rx.downgrade(), other.downgrade()];
+        check(weak, move || tx.close() && rx.is_closed());
+    });
+}
+
+#[test]
 fn debug_output_names_the_type() {
     on(BOUNDED, |tx, rx| {
         let (permit, shown) = (tx.try_reserve().unwrap(), |text: String, name| {
@@ -114,6 +144,10 @@ fn debug_output_names_the_type() {
         shown(format!("{permit:?}"), "Permit");
         drop(permit);
         shown(format!("{:?}", now(tx.clone().reserve_owned()).unwrap()), "OwnedPermit");
+        shown(format!("{:?}", tx.try_reserve_many(1).unwrap()), "PermitIterator");
+        shown(format!("{:?}", fairchan::PollSender::new(tx.clone())), "PollSender");
+        shown(format!("{:?}", tx.clone().into_send(1)), "OwnedSendFuture");
+        shown(format!("{:?}", rx.clone().into_recv()), "OwnedRecvFuture");
         shown(format!("{tx:?}"), "Sender");
         shown(format!("{rx:?}"), "Receiver");
         shown(format!("{:?}", tx.downgrade()), "WeakSender");

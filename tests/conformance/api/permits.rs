@@ -1,4 +1,6 @@
-//! `reserve`, `try_reserve` and `reserve_owned`.
+//! `reserve`, `try_reserve` and their owned forms.
+
+use fairchan::TryReserveOwnedError;
 
 use crate::harness::*;
 
@@ -183,6 +185,59 @@ fn an_owned_permit_frees_its_room_once() {
         let permit = reserve();
         drop(rx);
         assert_eq!(permit.send(2), Err(SendError(2)));
+    });
+}
+
+#[test]
+fn try_reserve_owned_grants_a_permit_that_is_a_sender() {
+    on(BUFFERED, |tx, rx| {
+        let permit = tx.try_reserve_owned().unwrap();
+        assert_eq!((rx.sender_count(), rx.room()), (1, rx.capacity().map(|all| all - 1)));
+        assert_eq!(permit.send(1), Ok(()));
+        assert_eq!((drain(&rx), rx.is_closed()), (vec![1], true));
+    });
+}
+
+#[test]
+fn try_reserve_owned_hands_the_sender_back_when_it_fails() {
+    on(BOUNDED, |tx, rx| {
+        fill(&tx);
+        let Err(TryReserveOwnedError::Full(tx)) = tx.try_reserve_owned() else {
+            panic!("the channel should be full");
+        };
+        assert!(rx.close(), "the only sender was dropped on the way");
+        let Err(TryReserveOwnedError::Closed(tx)) = tx.try_reserve_owned() else {
+            panic!("the channel should be closed");
+        };
+        let tx = tx.try_reserve_owned().unwrap_err().into_inner();
+        assert_eq!((tx.sender_count(), Some(tx.len())), (1, rx.capacity()));
+    });
+    on(RENDEZVOUS, |mut tx, rx| {
+        for is_open in [true, false] {
+            let refusal = tx.try_reserve_owned().unwrap_err();
+            assert!(matches!(refusal, TryReserveOwnedError::Rendezvous(_)));
+            tx = refusal.into_inner();
+            assert_eq!(rx.close(), is_open);
+        }
+    });
+}
+
+#[test]
+fn release_passes_the_room_on_and_hands_the_sender_back() {
+    on(BUFFERED, |tx, rx| {
+        let tx = now(tx.reserve_owned()).unwrap().release();
+        assert_eq!((tx.sender_count(), tx.is_closed()), (1, false));
+        assert_idle(&tx, &rx);
+    });
+    on(BOUNDED, |tx, rx| {
+        let mut permits: Vec<_> =
+            std::iter::from_fn(|| tx.clone().try_reserve_owned().ok()).collect();
+        let line = [1, 2].map(|message| park(tx.send(message)));
+        assert!(permits.pop().unwrap().release().same_channel(&tx));
+        assert_eq!(line.each_ref().map(Task::wakes), [1, 0]);
+        rx.close();
+        permits.into_iter().for_each(|permit| assert!(permit.release().is_closed()));
+        assert_eq!((drain(&rx), tx.room()), (vec![1], tx.capacity()));
     });
 }
 

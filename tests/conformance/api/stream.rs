@@ -40,6 +40,22 @@ fn a_stream_is_terminated_when_closed_is_final() {
 }
 
 #[test]
+fn a_polled_stream_is_terminated_only_once_it_has_yielded_the_end() {
+    on(ANY, |tx, rx| {
+        let [mut served, mut waiting] = [(); 2].map(|()| rx.clone());
+        drop(park(next(&mut waiting)));
+        give_back(&tx, &rx, [1]);
+        assert_eq!(now(served.next()), Some(1));
+        drop(tx);
+        for stream in [&mut served, &mut waiting] {
+            assert!(!stream.is_terminated() && stream.clone().is_terminated());
+            assert_eq!(now(stream.next()), None);
+            assert!(stream.is_terminated());
+        }
+    });
+}
+
+#[test]
 fn a_waiting_stream_does_not_count_as_parked() {
     on(RENDEZVOUS, |tx, mut rx| {
         let waiting = park(next(&mut rx));

@@ -2,23 +2,30 @@
 //! `tests/ui` shows the same limits as a user meets them.
 
 use std::cell::Cell;
+use std::fmt::Debug;
+use std::hash::Hash;
 use std::marker::PhantomPinned;
 use std::rc::Rc;
 
 use fairchan::{
-    ClosedFuture, OwnedPermit, Permit, RecvFuture, SendFuture, SendSink, WeakReceiver, WeakSender,
+    ClosedFuture, OwnedPermit, OwnedRecvFuture, OwnedSendFuture, Peeked, Permit, PermitIterator,
+    PollSender, RecvFuture, SendFuture, SendSink, TryReserveOwnedError, WeakReceiver, WeakSender,
 };
+use futures::future::FusedFuture;
 
 use crate::harness::*;
 
-/// `Send`, but neither `Sync`, `Unpin`, `Clone` nor `Debug`.
+/// `Send`, but neither `Sync`, `Unpin`, `Clone`, `Debug`, `Eq` nor `Hash`.
 struct Awkward(Cell<()>, PhantomPinned);
 
-fn is_handle<T: Send + Sync + Unpin + Clone + std::fmt::Debug>() {}
+fn is_handle<T: Send + Sync + Unpin + Clone + Debug + Eq + Hash>() {}
+fn is_field<T: Send + Unpin + Debug + 'static>() {}
+fn is_fused<T: FusedFuture>() {}
+fn is_sync<T: Sync>() {}
 fn is_send<T: Send>() {}
 fn is_unpin<T: Unpin>() {}
 
-const _: [fn(); 11] = [
+const _: &[fn()] = &[
     is_handle::<Sender<Awkward>>,
     is_handle::<Receiver<Awkward>>,
     is_handle::<WeakSender<Awkward>>,
@@ -30,6 +37,19 @@ const _: [fn(); 11] = [
     is_send::<OwnedPermit<Awkward>>,
     is_send::<SendSink<Awkward>>,
     is_unpin::<SendSink<Awkward>>,
+    is_send::<PermitIterator<'_, Awkward>>,
+    is_send::<Peeked<'_, Awkward>>,
+    is_sync::<Peeked<'_, i32>>,
+    is_field::<OwnedSendFuture<Awkward>>,
+    is_field::<OwnedRecvFuture<Awkward>>,
+    is_field::<PollSender<Awkward>>,
+    is_field::<TryReserveOwnedError<Awkward>>,
+    is_sync::<TryReserveOwnedError<Awkward>>,
+    is_sync::<PollSender<Awkward>>,
+    is_fused::<SendFuture<'_, Awkward>>,
+    is_fused::<RecvFuture<'_, Awkward>>,
+    is_fused::<OwnedSendFuture<Awkward>>,
+    is_fused::<OwnedRecvFuture<Awkward>>,
 ];
 
 /// Fails to compile if any of the types has the trait, since two impls then apply.
@@ -65,7 +85,18 @@ assert_confined_to_one_thread!(
     Permit<'_, Rc<()>>,
     OwnedPermit<Rc<()>>,
     SendSink<Rc<()>>,
+    PermitIterator<'_, Rc<()>>,
+    PollSender<Rc<()>>,
+    OwnedSendFuture<Rc<()>>,
+    OwnedRecvFuture<Rc<()>>,
+    Peeked<'_, Rc<()>>,
+    TryReserveOwnedError<Rc<()>>,
 );
+
+// A shared guard shares its message.
+assert_lacks!(Sync: Peeked<'_, Awkward>);
+// A message that is only `Sync` must stay on its thread, and a guard's drop would move it.
+assert_lacks!(Send: Peeked<'_, std::sync::MutexGuard<'_, ()>>);
 
 // The channel may point into a parked future.
 assert_lacks!(Unpin: SendFuture<'_, i32>, RecvFuture<'_, i32>, ClosedFuture<'_, i32>);
@@ -78,6 +109,9 @@ const _: fn(Ends<Awkward>, [Awkward; 2]) = |(tx, rx), [first, second]| {
         let _ = tx.send_many(&mut VecDeque::new()).await;
         let _ = rx.recv_many(&mut Vec::new(), 1).await;
         let _permits = (tx.reserve().await, tx.clone().reserve_owned().await);
+        let held = (tx.reserve_many(1).await, rx.peek().await);
+        let _ = rx.recv_until(pending::<()>()).await;
+        drop(held);
         tx.closed().await;
         rx.closed().await;
         let mut slot = Some(second);
