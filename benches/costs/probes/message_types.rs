@@ -1,5 +1,5 @@
 //! Opens a channel, sends and receives, for one message type or for eleven. The cargo features
-//! choose the library.
+//! choose the library, so turn on exactly one.
 
 use std::hint::black_box;
 use std::pin::{Pin, pin};

@@ -180,16 +180,17 @@ fn late_timer() -> Section {
     Section { name: "timer", gauge: Gauge::TimerLateness, rows: vec![row] }
 }
 
+/// No row is unbounded, since allocating for a growing backlog would add delays of its own.
 fn stopped_threads() -> Section {
-    const STOPS: u64 = 12;
+    const STOPS: u64 = 20;
 
     let shape = format!("{0} to {0}", stopped::THREADS_A_SIDE);
     let (on_async, on_blocking) =
         (Job::Async(AsyncJob::StoppedThreads), Job::Blocking(BlockingJob::StoppedThreads));
     let rows = vec![
-        Row::new(format!("async, {shape}"), on_async, Bounded(100), STOPS),
-        Row::new(format!("async, {shape}"), on_async, Unbounded, STOPS),
-        Row::new(format!("blocking, {shape}"), on_blocking, Bounded(100), STOPS),
+        Row::new(format!("async, {shape}"), on_async, Bounded(1024), STOPS),
+        Row::new(format!("async, {shape}"), on_async, Bounded(16), STOPS),
+        Row::new(format!("blocking, {shape}"), on_blocking, Bounded(1024), STOPS),
     ];
     Section { name: STOPPED, gauge: Gauge::Stalls, rows }
 }

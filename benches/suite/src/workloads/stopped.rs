@@ -16,7 +16,7 @@ use crate::message::Tally;
 /// With one thread stopped, there is still a sender and a receiver.
 pub const THREADS_A_SIDE: usize = 2;
 /// Long enough to stand out from the scheduler's time slices.
-pub const STOP: Duration = Duration::from_millis(20);
+const STOP: Duration = Duration::from_millis(20);
 const PAUSE_BETWEEN_STOPS: Duration = Duration::from_millis(2);
 /// Reading the clock after every call would keep the threads outside the channel most of the time.
 const CALLS_PER_READING: u64 = 32;

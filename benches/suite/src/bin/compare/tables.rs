@@ -121,7 +121,8 @@ pub fn stopped_threads(results: &Results) -> Table {
     let result = rows[0];
     let columns = Results::contenders(&[result]);
     let mut table = heading(&result.row.label, &columns);
-    for (name, figure) in [("Worst delay, ms", Figure::First), ("Million a second", Figure::Second)]
+    for (name, figure) in
+        [("Worst delay, ms", Figure::First), ("Million messages a second", Figure::Second)]
     {
         let cell = |&contender| result.median(contender, figure).map_or("-".into(), rounded);
         table.push([name.to_owned()].into_iter().chain(columns.iter().map(cell)));
