@@ -47,7 +47,8 @@ fn poll_send_all<T>(
     waker: &Waker,
 ) -> Poll<Result<(), SendError<()>>> {
     loop {
-        if let Err(message) = ready!(operation.as_mut().poll_send(waker)) {
+        let status = ready!(operation.as_mut().poll_send(waker));
+        if let Err(SendError(message)) = operation.as_mut().unsent(status, SendError) {
             messages.push_front(message);
             return Poll::Ready(Err(SendError(())));
         }

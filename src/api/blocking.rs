@@ -32,7 +32,7 @@ fn wait_to_send<T>(
     let (mut operation, deadline) = (pin!(Operation::sending(channel, message)), deadline.fix());
     let spins = operation.as_mut().spin(Side::Send, deadline);
     match operation.as_mut().block(deadline, spins, Operation::poll_send) {
-        Some(sent) => sent.map_err(SendTimeoutError::Closed),
+        Some(status) => operation.unsent(status, SendTimeoutError::Closed),
         None => operation.time_out_send(),
     }
 }

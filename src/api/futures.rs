@@ -60,11 +60,11 @@ impl<T> Future for SendFuture<'_, T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let (operation, is_terminated) = self.project();
+        let (mut operation, is_terminated) = self.project();
         assert!(!*is_terminated, "a send was polled after it had finished");
-        let sent = ready!(operation.poll_send_budgeted(cx));
+        let status = ready!(operation.as_mut().poll_send_budgeted(cx));
         *is_terminated = true;
-        Poll::Ready(sent.map_err(SendError))
+        Poll::Ready(operation.unsent(status, SendError))
     }
 }
 
@@ -171,7 +171,9 @@ pub(super) async fn send_until<T>(
         let mut deadline = pin!(deadline.into_future());
         let mut operation = pin!(Operation::sending(channel, message));
         result = poll_fn(|cx| match operation.as_mut().poll_send_budgeted(cx) {
-            Poll::Ready(sent) => Poll::Ready(sent.map_err(SendTimeoutError::Closed)),
+            Poll::Ready(status) => {
+                Poll::Ready(operation.as_mut().unsent(status, SendTimeoutError::Closed))
+            }
             Poll::Pending => {
                 ready!(poll_deadline(&operation, deadline.as_mut(), cx));
                 Poll::Ready(operation.as_mut().time_out_send())

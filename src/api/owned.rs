@@ -9,7 +9,9 @@ use futures_core::FusedFuture;
 use super::ends::impl_opaque_debug;
 use crate::channel::handle::{Handle, Receiving, Sending};
 use crate::channel::operation::Operation;
-use crate::error::{RecvError, SendError, TryRecvError, TrySendError};
+use crate::error::{RecvError, SendError, TryRecvError};
+use crate::raw::slot::Slot;
+use crate::raw::terms::Status;
 use crate::runtime::budget;
 
 /// The future of [`Sender::into_send`](crate::Sender::into_send).
@@ -54,21 +56,16 @@ impl<T> OwnedSendFuture<T> {
         unsent
     }
 
-    fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), T>> {
-        if self.message.is_some() && budget::must_yield(cx, || self.channel.can_send()) {
-            return Poll::Pending;
+    /// Sends the message if that needs no waiting, and otherwise moves it to `waiting`.
+    fn start(&mut self) {
+        let slot = &Slot::empty();
+        slot.put_from(&mut self.message);
+        if self.channel.try_send_from(slot) == Status::Pending {
+            budget::refund();
         }
-        match self.message.take().map(|message| self.channel.try_send(message)) {
-            None => {}
-            Some(Err(TrySendError::Full(message))) => {
-                budget::refund();
-                self.waiting =
-                    Some(Box::pin(Operation::sending(self.channel.downgrade(), message)));
-            }
-            Some(sent) => return Poll::Ready(sent.map_err(TrySendError::into_inner)),
+        if let Some(message) = slot.take() {
+            self.waiting.insert(Operation::boxed(&self.channel)).as_mut().load(message);
         }
-        let waiting = self.waiting.as_mut();
-        waiting.map_or(Poll::Ready(Ok(())), |waiting| waiting.as_mut().poll_send(cx.waker()))
     }
 }
 
@@ -76,10 +73,21 @@ impl<T> Future for OwnedSendFuture<T> {
     type Output = Result<(), SendError<T>>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        assert!(!self.is_terminated, "a send was polled after it had finished");
-        let sent = ready!(self.poll_send(cx));
-        self.is_terminated = true;
-        Poll::Ready(sent.map_err(SendError))
+        let this = &mut *self;
+        assert!(!this.is_terminated, "a send was polled after it had finished");
+        if this.message.is_some() {
+            if budget::must_yield(cx, || this.channel.can_send()) {
+                return Poll::Pending;
+            }
+            this.start();
+        }
+        let Some(waiting) = &mut this.waiting else {
+            this.is_terminated = true;
+            return Poll::Ready(Ok(()));
+        };
+        let status = ready!(waiting.as_mut().poll_send(cx.waker()));
+        this.is_terminated = true;
+        Poll::Ready(waiting.as_mut().unsent(status, SendError))
     }
 }
 
@@ -117,7 +125,7 @@ impl<T> OwnedRecvFuture<T> {
             none => match self.channel.try_recv() {
                 Err(TryRecvError::Empty) => {
                     budget::refund();
-                    none.insert(Box::pin(Operation::new(self.channel.downgrade())))
+                    none.insert(Operation::boxed(&self.channel))
                 }
                 received => return Poll::Ready(received.ok()),
             },

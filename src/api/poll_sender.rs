@@ -40,7 +40,7 @@ impl<T> PollSender<T> {
     /// assert_eq!(rx.sender_count(), 1);
     /// ```
     pub fn new(sender: Sender<T>) -> Self {
-        let reserving = Box::pin(Operation::new(sender.channel.downgrade()));
+        let reserving = Operation::boxed(&sender.channel);
         Self { reserving, room: Room::new(sender.channel.downgrade(), 0), sender }
     }
 

@@ -263,8 +263,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let stream =
-            self.stream.get_or_insert_with(|| Box::pin(Operation::new(self.channel.downgrade())));
+        let stream = self.stream.get_or_insert_with(|| Operation::boxed(&self.channel));
         let message =
             ready!(stream.as_mut().budgeted(cx, RawChannel::can_recv, Operation::poll_stream));
         self.has_yielded_the_end = message.is_none();

@@ -46,7 +46,7 @@ pub struct SendSink<T> {
 
 impl<T> SendSink<T> {
     pub(super) fn new(sender: Handle<T, Sending>) -> Self {
-        Self { sending: Box::pin(Operation::new(sender.downgrade())), sender: Some(sender) }
+        Self { sending: Operation::boxed(&sender), sender: Some(sender) }
     }
 }
 
@@ -58,7 +58,8 @@ impl<T> Sink<T> for SendSink<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), SendError<T>>> {
         // On a full channel it does not yield, so that the next message takes its place in line.
-        self.sending.as_mut().poll_send_budgeted(cx).map_err(SendError)
+        let status = ready!(self.sending.as_mut().poll_send_budgeted(cx));
+        Poll::Ready(self.sending.as_mut().unsent(status, SendError))
     }
 
     fn start_send(mut self: Pin<&mut Self>, message: T) -> Result<(), SendError<T>> {
@@ -67,7 +68,7 @@ impl<T> Sink<T> for SendSink<T> {
         }
         self.sending.as_mut().load(message);
         match self.sending.as_mut().poll_send(Waker::noop()) {
-            Poll::Ready(result) => result.map_err(SendError),
+            Poll::Ready(status) => self.sending.as_mut().unsent(status, SendError),
             Poll::Pending => Ok(()),
         }
     }
@@ -76,7 +77,8 @@ impl<T> Sink<T> for SendSink<T> {
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), SendError<T>>> {
-        self.sending.as_mut().poll_send(cx.waker()).map_err(SendError)
+        let status = ready!(self.sending.as_mut().poll_send(cx.waker()));
+        Poll::Ready(self.sending.as_mut().unsent(status, SendError))
     }
 
     fn poll_close(

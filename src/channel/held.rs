@@ -54,7 +54,7 @@ impl<T, C: Borrow<Channel<T>>> Room<T, C> {
         self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
         let (channel, slot) = (self.channel.borrow(), Slot::full(message));
         channel.send_reserved(channel.lend(&slot));
-        slot.take().map(SendError).map_or(Ok(()), Err)
+        slot.unsent(SendError)
     }
 
     pub(crate) fn release(&mut self) {

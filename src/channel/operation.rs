@@ -1,10 +1,11 @@
 //! One call that may wait. Every future, blocking call and stream is built on it.
 
+use alloc::boxed::Box;
 use core::borrow::Borrow;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
-use super::handle::{Handle, Weak};
+use super::handle::{Handle, Kind, Weak};
 use super::held::{Held, Room};
 use super::typed::Channel;
 use super::untyped::RawChannel;
@@ -69,27 +70,38 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     /// Gives an idle operation a message to send.
     pub(crate) fn load(self: Pin<&mut Self>, message: T) {
         assert!(self.is_idle(), "a send was started before the one ahead of it had finished");
-        drop(self.slot.take());
+        self.slot.clear();
         self.slot.put(message);
     }
 
-    /// Gives the message back if the channel is closed. Without a message it is ready.
+    /// Without a message it is done. If it fails, [`Self::unsent`] has the message.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn poll_send(self: Pin<&mut Self>, waker: &Waker) -> Poll<Result<(), T>> {
+    pub(crate) fn poll_send(self: Pin<&mut Self>, waker: &Waker) -> Poll<Status> {
         let (channel, waiter, slot) = self.parts();
         let status = if waiter.is_idle() {
             if !slot.is_full() || channel.fast_path(Side::Send, slot) {
-                return Poll::Ready(Ok(()));
+                return Poll::Ready(Status::Done);
             }
             channel.algorithm().send(channel.lend(slot), Some(Park { waiter, waker }))
         } else {
             channel.resume(Side::Send, waiter, waker)
         };
-        match status {
-            Status::Pending => Poll::Pending,
-            Status::Done => Poll::Ready(Ok(())),
-            Status::Failed => Poll::Ready(slot.take().map_or(Ok(()), Err)),
-        }
+        status.to_poll()
+    }
+
+    /// The result of a send that has ended with `status`.
+    #[inline]
+    pub(crate) fn unsent<E>(
+        self: Pin<&mut Self>,
+        status: Status,
+        error: fn(T) -> E,
+    ) -> Result<(), E> {
+        if status == Status::Done { Ok(()) } else { self.withdraw_send(error) }
+    }
+
+    /// Leaves the line, and gives back a message that is not admitted.
+    pub(crate) fn withdraw_send<E>(self: Pin<&mut Self>, error: fn(T) -> E) -> Result<(), E> {
+        self.leave().unsent(error)
     }
 
     /// `None` means closed.
@@ -158,7 +170,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> Result<(), SendTimeoutError<T>> {
         let withdrew = self.as_mut().withdraw();
         let error = if withdrew { SendTimeoutError::Timeout } else { SendTimeoutError::Closed };
-        self.abandon().map(error).map_or(Ok(()), Err)
+        self.withdraw_send(error)
     }
 
     /// Ends a parked receive whose time is up. It may have been served just before.
@@ -193,10 +205,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn poll_send_budgeted(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), T>> {
+    pub(crate) fn poll_send_budgeted(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Status> {
         self.budgeted(
             cx,
             RawChannel::can_send,
@@ -220,11 +229,22 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
 
     /// Leaves the line, and passes on what it was given. Returns a message that was not sent.
     pub(crate) fn abandon(self: Pin<&mut Self>) -> Option<T> {
+        self.leave().take()
+    }
+
+    fn leave(self: Pin<&mut Self>) -> &Slot<T> {
         let (channel, waiter, slot) = self.parts();
         if !waiter.is_idle() {
             channel.algorithm().abandon(waiter);
         }
-        slot.take()
+        slot
+    }
+}
+
+impl<T> Operation<T> {
+    /// For an owner that has to be `Unpin`.
+    pub(crate) fn boxed<K: Kind>(channel: &Handle<T, K>) -> Pin<Box<Self>> {
+        Box::pin(Self::new(channel.downgrade()))
     }
 }
 

@@ -63,16 +63,21 @@ impl<T> Channel<T> {
     }
 
     #[inline]
-    pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
-        let slot = Slot::full(message);
-        if self.fast_path(Side::Send, &slot) {
-            return Ok(());
+    pub(crate) fn try_send_from(&self, slot: &Slot<T>) -> Status {
+        if self.fast_path(Side::Send, slot) {
+            return Status::Done;
         }
-        let status = self.0.algorithm().send(self.lend(&slot), None);
-        match slot.take() {
-            None => Ok(()),
-            Some(message) if status == Status::Pending => Err(TrySendError::Full(message)),
-            Some(message) => Err(TrySendError::Closed(message)),
+        self.0.algorithm().send(self.lend(slot), None)
+    }
+
+    #[inline]
+    pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        let slot = Slot::empty();
+        slot.put(message);
+        match self.try_send_from(&slot) {
+            Status::Done => Ok(()),
+            Status::Pending => slot.unsent(TrySendError::Full),
+            Status::Failed => slot.unsent(TrySendError::Closed),
         }
     }
 
@@ -98,12 +103,16 @@ impl<T> Channel<T> {
     }
 
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
-        let Err(refused) = self.try_send(message) else { return Ok(None) };
-        let (slot, displaced) = (Slot::full(refused.into_inner()), Slot::empty());
-        let status = self.0.force_send(self.lend(&slot), self.lend(&displaced));
-        match slot.take() {
-            Some(message) if status == Status::Failed => Err(SendError(message)),
-            unsent => Ok(unsent.or_else(|| displaced.take())),
+        let (slot, displaced) = (&Slot::empty(), &Slot::empty());
+        slot.put(message);
+        let status = match self.try_send_from(slot) {
+            Status::Pending => self.0.force_send(self.lend(slot), self.lend(displaced)),
+            status => status,
+        };
+        match status {
+            Status::Done => Ok(displaced.take()),
+            Status::Pending => Ok(slot.take()),
+            Status::Failed => slot.unsent(SendError).map(|()| None),
         }
     }
 }

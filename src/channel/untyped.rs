@@ -261,7 +261,9 @@ impl RawChannel {
     pub(super) fn drain(&self, into: &mut dyn Batch) {
         self.locked(|locked| {
             let len = locked.len();
+            // If an allocation fails, no message has moved.
             into.reserve(len);
+            locked.reserve_wakers();
             for _ in 0..len {
                 into.next().map(|slot| locked.recv(slot));
             }

@@ -271,18 +271,25 @@ impl Locked<'_> {
         buffer.pass_room_on(cx);
     }
 
+    /// Allocates now, so that everyone in the lists can be served. Returns `false` if they are empty.
+    pub(crate) fn reserve_wakers(&mut self) -> bool {
+        let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
+        let has_waiters = lines.iter().any(|&line| self.has(Flags::waiters(line)));
+        if has_waiters {
+            let count = |line| self.state.lines.count(line, usize::MAX);
+            self.wakers.reserve(lines.map(count).iter().sum());
+        }
+        has_waiters
+    }
+
     /// Returns `false` if the channel was closed already.
     pub(crate) fn close(&mut self) -> bool {
         if self.is_closed() {
             return false;
         }
+        // If this allocation fails, the channel is as it was.
+        let has_waiters = self.reserve_wakers();
         let (buffer, cx) = &mut self.parts();
-        let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
-        let has_waiters = lines.iter().any(|&line| cx.lines.flags().any(Flags::waiters(line)));
-        if has_waiters {
-            // If this allocation fails, the channel is as it was.
-            cx.wakers.reserve(lines.iter().map(|&line| cx.lines.count(line, usize::MAX)).sum());
-        }
         buffer.freeze();
         cx.lines.flags.set(Flags::CLOSED, true);
         cx.header.holders.close();

@@ -84,7 +84,9 @@ impl<T> Slot<T> {
 
     #[inline]
     pub(crate) fn full(message: T) -> Self {
-        Self { is_full: FullFlag::new(true), message: ByteCell::new(MaybeUninit::new(message)) }
+        let slot = Self::empty();
+        slot.put(message);
+        slot
     }
 
     #[inline]
@@ -100,6 +102,14 @@ impl<T> Slot<T> {
         unsafe { self.message.get().cast::<T>().write(message) }
     }
 
+    /// Moves the message here, if there is one.
+    #[inline]
+    pub(crate) fn put_from(&self, source: &mut Option<T>) {
+        if let Some(message) = source.take() {
+            self.put(message);
+        }
+    }
+
     #[inline]
     pub(crate) fn take(&self) -> Option<T> {
         if !replace(&self.is_full, false) {
@@ -107,6 +117,27 @@ impl<T> Slot<T> {
         }
         // SAFETY: the flag said that a message is there, and now says that it is gone.
         Some(unsafe { self.message.get().cast::<T>().read() })
+    }
+
+    /// Drops a message that is there. Its destructor cannot reach the slot, whose owner is busy.
+    #[inline]
+    pub(crate) fn clear(&self) {
+        if replace(&self.is_full, false) {
+            // SAFETY: as in `take`.
+            unsafe { self.message.get().cast::<T>().drop_in_place() }
+        }
+    }
+
+    /// The result of a send that has ended: a message that is left was not sent.
+    ///
+    /// Unoptimized code keeps stack space for each move of a message, and this makes few.
+    #[inline]
+    pub(crate) fn unsent<E>(&self, error: fn(T) -> E) -> Result<(), E> {
+        if !replace(&self.is_full, false) {
+            return Ok(());
+        }
+        // SAFETY: as in `take`.
+        Err(error(unsafe { self.message.get().cast::<T>().read() }))
     }
 
     /// # Safety
@@ -120,9 +151,8 @@ impl<T> Slot<T> {
 impl<T> Drop for Slot<T> {
     #[inline]
     fn drop(&mut self) {
-        if core::mem::needs_drop::<T>() && self.is_full() {
-            // SAFETY: the flag says that a message is there.
-            unsafe { self.message.get_mut().assume_init_drop() }
+        if core::mem::needs_drop::<T>() {
+            self.clear();
         }
     }
 }

@@ -95,9 +95,7 @@ impl<'a, T> Offer<'a, T> {
         if !self.is_enabled {
             return Described(Source::Disabled);
         }
-        if let Some(message) = self.home.take() {
-            self.slot.put(message);
-        }
+        self.slot.put_from(self.home);
         // SAFETY: both are pinned in a `Select`.
         Described(unsafe { target.source(Side::Send, &self.slot) })
     }
@@ -105,7 +103,7 @@ impl<'a, T> Offer<'a, T> {
     /// Only a closed channel leaves the message of the case that happens.
     #[inline]
     fn result(&self) -> Result<(), SendError<T>> {
-        self.slot.take().map(SendError).map_or(Ok(()), Err)
+        self.slot.unsent(SendError)
     }
 
     #[inline]
