@@ -28,6 +28,25 @@ async fn one_slot_in_two_cases(tx: Sender<u8>, mut slot: Option<u8>) {
     select! { send(tx, &mut slot) -> _ => (), send(tx, &mut slot) -> _ => () } //~ E0499
 }
 
+async fn guard_that_is_no_bool(rx: Receiver<u8>) {
+    select! { recv(rx), if 1 -> _ => () } //~ E0308
+}
+
+async fn arm_of_the_wrong_type(rx: Receiver<u8>) -> u8 {
+    select! {
+        recv(rx) -> _ => 0,
+        recv(rx) -> _ => "one", //~ E0308
+        recv(rx) -> _ => 2,
+    }
+}
+
+fn timeout_that_is_no_duration(rx: Receiver<u8>) {
+    fairchan::select_blocking! {
+        recv(rx) -> _ => (),
+        default(100) => (), //~ E0308
+    }
+}
+
 fn outside_async_code(rx: Receiver<u8>) {
     select! { recv(rx) -> _ => () } //~ E0728
 }

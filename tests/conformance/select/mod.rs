@@ -1,5 +1,6 @@
 //! Select, on every pair of flavors.
 
+mod attributes;
 mod choice;
 mod dynamic;
 mod interference;
@@ -7,7 +8,10 @@ mod lines;
 mod pairing;
 mod random_drops;
 mod shapes;
+mod sizes;
 mod syntax;
+#[cfg(feature = "std")]
+mod timeouts;
 
 use fairchan::select;
 

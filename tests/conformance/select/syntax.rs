@@ -105,6 +105,34 @@ fn a_select_may_nest_and_have_many_cases() {
     }
 }
 
+#[test]
+fn arms_coerce_to_the_type_of_the_last() {
+    let (_tx, rx) = fairchan::bounded::<i32>(0);
+    let shown = now(async {
+        let picked = select! {
+            recv(rx) -> _ => Box::new(1),
+            wait(ready(())) -> () => Box::new("two"),
+            recv(rx) -> _ => Box::new('3'),
+            recv(rx) -> _ => Box::new(4.0) as Box<dyn ToString>,
+        };
+        picked.to_string()
+    });
+    assert_eq!(shown, "two");
+}
+
+#[test]
+fn another_macro_may_supply_the_parts_of_a_case() {
+    macro_rules! recv_if {
+        ($rx:expr, $guard:expr, $pattern:pat, $arm:block, $default:expr) => {
+            select! { recv($rx), if $guard -> $pattern => $arm, default => $default }
+        };
+    }
+    let (tx, rx) = fairchan::unbounded();
+    tx.try_send(1).unwrap();
+    assert_eq!(recv_if!(rx, rx.is_empty(), result, { result.ok() }, None), None);
+    assert_eq!(recv_if!(rx, !rx.is_empty(), result, { result.ok() }, None), Some(1));
+}
+
 #[cfg(feature = "std")]
 #[test]
 fn select_blocking_has_the_same_syntax_and_waits_on_a_thread() {
