@@ -11,7 +11,7 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 use std::thread;
 
-use allocator::Meter;
+use allocator::{Meter, Usage};
 use fairchan::select::{Select, recv_any, send_any};
 use fairchan::{Flavor, Receiver, Sender, select};
 use support::Capacity::{self, Bounded, Rendezvous, Unbounded};
@@ -31,9 +31,7 @@ fn on(capacities: &'static [Capacity], scenario: fn(&Sender<u64>, &Receiver<u64>
         for setup in Setup::each(capacities) {
             println!("on {setup:?}");
             let meter = Meter::start();
-            let (tx, rx) = setup.channel();
-            scenario(&tx, &rx);
-            drop((tx, rx));
+            setup.channels().for_each(|(tx, rx)| scenario(&tx, &rx));
             assert_eq!(meter.usage().bytes, 0, "memory outlived the channel");
         }
     });
@@ -54,11 +52,85 @@ fn bytes_up_front<T>(make: impl FnOnce() -> (Sender<T>, Receiver<T>)) -> isize {
     meter.usage().bytes
 }
 
+fn capacities_of_every_magnitude() -> Vec<Capacity> {
+    let powers = (0..usize::BITS).map(|exponent| Bounded(1 << exponent));
+    powers.chain([Rendezvous, Bounded(100), Bounded(usize::MAX), Unbounded]).collect()
+}
+
 #[test]
-fn a_small_new_channel_takes_under_a_kibibyte() {
-    let unbounded = bytes_up_front(fairchan::unbounded::<u64>);
-    let bounded = bytes_up_front(|| fairchan::bounded::<u64>(1));
-    assert!(unbounded < KIB && bounded < KIB, "unbounded took {unbounded}, bounded {bounded}");
+fn a_new_default_channel_of_any_capacity_takes_under_a_kibibyte() {
+    fn check<T>() {
+        for capacity in capacities_of_every_magnitude() {
+            let bytes = bytes_up_front(|| capacity.default_channel::<T>());
+            assert!(bytes < KIB, "{capacity:?} took {bytes} bytes");
+        }
+    }
+    check::<()>();
+    check::<u64>();
+    check::<[u8; 60_000]>();
+}
+
+#[test]
+fn a_default_channel_grows_with_its_content_and_not_with_its_traffic() {
+    const BYTES_PER_MESSAGE: isize = 128;
+    for capacity in [Bounded(65_536), Bounded(usize::MAX), Unbounded] {
+        let meter = Meter::start();
+        let (tx, rx) = capacity.default_channel::<u64>();
+        for depth in [1, 4, 30, 250, 2000] {
+            for _ in 0..WARM_UP.div_ceil(depth).max(8) {
+                (0..depth).for_each(|_| tx.try_send(1).unwrap());
+                assert_eq!(rx.try_iter().count(), depth);
+            }
+            let (bytes, limit) =
+                (meter.usage().bytes, 2 * KIB + depth as isize * BYTES_PER_MESSAGE);
+            assert!(bytes < limit, "{capacity:?} holds {bytes} bytes for {depth} messages");
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny rings are sized in slots, not in bytes")]
+fn a_ring_that_is_named_allocates_at_once_and_never_again() {
+    for capacity in [0, 1, 3, 100, 4096, 65_536] {
+        let (tx, rx) = Flavor::Ring.bounded::<u64>(capacity);
+        let meter = Meter::start();
+        for _ in 0..3 {
+            {
+                let mut recv = pin!(rx.recv());
+                assert!(poll(recv.as_mut()).is_pending());
+                assert!(tx.try_send(1).is_ok() && poll(recv).is_ready());
+            }
+            let permit = tx.try_reserve();
+            fill(&tx);
+            permit.into_iter().for_each(|permit| permit.send(2).unwrap());
+            assert!(tx.force_send(3).is_ok());
+            let mut send = pin!(tx.send(4));
+            assert!(poll(send.as_mut()).is_pending());
+            assert_eq!(rx.try_iter().count(), capacity + 1);
+            assert!(poll(send).is_ready());
+        }
+        tx.close();
+        assert_eq!(meter.usage(), Usage::default(), "at capacity {capacity}");
+    }
+}
+
+/// A thread's first wait may make something to sleep on. A call that need not wait does not.
+#[test]
+#[cfg(feature = "std")]
+fn a_threads_first_blocking_calls_allocate_nothing_unless_they_wait() {
+    for setup in Setup::each(&[Bounded(3)]) {
+        let (tx, rx) = setup.channel();
+        assert!(tx.try_send(0).is_ok() && rx.try_recv().is_ok());
+        let calls = move || {
+            let (meter, limit) = (Meter::start(), std::time::Duration::MAX);
+            assert_eq!((tx.send_blocking(1), rx.recv_blocking()), (Ok(()), Ok(1)));
+            assert!(tx.send_blocking_timeout(2, limit).is_ok());
+            assert_eq!(rx.recv_blocking_timeout(limit), Ok(2));
+            fairchan::select_blocking! { send(tx, &mut Some(3)) -> sent => sent.unwrap() }
+            meter.usage()
+        };
+        assert_eq!(thread::spawn(calls).join().unwrap(), Usage::default(), "on {setup:?}");
+    }
 }
 
 #[test]
@@ -67,9 +139,7 @@ fn at_most_a_mebibyte_or_one_message_is_allocated_up_front() {
     const BOOKKEEPING: isize = 4 * KIB;
     fn check<T>() {
         let limit = MIB.max(size_of::<T>() as isize) + BOOKKEEPING;
-        let powers = (0..usize::BITS).map(|exponent| Bounded(1 << exponent));
-        let capacities = Vec::from_iter(powers.chain([Rendezvous, Bounded(usize::MAX), Unbounded]));
-        for setup in Setup::each(&capacities) {
+        for setup in Setup::each(&capacities_of_every_magnitude()) {
             let bytes = bytes_up_front(|| setup.channel::<T>());
             assert!(bytes <= limit, "{setup:?} took {bytes} bytes");
         }
@@ -91,6 +161,20 @@ fn the_memory_of_a_burst_comes_back() {
         assert!(meter.usage().bytes >= 8 * BURST as isize);
         (0..BURST).for_each(|message| assert_eq!(rx.try_recv(), Ok(message)));
         assert!(meter.usage().bytes < 128 * KIB, "{:?}", meter.usage());
+    });
+}
+
+#[test]
+fn a_huge_capacity_keeps_no_more_of_a_burst_than_an_unbounded_one() {
+    const BURST: u64 = 20_000;
+    on(&[Bounded(1 << 24), Unbounded], |tx, rx| {
+        let meter = Meter::start();
+        // Bursts that keep growing, and then repeat.
+        for burst in [10, 100, 1000, 4000, BURST, BURST] {
+            (0..burst).for_each(|message| tx.try_send(message).unwrap());
+            assert!(rx.try_iter().eq(0..burst));
+            assert!(meter.usage().bytes < 128 * KIB, "{:?} after {burst}", meter.usage());
+        }
     });
 }
 

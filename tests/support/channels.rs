@@ -20,6 +20,11 @@ impl Capacity {
             Self::Unbounded => None,
         }
     }
+
+    /// A channel for which no flavor is named.
+    pub fn default_channel<T>(self) -> (Sender<T>, Receiver<T>) {
+        self.limit().map_or_else(fairchan::unbounded, fairchan::bounded)
+    }
 }
 
 /// A recipe for a channel.
@@ -47,5 +52,13 @@ impl Setup {
             Some(limit) => self.flavor.bounded(limit),
             None => self.flavor.unbounded(),
         }
+    }
+
+    /// [`channel`](Self::channel), and also the default channel of this capacity if it has this
+    /// flavor. A default channel starts without a buffer, where a named one may not.
+    pub fn channels<T>(self) -> impl Iterator<Item = (Sender<T>, Receiver<T>)> {
+        let default = self.capacity.default_channel();
+        let is_this_flavor = default.0.flavor() == self.flavor;
+        [self.channel()].into_iter().chain(is_this_flavor.then_some(default))
     }
 }
