@@ -5,31 +5,18 @@
 //! the rest. The programs are checked in a scratch package that depends on this crate alone.
 #![cfg(not(loom))]
 
+#[path = "support/scratch.rs"]
+mod scratch;
+
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::PathBuf;
 
 const MARKER: &str = "//~ ";
 
 /// Runs `cargo check` on `programs`, and returns its diagnostics, one to a line.
-fn check(root: &Path, programs: &[PathBuf]) -> String {
-    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ui");
-    fs::create_dir_all(&scratch).unwrap();
-    let mut manifest = format!(
-        "[workspace]\n[package]\nname = 'ui'\nedition = '2024'\n\
-         [dependencies]\nfairchan = {{ path = {root:?} }}\n"
-    );
-    for program in programs {
-        let name = program.file_stem().unwrap();
-        manifest += &format!("[[bin]]\nname = {name:?}\npath = {program:?}\n");
-    }
-    fs::write(scratch.join("Cargo.toml"), manifest).unwrap();
-    // The same versions as in this build, which are therefore on disk.
-    fs::copy(root.join("Cargo.lock"), scratch.join("Cargo.lock")).unwrap();
-    let output = Command::new(env!("CARGO"))
-        .args(["check", "--offline", "--keep-going", "--quiet", "--color=never"])
-        .args(["--message-format=short", "--target-dir=target"])
-        .current_dir(scratch)
+fn check(programs: &[PathBuf]) -> String {
+    let output = scratch::cargo("check", "ui", programs)
+        .args(["--keep-going", "--message-format=short"])
         .output()
         .expect("cargo should start");
     String::from_utf8(output.stderr).unwrap()
@@ -38,11 +25,10 @@ fn check(root: &Path, programs: &[PathBuf]) -> String {
 #[test]
 #[cfg_attr(miri, ignore = "starts a process")]
 fn each_marked_line_is_rejected_for_its_reason() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let entries = fs::read_dir(root.join("tests").join("ui")).unwrap();
+    let entries = fs::read_dir(scratch::tests_folder().join("ui")).unwrap();
     let programs: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     assert!(!programs.is_empty());
-    let diagnostics = check(root, &programs);
+    let diagnostics = check(&programs);
     println!("{diagnostics}");
 
     for program in programs {
