@@ -2,6 +2,9 @@
 //! capacity where it can arise. Rule numbers are those of `docs/guarantees.md`.
 //!
 //! The last line that a failed test printed names the channel on which it failed.
+//!
+//! To run it with tokio's budget used up before every poll:
+//! `FAIRCHAN_SPENT_BUDGET=1 cargo test --features tokio --test conformance`.
 #![cfg(not(loom))]
 
 #[path = "../support/mod.rs"]
@@ -10,6 +13,7 @@ mod support;
 mod harness;
 
 mod api;
+mod combinators;
 mod known_faults;
 mod rules;
 mod select;

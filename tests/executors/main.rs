@@ -11,3 +11,7 @@ mod budget;
 mod cancellation;
 mod mpmc;
 mod select_stress;
+#[cfg(feature = "std")]
+mod sparse_traffic;
+#[cfg(feature = "std")]
+mod teardown;

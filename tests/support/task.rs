@@ -1,9 +1,25 @@
 //! Polling futures by hand.
 
 use std::pin::Pin;
+use std::sync::LazyLock;
 use std::task::{Context, Poll, Waker};
 
 use super::WakeCounter;
+
+/// See `budget.rs`.
+static IS_BUDGET_SPENT: LazyLock<bool> = LazyLock::new(|| {
+    let is_set = std::env::var_os("FAIRCHAN_SPENT_BUDGET").is_some();
+    assert!(!is_set || cfg!(feature = "tokio"), "FAIRCHAN_SPENT_BUDGET needs the `tokio` feature");
+    is_set
+});
+
+fn poll<F: Future>(future: Pin<&mut F>, waker: &Waker) -> Poll<F::Output> {
+    match *IS_BUDGET_SPENT {
+        #[cfg(feature = "tokio")]
+        true => super::budget::poll(future, waker),
+        _ => future.poll(&mut Context::from_waker(waker)),
+    }
+}
 
 /// A pinned future with a counting waker of its own. Dropping the task drops the future.
 pub struct Task<F> {
@@ -18,12 +34,12 @@ impl<F: Future> Task<F> {
     }
 
     pub fn poll(&mut self) -> Poll<F::Output> {
-        self.future.as_mut().poll(&mut self.counter.context())
+        poll(self.future.as_mut(), self.counter.waker())
     }
 
     /// Polls with another waker than the task's own.
     pub fn poll_with(&mut self, waker: &Waker) -> Poll<F::Output> {
-        self.future.as_mut().poll(&mut Context::from_waker(waker))
+        poll(self.future.as_mut(), waker)
     }
 
     /// How often the task's own waker has been woken.

@@ -1,6 +1,5 @@
 //! What the scenarios are written with. Each module imports all of it.
 
-mod patience;
 mod race;
 mod runners;
 mod steps;
@@ -17,7 +16,6 @@ pub use fairchan::{
 };
 
 pub use crate::support::*;
-pub use patience::*;
 pub use race::*;
 pub use runners::*;
 pub use steps::*;

@@ -5,13 +5,13 @@ use std::task::Poll;
 use std::{hint, thread};
 
 use super::Ends;
-use crate::support::{Setup, Task};
+use crate::support::{Setup, Task, excusing_yields};
 
 const ROUNDS: usize = if cfg!(miri) { 3 } else { 64 };
 
 /// A new channel for each round of a race.
 pub fn race_channels<T>(setup: Setup) -> Vec<Ends<T>> {
-    (0..ROUNDS).map(|_| setup.channel()).collect()
+    (0..ROUNDS).flat_map(|_| setup.channels()).take(ROUNDS).collect()
 }
 
 /// Runs `left` and `right` at the same moment on the two halves of each round.
@@ -45,7 +45,7 @@ fn in_lockstep(rounds: usize, left: Step<'_>, right: Step<'_>) {
                 hint::spin_loop();
             }
             (0..round % stagger * 3).for_each(|_| hint::spin_loop());
-            step();
+            excusing_yields(&mut *step);
         }
     };
     let (left_round, right_round) = (AtomicUsize::new(0), AtomicUsize::new(0));

@@ -44,10 +44,11 @@ fn run(capacities: Capacities, scenario: Box<dyn Fn(Setup) + Send>) {
 pub fn on(capacities: Capacities, scenario: fn(Sender<i32>, Receiver<i32>)) {
     on_setups(capacities, move |setup| {
         for age in AGES {
-            let (tx, rx) = setup.channel();
-            (0..age).for_each(|message| pass_through(&tx, &rx, message));
-            println!("  after {age} messages");
-            scenario(tx, rx);
+            for (tx, rx) in setup.channels() {
+                (0..age).for_each(|message| pass_through(&tx, &rx, message));
+                println!("  after {age} messages");
+                scenario(tx, rx);
+            }
         }
     });
 }
@@ -58,10 +59,11 @@ pub fn on_tracked(
     scenario: fn(Sender<Tracked>, Receiver<Tracked>, &DropLedger),
 ) {
     on_setups(capacities, move |setup| {
-        let ledger = DropLedger::new();
-        let (tx, rx) = setup.channel();
-        scenario(tx, rx, &ledger);
-        ledger.assert_each_dropped_once();
+        for (tx, rx) in setup.channels() {
+            let ledger = DropLedger::new();
+            scenario(tx, rx, &ledger);
+            ledger.assert_each_dropped_once();
+        }
     });
 }
 

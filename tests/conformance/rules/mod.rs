@@ -17,11 +17,12 @@ mod closing;
 mod parking;
 mod wake_ups;
 
-mod spinning;
+mod brief_polls;
 
 mod hostile_destructors;
 mod hostile_wakers;
 
 mod auto_traits;
+mod debug_output;
 mod forgetting;
 mod message_types;

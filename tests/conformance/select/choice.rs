@@ -40,18 +40,6 @@ fn a_send_on_a_closed_channel_is_ready_and_returns_the_message() {
     });
 }
 
-/// Checks that `pick` returns each index about equally often, and not in a fixed rotation. The
-/// bounds lie more than seven standard deviations out.
-fn assert_even_spread(cases: usize, pick: &mut dyn FnMut() -> usize) {
-    const EACH: usize = 400;
-    let picks: Vec<_> = (0..EACH * cases).map(|_| pick()).collect();
-    for case in 0..cases {
-        let count = picks.iter().filter(|&&pick| pick == case).count();
-        assert!(count.abs_diff(EACH) < EACH / 3, "case {case}: {count} picks");
-    }
-    assert!(picks.windows(2).any(|pair| pair[0] == pair[1]));
-}
-
 #[test]
 fn ready_cases_are_picked_evenly_whatever_their_kind() {
     on_setups(&[Capacity::Unbounded], |setup| {

@@ -1,7 +1,6 @@
 //! Selects that something disturbs half-way through a poll.
 
 use std::future::poll_fn;
-use std::task::{Context, Waker};
 use std::thread;
 
 use fairchan::select::{Select, recv_any};
@@ -100,11 +99,11 @@ fn a_receive_does_not_park_behind_the_case_of_a_decided_select() {
         let permit = now(tx.clone().reserve_owned()).unwrap();
         let (own_tx, own_rx) = (tx.clone(), rx.clone());
         let mut both_ways =
-            Box::pin(async move { send_or_recv(&own_tx, &mut Some(1), &own_rx).await });
+            Task::new(async move { send_or_recv(&own_tx, &mut Some(1), &own_rx).await });
         let (keep, _kept) = std::sync::mpsc::channel();
         let trap = Trap::new(Moment::Clone, move || {
             // On `Segmented` the receive is seated by now, and the select serves it.
-            let _ = both_ways.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+            let _ = both_ways.poll();
             drop(permit);
             keep.send(both_ways).unwrap();
         });
@@ -133,7 +132,7 @@ fn a_blocking_timeout_says_exactly_whether_a_send_happened() {
     on(RENDEZVOUS, |tx, mut rx| {
         let taker = rx.clone();
         let trap = Trap::new(Moment::Wake, move || assert_eq!(taker.try_recv(), Ok(1)));
-        assert!(rx.poll_recv(&mut Context::from_waker(trap.waker())).is_pending());
+        assert!(rx.poll_recv(&mut std::task::Context::from_waker(trap.waker())).is_pending());
         let mut slot = Some(1);
         let cases = select::send(&tx, &mut slot).or(select::wait(pending::<()>()));
         let sent = Select::new(cases).blocking_timeout(Duration::ZERO);

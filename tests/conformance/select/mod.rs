@@ -6,6 +6,7 @@ mod dynamic;
 mod interference;
 mod lines;
 mod pairing;
+mod parked_choice;
 mod random_drops;
 mod shapes;
 mod sizes;
@@ -50,4 +51,16 @@ async fn send_or_recv(first: &Sender<i32>, slot: &mut Option<i32>, second: &Rece
         send(first, slot) -> sent => Won::FirstSend(sent),
         recv(second) -> result => Won::Second(result),
     }
+}
+
+/// Checks that `pick` returns each index about equally often, and not in a fixed rotation. The
+/// bounds lie more than seven standard deviations out.
+fn assert_even_spread(cases: usize, pick: &mut dyn FnMut() -> usize) {
+    const EACH: usize = 400;
+    let picks: Vec<_> = (0..EACH * cases).map(|_| pick()).collect();
+    for case in 0..cases {
+        let count = picks.iter().filter(|&&pick| pick == case).count();
+        assert!(count.abs_diff(EACH) < EACH / 3, "case {case}: {count} picks");
+    }
+    assert!(picks.windows(2).any(|pair| pair[0] == pair[1]));
 }

@@ -1,6 +1,6 @@
 //! Selects of the smallest width, and cases nested in other cases.
 
-use fairchan::select::{Cases, Either, Select, any, recv, recv_any};
+use fairchan::select::{Cases, Either, Select, any, recv, recv_any, wait};
 
 use super::*;
 
@@ -28,5 +28,30 @@ fn every_case_counts_inside_options_and_uneven_groups() {
             tx.try_send(1).unwrap();
             assert_eq!(waiting.woken(), expected);
         }
+    });
+}
+
+/// A shared reference over the pinned future would invalidate its borrow, which Miri reports.
+#[test]
+fn a_future_may_borrow_its_own_local_across_polls() {
+    on(RENDEZVOUS, |_tx, rx| {
+        let (step_tx, steps) = rx.flavor().bounded(0);
+        let summing = || async {
+            let mut sum = 0;
+            let borrowed = &mut sum;
+            for _ in 0..2 {
+                *borrowed += steps.recv().await.unwrap();
+            }
+            sum
+        };
+        let cases = recv(&rx).or(Cases::or(Some(wait(summing())), any([wait(summing())])));
+        let mut waiting = park(Select::new(cases).biased());
+        for step in [1, 10] {
+            step_tx.try_send(step).unwrap();
+            assert!(format!("{:?}", waiting.future()).starts_with("Select"));
+            waiting.assert_pending();
+        }
+        step_tx.try_send(2).unwrap();
+        assert_eq!(waiting.ready(), Either::Right(Either::Left(3)));
     });
 }
