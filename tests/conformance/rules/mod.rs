@@ -25,4 +25,5 @@ mod hostile_wakers;
 mod auto_traits;
 mod debug_output;
 mod forgetting;
+mod large_messages;
 mod message_types;
