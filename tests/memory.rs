@@ -325,6 +325,7 @@ fn cancelled_dynamic_selects_use_flat_memory() {
 /// Checks that `round`, which passes `messages` through the channel, allocates nothing once warm.
 #[track_caller]
 fn assert_no_allocation(flavor: Flavor, messages: usize, round: &dyn Fn()) {
+    /// For messages as small as these. Larger ones have shorter segments.
     const CELLS_PER_SEGMENT: usize = 64;
     const MESSAGES: usize = 6400;
     (0..WARM_UP.div_ceil(messages)).for_each(|_| round());

@@ -1,4 +1,5 @@
-//! Uses all of async-channel 2's public API except the names of its futures.
+//! Uses all of async-channel 2's public API except the names of its futures, which are in
+//! `compat/user`.
 
 use std::cell::Cell;
 use std::error::Error;
