@@ -23,8 +23,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 REASONS = ROOT / "scripts" / "weaken_survivors.toml"
-SHIMS = {"src/sync/model.rs", "src/sync/native.rs"}
-FLAVORS = ["mutex", "ring", "segmented"]
+SHIMS = {"src/sync/model.rs", "src/sync/native.rs", "src/sync/scheduled.rs"}
+# Whose models can notice a weakening, by the start of its path. The first match counts.
+FLAVORS = {
+    "src/raw/ring": ["ring"],
+    "src/flavors/segmented": ["segmented"],
+    "src/": ["mutex", "ring", "segmented"],
+}
 
 # What each ordering promises, weakest first. One is weaker than another if it promises a subset.
 PROMISES = {
@@ -56,8 +61,7 @@ class Site:
         ]
 
     def flavors(self):
-        own = [flavor for flavor in FLAVORS if self.file.startswith(f"src/flavors/{flavor}")]
-        return own or FLAVORS
+        return next(flavors for start, flavors in FLAVORS.items() if self.file.startswith(start))
 
 
 def closing_parenthesis(code, start):
@@ -82,17 +86,21 @@ def sites_in(file):
         own = found[-2 if call[1].startswith("compare") else -1][0] if found else "Relaxed"
         if own == "Relaxed":
             continue
+        line = code.count("\n", 0, call.start()) + 1
+        # The shim knows a site by its line, so it weakens all that stand there.
+        if sites and sites[-1].line == line:
+            if (sites[-1].operation, sites[-1].ordering) != (call[1], own):
+                sys.exit(f"{file}:{line}: two different atomic operations share a line")
+            continue
         function = re.findall(r"\bfn (\w+)", code[: call.start()])[-1]
         name = f"{file.removeprefix('src/')}:{function}:{call[1]}"
         names[name] += 1
         name += f"#{names[name]}" if names[name] > 1 else ""
-        sites.append(Site(name, file, code.count("\n", 0, call.start()) + 1, call[1], own))
+        sites.append(Site(name, file, line, call[1], own))
     for ordering in ORDERING.finditer(code):
         if ordering.start() not in seen:
             line = code.count("\n", 0, ordering.start()) + 1
             sys.exit(f"{file}:{line}: {ordering[0]} is not an argument of an atomic operation")
-    if len({site.line for site in sites}) < len(sites):
-        sys.exit(f"{file}: two atomic operations share a line, so neither can be weakened alone")
     return sites
 
 
