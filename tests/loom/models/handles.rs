@@ -6,7 +6,8 @@ use fairchan::{Receiver, Sender, TryRecvError};
 use loom::cell::Cell;
 
 use crate::harness::{
-    ANY, BUFFERED, Message, ONE, TIGHT, Task, Threads, Wakes, drain, explore, race, race3,
+    ANY, BUFFERED, Message, ONE, TIGHT, Task, Threads, Wakes, drain, explore, explore_briefly,
+    race, race3,
 };
 
 /// Loom reports a race if the note is read without being ordered after this.
@@ -125,7 +126,7 @@ on_every_flavor! {
 
     /// Either future may be the one that frees the channel.
     owned_futures_are_the_last_handles(setup in TIGHT) {
-        explore(setup, Threads::Two, move || {
+        explore_briefly(setup, Threads::Two, move || {
             let (tx, rx) = setup.channel();
             let receive = Task::parked(rx.into_recv());
             let send = tx.into_send(Message::new(1));

@@ -91,6 +91,14 @@ impl Script {
         explore_briefly(self.setups[0], self.racers(), self.into_model());
     }
 
+    /// Like [`Self::check`], but briefly on `Segmented`, where these calls take too many steps.
+    pub fn check_briefly_on_segmented(self) {
+        match self.setups[0].flavor {
+            Flavor::Segmented => self.check_briefly(),
+            _ => self.check(),
+        }
+    }
+
     fn racers(&self) -> Threads {
         if self.threads.len() > 2 { Threads::Three } else { Threads::Two }
     }
