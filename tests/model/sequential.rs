@@ -54,9 +54,11 @@ fn scripts(flavor: Flavor) -> impl Strategy<Value = Script> {
         let mut rng = Rng::with_seed(seed);
         let mix = Mix::skewed(&mut rng, WEIGHTS);
         let phrase = |seed| mix.phrase(&mut Rng::with_seed(seed));
+        // An early close makes the rest of a script dull, so most closes come here, at the end.
+        let close = rng.bool().then_some(Op::Direct(Chan::A, Direct::Close(End::Tx)));
         Script {
             stages: random::stages(&mut rng, flavor),
-            ops: phrases.into_iter().flat_map(phrase).collect(),
+            ops: phrases.into_iter().flat_map(phrase).chain(close).collect(),
         }
     })
 }

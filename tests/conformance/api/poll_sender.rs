@@ -118,6 +118,22 @@ fn it_is_one_sender() {
 }
 
 #[test]
+fn a_clone_has_neither_the_room_nor_the_place() {
+    on(&[Capacity::Bounded(1)], |tx, rx| {
+        let [mut granted, mut waiting] = [(); 2].map(|()| PollSender::new(tx.clone()));
+        now(reserve(&mut granted)).unwrap();
+        drop(park(reserve(&mut waiting)));
+        for mut clone in [granted.clone(), waiting.clone()] {
+            assert_eq!(
+                (clone.abort_send(), clone.send_item(1)),
+                (false, Err(TrySendError::Full(1)))
+            );
+        }
+        assert_eq!((granted.send_item(2), rx.parked_senders()), (Ok(()), 1));
+    });
+}
+
+#[test]
 fn a_close_fails_the_wait_and_hands_the_message_back() {
     on(BOUNDED, |tx, rx| {
         let [mut granted, mut waiting] = [(); 2].map(|()| PollSender::new(tx.clone()));
