@@ -100,6 +100,11 @@ pub(crate) trait Buffer {
         cx.lines.count(line, at_most)
     }
 
+    /// How many wakers a close would gather, besides those in the lists.
+    fn count_other_wakers(&mut self) -> usize {
+        0
+    }
+
     /// Fails every send, since the channel has just closed, or every receive, since it has ended.
     fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {
         cx.lines.end_all(Line::of(side), Status::Failed, cx.wakers);

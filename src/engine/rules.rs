@@ -271,14 +271,16 @@ impl Locked<'_> {
         buffer.pass_room_on(cx);
     }
 
-    /// Allocates now, so that everyone in the lists can be served. Returns `false` if they are empty.
+    /// Allocates now, so that everyone who waits can be served. Returns `false` if the lists are empty.
     pub(crate) fn reserve_wakers(&mut self) -> bool {
         let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
         let has_waiters = lines.iter().any(|&line| self.has(Flags::waiters(line)));
+        let mut wakers = self.state.buffer.count_other_wakers();
         if has_waiters {
-            let count = |line| self.state.lines.count(line, usize::MAX);
-            self.wakers.reserve(lines.map(count).iter().sum());
+            wakers +=
+                lines.map(|line| self.state.lines.count(line, usize::MAX)).iter().sum::<usize>();
         }
+        self.wakers.reserve(wakers);
         has_waiters
     }
 
