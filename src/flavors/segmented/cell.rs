@@ -8,68 +8,61 @@
 //!   that parks there after all sees that claim, and is admitted before it would register.
 
 use alloc::boxed::Box;
-use core::alloc::Layout;
-use core::mem::MaybeUninit;
+use core::ops::Range;
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
+use super::segment::{CellFields, MAX_CELLS, Marks, Segment};
 use crate::raw::boxed::BoxedMessage;
-use crate::raw::slot::{MessageLayout, SlotRef};
+use crate::raw::slot::SlotRef;
 use crate::raw::terms::Ticket;
 use crate::raw::wakers::Wakers;
-use crate::sync::Ordering::SeqCst;
-use crate::sync::{AtomicPtr, Tracker, UnsafeCell, is_sabotaged};
-
-/// Eight flags, in the low bits of a pointer that is null unless the message is [`Indirect`].
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct State(*mut Indirect);
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::is_sabotaged;
 
 #[derive(Clone, Copy)]
-pub(super) struct Flag(usize);
+pub(super) struct Flags(usize);
 
 /// A sender has committed its message.
-pub(super) const MESSAGE: Flag = Flag(1);
+pub(super) const MESSAGE: Flags = Flags(1);
 /// That message is not admitted yet.
-pub(super) const PARKED: Flag = Flag(1 << 1);
+pub(super) const PARKED: Flags = Flags(1 << 1);
 /// Poisoned, withdrawn or failed: everyone passes it by.
-pub(super) const DEAD: Flag = Flag(1 << 2);
-/// A future points here. A send and a receive never both do.
-pub(super) const SENDER: Flag = Flag(1 << 3);
-pub(super) const RECEIVER: Flag = Flag(1 << 4);
-const WAKER: Flag = Flag(1 << 5);
+pub(super) const DEAD: Flags = Flags(1 << 2);
+/// A future of that side points here.
+pub(super) const SENDER: Flags = Flags(1 << 3);
+pub(super) const RECEIVER: Flags = Flags(1 << 4);
+const WAKER: Flags = Flags(1 << 5);
 /// The channel has closed on this receiver. Only the lock's holder may still commit, and a message
 /// here is counted among those that could be given back.
-pub(super) const CLOSED: Flag = Flag(1 << 6);
-/// The segment's check for waiters has stopped here. The waiter continues it when it leaves, or the
-/// receiver when it arrives and finds neither a waiter nor a reason to wait.
-pub(super) const WATCHED: Flag = Flag(1 << 7);
+pub(super) const CLOSED: Flags = Flags(1 << 6);
+/// The segment's check for waiters has stopped here. The waiter continues it when it leaves, or else
+/// the receiver, when it finds neither a waiter nor a reason to wait.
+pub(super) const WATCHED: Flags = Flags(1 << 7);
+
+/// Flags, in the low bits of a pointer that is null unless the message is [`Indirect`].
+#[derive(Clone, Copy)]
+pub(super) struct State(*mut ());
 
 impl State {
-    const EMPTY: Self = Self(ptr::null_mut());
-
-    #[inline]
-    pub(super) fn has(self, flag: Flag) -> bool {
+    pub(super) fn has(self, flag: Flags) -> bool {
         self.0.addr() & flag.0 != 0
     }
 
-    #[inline]
-    fn with(self, flag: Flag) -> Self {
-        Self(self.0.map_addr(|bits| bits | flag.0))
+    fn with(self, flags: Flags) -> Self {
+        Self(self.0.map_addr(|bits| bits | flags.0))
     }
 
-    #[inline]
-    fn without(self, flag: Flag) -> Self {
-        Self(self.0.map_addr(|bits| bits & !flag.0))
+    fn without(self, flags: Flags) -> Self {
+        Self(self.0.map_addr(|bits| bits & !flags.0))
     }
 
     /// Whether it is too late to commit.
-    #[inline]
     pub(super) fn is_decided(self) -> bool {
         self.has(MESSAGE) || self.has(DEAD)
     }
 
     /// Whether the cell has yet to be admitted or to die. Those two are final.
-    #[inline]
     pub(super) fn is_pending(self) -> bool {
         !self.is_decided() || self.has(PARKED)
     }
@@ -77,90 +70,71 @@ impl State {
 
 /// A message that is committed by its address, which needs no claim to the cell's own bytes.
 #[repr(align(256))]
-struct Indirect {
-    message: BoxedMessage,
-    age: Option<Ticket>,
-}
+struct Indirect(BoxedMessage, Option<Ticket>);
 
-/// What a commit does, besides publishing the message.
 #[derive(Clone, Copy)]
 pub(super) enum Commit {
     Admit,
     /// Parks the send, unless a receiver waits in the cell.
     Park,
-    /// By the lock's holder, for a message that was given back with this age.
+    /// By the lock's holder, for a message that was given back.
     GiveBack {
         age: Ticket,
         is_closed: bool,
     },
 }
 
-/// A cell's start. The message's bytes follow.
-struct Fields {
-    state: AtomicPtr<Indirect>,
-    waker: UnsafeCell<MaybeUninit<Waker>>,
-    message: Tracker,
-    liveness: Tracker,
+/// A pointer to a cell, under the invariant of its [`Segment`].
+///
+/// A step that takes `wakers` may push one, for which the caller has reserved room.
+#[derive(Clone, Copy)]
+pub(super) struct Cell {
+    pub(super) segment: Segment,
+    pub(super) index: usize,
+    fields: NonNull<CellFields>,
 }
 
-/// A pointer to a cell, good for as long as the [`Segment`](super::segment::Segment) it came from.
-#[derive(Clone, Copy)]
-pub(super) struct Cell(NonNull<Fields>);
-
 impl Cell {
-    pub(super) fn layout(message: MessageLayout) -> Option<Layout> {
-        let message = Layout::from_size_align(message.size(), message.align()).ok()?;
-        Some(Layout::new::<Fields>().extend(message).ok()?.0.pad_to_align())
+    /// `None` past the last cell.
+    pub(super) fn at(segment: Segment, index: usize) -> Option<Self> {
+        Some(Self { segment, index, fields: segment.cells()(index)? })
     }
 
-    /// # Safety
-    /// `address` has [`Self::layout`], and is initialized before any other use of the result.
-    #[inline]
-    pub(super) unsafe fn at(address: NonNull<u8>) -> Self {
-        Self(address.cast())
+    /// The cells in `range`, as far as the segment goes.
+    pub(super) fn range(segment: Segment, range: Range<usize>) -> impl Iterator<Item = Self> {
+        let cells = segment.cells();
+        range.map_while(move |index| Some(Self { segment, index, fields: cells(index)? }))
     }
 
-    /// # Safety
-    /// Nobody else can reach the cell yet.
-    #[inline]
-    pub(super) unsafe fn initialize(self) {
-        let fields = Fields {
-            state: AtomicPtr::new(State::EMPTY.0),
-            waker: UnsafeCell::new(MaybeUninit::uninit()),
-            message: Tracker::new(),
-            liveness: Tracker::new(),
-        };
-        // SAFETY: the memory is the caller's, and has a cell's layout.
-        unsafe { self.0.write(fields) }
+    pub(super) fn position(self) -> u64 {
+        self.segment.start + self.index as u64
     }
 
-    /// What a forgotten future has left here leaks.
-    ///
-    /// # Safety
-    /// This is the last use of the cell.
-    #[inline]
-    pub(super) unsafe fn destroy(self) {
-        self.fields().liveness.write();
-        // SAFETY: it is initialized, and not used again.
-        unsafe { self.0.drop_in_place() }
+    pub(super) fn is_known_to_have_room(self) -> bool {
+        // Ordering: every value that is ever stored stays true, and guards no data.
+        self.index < self.segment.room.load(Relaxed)
     }
 
-    #[inline]
-    fn fields(&self) -> &Fields {
-        // SAFETY: the segment is alive.
-        let fields = unsafe { self.0.as_ref() };
-        fields.liveness.read();
-        fields
+    /// Notes that this many cells have room, from this one on.
+    pub(super) fn note_room(self, cells: usize) {
+        if cells > 1 {
+            // Ordering: see `is_known_to_have_room`.
+            self.segment.room.store(self.index + cells.min(MAX_CELLS), Relaxed);
+        }
     }
 
-    #[inline]
-    fn bytes(self, layout: MessageLayout) -> *mut u8 {
+    fn fields(&self) -> &CellFields {
+        // Going through the header shows loom that the segment is in use.
+        let _ = &self.segment.shape;
+        // SAFETY: the segment is alive, and its cells are initialized.
+        unsafe { self.fields.as_ref() }
+    }
+
+    fn bytes(self) -> *mut u8 {
         self.fields().message.write();
-        let offset = (size_of::<Fields>() + layout.align() - 1) & !(layout.align() - 1);
-        self.0.as_ptr().cast::<u8>().wrapping_add(offset)
+        self.fields.as_ptr().cast::<u8>().wrapping_add(self.segment.shape.message_offset)
     }
 
-    #[inline]
     pub(super) fn state(self) -> State {
         // Ordering: acquires the message or waker from `update`. States and cursors are in one
         // total order, so a send that parks and a receive that makes room cannot miss each other.
@@ -169,12 +143,16 @@ impl Cell {
 
     /// Applies `step` until it sticks (`Ok`) or declines (`Err`). Returns the state that it saw.
     #[inline]
-    fn update(self, mut step: impl FnMut(State) -> Option<State>) -> Result<State, State> {
+    fn update(self, step: impl Fn(State) -> Option<State>) -> Result<State, State> {
         let mut old = self.state();
         loop {
-            let new = step(old).ok_or(old)?;
             // Ordering: see `state`.
-            match self.fields().state.compare_exchange(old.0, new.0, SeqCst, SeqCst) {
+            match self.fields().state.compare_exchange(
+                old.0,
+                step(old).ok_or(old)?.0,
+                SeqCst,
+                SeqCst,
+            ) {
                 Ok(_) => return Ok(old),
                 Err(current) => old = State(current),
             }
@@ -182,13 +160,8 @@ impl Cell {
     }
 
     /// Like [`Self::update`], for a step that ends the wait of any waiter here.
-    #[inline]
-    fn update_and_wake(
-        self,
-        wakers: &Wakers,
-        step: impl Fn(State) -> Option<State>,
-    ) -> Result<State, State> {
-        wakers.reserve(1);
+    #[inline(always)]
+    fn wake(self, wakers: &Wakers, step: impl Fn(State) -> Option<State>) -> Result<State, State> {
         let old = self.update(|state| Some(step(state)?.without(WAKER)))?;
         if old.has(WAKER) {
             // SAFETY: this thread has cleared the flag.
@@ -197,17 +170,33 @@ impl Cell {
         Ok(old)
     }
 
+    /// Sets `mark` on the segment, ahead of the step that it warns of.
+    fn announce(self, mark: Marks) {
+        if !self.segment.marks().has(mark) {
+            self.segment.mark(mark);
+        }
+    }
+
+    /// Stores `waker`, and sets `flags` with it if `still_waits`. Otherwise it gives the waker back.
+    ///
     /// # Safety
-    /// The waker's space is the caller's.
+    /// The waker's space is the caller's, and is empty.
     #[inline]
-    unsafe fn put_waker(self, waker: Waker) {
+    unsafe fn publish(
+        self,
+        waker: Waker,
+        flags: Flags,
+        still_waits: fn(State) -> bool,
+    ) -> Option<Waker> {
         // SAFETY: nobody else uses the space.
         self.fields().waker.with_mut(|space| _ = unsafe { (*space).write(waker) });
+        let published = self.update(|old| still_waits(old).then(|| old.with(flags).with(WAKER)));
+        // SAFETY: the flag was never set, so the waker is still this thread's.
+        published.is_err().then(|| unsafe { self.take_waker() })
     }
 
     /// # Safety
     /// A waker is here, and is the caller's.
-    #[inline]
     unsafe fn take_waker(self) -> Waker {
         // SAFETY: nobody else uses the space, which is initialized.
         self.fields().waker.with_mut(|space| unsafe { (*space).assume_init_read() })
@@ -218,19 +207,14 @@ impl Cell {
     /// # Safety
     /// The message that `state` describes is the caller's.
     #[inline]
-    pub(super) unsafe fn take_message(
-        self,
-        state: State,
-        slot: SlotRef<'_>,
-        layout: MessageLayout,
-    ) -> Option<Ticket> {
-        let indirect = state.0.map_addr(|bits| bits & !(align_of::<Indirect>() - 1));
+    pub(super) unsafe fn take_message(self, state: State, slot: SlotRef<'_>) -> Option<Ticket> {
+        let indirect = state.without(Flags(align_of::<Indirect>() - 1)).0.cast::<Indirect>();
         // SAFETY: `commit` has put the message in that box, or else in the cell.
         unsafe {
             if !indirect.is_null() {
                 return Indirect::unbox(indirect, slot);
             }
-            slot.move_in(self.bytes(layout), layout);
+            slot.move_in(self.bytes(), self.segment.shape.message);
         }
         None
     }
@@ -244,176 +228,145 @@ impl Cell {
     pub(super) unsafe fn commit(
         self,
         slot: SlotRef<'_>,
-        layout: MessageLayout,
         has_claimed: bool,
         commit: Commit,
         wakers: &Wakers,
     ) -> Option<State> {
         let message = match commit {
-            Commit::GiveBack { age, .. } => Indirect::boxed(slot, layout, Some(age)),
-            _ if !has_claimed => Indirect::boxed(slot, layout, None),
+            Commit::GiveBack { age, .. } => Indirect::boxed(self.segment, slot, Some(age)),
+            _ if !has_claimed => Indirect::boxed(self.segment, slot, None),
             _ => {
                 // SAFETY: the claim makes the bytes this thread's.
-                unsafe { slot.move_out(self.bytes(layout), layout) };
-                State::EMPTY
+                unsafe { slot.move_out(self.bytes(), self.segment.shape.message) };
+                State(ptr::null_mut())
             }
         };
-        let committed = self.update_and_wake(wakers, |state| {
-            let new = message.with(Flag(state.0.addr())).with(MESSAGE);
+        if let Commit::Park = commit {
+            self.announce(Marks::HAS_PARKED);
+        }
+        let committed = self.wake(wakers, |old| {
+            let new = message.with(Flags(old.0.addr())).with(MESSAGE);
             match commit {
-                _ if state.is_decided() => None,
+                _ if old.is_decided() => None,
                 Commit::GiveBack { is_closed: true, .. } => Some(new.with(CLOSED)),
-                _ if state.has(CLOSED) => None,
-                Commit::Park if !state.has(RECEIVER) => Some(new.with(PARKED).with(SENDER)),
+                _ if old.has(CLOSED) => None,
+                Commit::Park if !old.has(RECEIVER) => Some(new.with(PARKED).with(SENDER)),
                 _ => Some(new),
             }
         });
-        if committed.is_err() {
-            // SAFETY: the message was never published.
-            unsafe { self.take_message(message, slot, layout) };
-        }
-        committed.ok()
+        // SAFETY: after a failure the message was never published.
+        committed.map_err(|_| unsafe { self.take_message(message, slot) }).ok()
     }
 
-    /// Waits here, with `waker` if there is one, and returns `Ok`. Or else returns the final state,
-    /// in which a message is the caller's unless the cell is dead.
+    /// Waits here, with `waker` if there is one, and returns `None`. Or else returns the final
+    /// state, in which a message is the caller's unless the cell is dead.
     ///
     /// # Safety
     /// Called once, by the thread that moved the head past this cell.
-    #[inline]
-    pub(super) unsafe fn arrive(
-        self,
-        waker: &mut Option<Waker>,
-        wakers: &Wakers,
-    ) -> Result<(), State> {
+    #[inline(always)]
+    pub(super) unsafe fn arrive(self, waker: &mut Option<Waker>, wakers: &Wakers) -> Option<State> {
         let mut state = self.state();
         if !state.is_decided() {
-            let mut flags = RECEIVER;
-            if let Some(waker) = waker.take() {
+            let is_open = |state: State| !state.is_decided();
+            match waker.take() {
                 // SAFETY: this receiver has claimed the cell, and then found it undecided.
-                unsafe { self.put_waker(waker) };
-                flags.0 |= WAKER.0;
+                Some(own) => *waker = Some(unsafe { self.publish(own, RECEIVER, is_open) }?),
+                None => _ = self.update(|old| is_open(old).then(|| old.with(RECEIVER))).err()?,
             }
-            let Err(decided) =
-                self.update(|state| (!state.is_decided()).then(|| state.with(flags)))
-            else {
-                return Ok(());
-            };
-            // SAFETY: the waker was never published.
-            *waker = (flags.0 & WAKER.0 != 0).then(|| unsafe { self.take_waker() });
-            state = decided;
+            state = self.state();
         }
-        Err(if state.has(PARKED) { self.admit(wakers) } else { state })
+        Some(if state.has(PARKED) { self.admit(wakers) } else { state })
     }
 
     /// Admits the parked send. The state that it returns is `DEAD` if that withdrew first.
-    #[inline]
     pub(super) fn admit(self, wakers: &Wakers) -> State {
-        self.update_and_wake(wakers, |state| state.has(PARKED).then(|| state.without(PARKED)))
-            .unwrap_or_else(|state| state)
+        self.wake(wakers, |old| old.has(PARKED).then(|| old.without(PARKED)))
+            .unwrap_or_else(|it| it)
     }
 
     /// Kills an undecided cell, unless a receiver waits in it and would lose its place.
     pub(super) fn poison(self) -> bool {
-        self.update(|state| (!state.is_decided() && !state.has(RECEIVER)).then(|| state.with(DEAD)))
-            .is_ok()
+        self.announce(Marks::HAS_DEAD);
+        self.update(|old| (!old.is_decided() && !old.has(RECEIVER)).then(|| old.with(DEAD))).is_ok()
     }
 
-    /// Kills a pending cell. The waker stays for [`Self::leave`].
-    pub(super) fn withdraw(self) -> bool {
-        self.update(Self::killed).is_ok()
-    }
-
-    /// Kills a pending cell, and wakes its waiter.
-    pub(super) fn fail(self, wakers: &Wakers) -> bool {
-        self.update_and_wake(wakers, Self::killed).is_ok()
-    }
-
-    fn killed(state: State) -> Option<State> {
-        state.is_pending().then(|| state.without(PARKED).with(DEAD))
+    /// Kills a pending cell. Without `wakers`, as for the waiter itself, the waker stays there.
+    pub(super) fn kill(self, wakers: Option<&Wakers>) -> bool {
+        self.announce(Marks::HAS_DEAD);
+        let kill = |old: State| old.is_pending().then(|| old.without(PARKED).with(DEAD));
+        wakers.map_or_else(|| self.update(kill), |wakers| self.wake(wakers, kill)).is_ok()
     }
 
     /// Marks a receiver's cell as `CLOSED`. Returns whether the receiver holds a message.
     pub(super) fn close(self) -> bool {
-        self.update(|state| state.has(RECEIVER).then(|| state.with(CLOSED)))
-            .is_ok_and(|state| state.has(MESSAGE))
+        self.update(|old| old.has(RECEIVER).then(|| old.with(CLOSED)))
+            .is_ok_and(|it| it.has(MESSAGE))
     }
 
     /// Marks the cell as `WATCHED` if a future points here, or a receiver on its way may yet wait.
-    #[inline]
     pub(super) fn watch(self) -> bool {
-        self.update(|state| {
-            let has_waiter = state.has(SENDER) || state.has(RECEIVER);
-            let is_in_use = (has_waiter && !is_sabotaged("keep-for-waiters"))
-                || (!state.is_decided() && !is_sabotaged("keep-for-late-receivers"));
-            is_in_use.then(|| state.with(WATCHED))
-        })
-        .is_ok()
+        let is_in_use = |state: State| {
+            ((state.has(SENDER) || state.has(RECEIVER)) && !is_sabotaged("keep-for-waiters"))
+                || (!state.is_decided() && !is_sabotaged("keep-for-late-receivers"))
+        };
+        self.update(|old| is_in_use(old).then(|| old.with(WATCHED))).is_ok()
     }
 
     /// Has `waker` woken when the wait ends. Returns `false` if it has ended.
     ///
     /// # Safety
     /// The caller waits here. If it is a send, it has looked for room since it parked.
-    #[inline]
     pub(super) unsafe fn register(self, waker: &Waker) -> bool {
-        let state = self.state();
-        if !state.is_pending() {
-            return false;
-        }
         let waker = waker.clone();
-        // Dropped last, when the cell is in order again.
-        let mut _unused = None;
-        // SAFETY: the space is this waiter's, since the wait went on while the flag was clear. Each
-        // waker that it takes is one whose flag it has cleared, or that it never published.
-        unsafe {
-            if state.has(WAKER) {
-                if self.update(|state| state.is_pending().then(|| state.without(WAKER))).is_err() {
-                    return false;
-                }
-                _unused = Some(self.take_waker());
-            }
-            self.put_waker(waker);
-            let published = self.update(|state| state.is_pending().then(|| state.with(WAKER)));
-            published.map_err(|_| self.take_waker()).is_ok()
-        }
+        let cleared =
+            self.update(|old| (old.is_pending() && old.has(WAKER)).then(|| old.without(WAKER)));
+        // SAFETY: this thread has cleared the flag. It drops the waker once the cell is in order.
+        let _replaced = cleared.is_ok().then(|| unsafe { self.take_waker() });
+        // SAFETY: the flag was clear while the wait went on, so the space is the waiter's.
+        cleared.unwrap_or_else(|it| it).is_pending()
+            && unsafe { self.publish(waker, WAKER, State::is_pending) }.is_none()
     }
 
-    /// Moves to `slot` what was received, or was not sent, and lets go of the cell.
+    /// Moves to `slot` what was received, or was not sent, and lets go of the cell. Returns the last
+    /// state, the age of a message that had been given back, and a waker that is left.
     ///
     /// # Safety
     /// The caller waits here, and its wait has ended. It does not use the cell again.
     #[inline]
-    pub(super) unsafe fn leave(self, slot: SlotRef<'_>, layout: MessageLayout) -> Left {
+    pub(super) unsafe fn leave(self, slot: SlotRef<'_>) -> (State, Option<Ticket>, Option<Waker>) {
         let state = self.state();
         let is_own = state.has(MESSAGE) && state.has(RECEIVER) != state.has(DEAD);
-        // SAFETY: a served receive and a failed send own the message. Only the waiter's own
-        // withdrawal leaves a waker behind.
-        let (age, waker) = unsafe {
-            (
-                is_own.then(|| self.take_message(state, slot, layout)).flatten(),
-                state.has(WAKER).then(|| self.take_waker()),
-            )
-        };
-        let own_flags = Flag(SENDER.0 | RECEIVER.0 | WAKER.0 | WATCHED.0);
-        let (Ok(state) | Err(state)) = self.update(|state| Some(state.without(own_flags)));
-        Left { state, age, _waker: waker }
+        // SAFETY: a served receive and a failed send own the message.
+        let age = if is_own { unsafe { self.take_message(state, slot) } } else { None };
+        // SAFETY: only the waiter's own withdrawal leaves a waker behind.
+        let waker = state.has(WAKER).then(|| unsafe { self.take_waker() });
+        let own = Flags(SENDER.0 | RECEIVER.0 | WAKER.0 | WATCHED.0);
+        (self.update(|old| Some(old.without(own))).unwrap_or(state), age, waker)
     }
 }
 
-/// What a waiter takes with it from its cell.
-pub(super) struct Left {
-    pub(super) state: State,
-    pub(super) age: Option<Ticket>,
-    _waker: Option<Waker>,
+/// How many of the cells below `index` are not dead. None of them may be pending.
+#[inline]
+pub(super) fn messages_below(segment: Segment, index: usize) -> usize {
+    if !segment.marks().has(Marks::HAS_DEAD) {
+        return index;
+    }
+    Cell::range(segment, 0..index).filter(|cell| !cell.state().has(DEAD)).count()
+}
+
+/// How many messages the channel has admitted before the cell at `index`, wrapping.
+#[inline]
+pub(super) fn rank(segment: Segment, index: usize) -> usize {
+    // Ordering: published by the end cursor's move to the segment.
+    segment.rank.load(Relaxed).wrapping_add(messages_below(segment, index))
 }
 
 impl Indirect {
     #[cold]
-    fn boxed(slot: SlotRef<'_>, layout: MessageLayout, age: Option<Ticket>) -> State {
+    fn boxed(segment: Segment, slot: SlotRef<'_>, age: Option<Ticket>) -> State {
         // The box comes first, so that a failed allocation leaves the message in its slot.
         let mut space = Box::<Self>::new_uninit();
-        space.write(Self { message: BoxedMessage::new(slot, layout), age });
+        space.write(Self(BoxedMessage::new(slot, segment.shape.message), age));
         State(Box::into_raw(space).cast())
     }
 
@@ -422,7 +375,7 @@ impl Indirect {
     #[cold]
     unsafe fn unbox(address: *mut Self, slot: SlotRef<'_>) -> Option<Ticket> {
         // SAFETY: the box is initialized, and is the caller's.
-        let Self { message, age } = *unsafe { Box::from_raw(address) };
+        let Self(message, age) = *unsafe { Box::from_raw(address) };
         message.move_to(slot);
         age
     }

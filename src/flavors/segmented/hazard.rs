@@ -1,14 +1,13 @@
 //! Hazard pointers: each call says which few segments it is using, and those are not freed.
 //!
-//! A record is a call's only while it is marked busy, and keeps its pointers between calls. So the
-//! one swap that takes it also publishes them, and they usually are the ones that the call needs.
+//! A record protects only while it is marked busy, and keeps its pointers between calls. So the one
+//! swap that takes it also publishes them, and they usually are the ones that the call needs.
 
 use alloc::boxed::Box;
 use core::iter::successors;
-use core::ptr;
+use core::ptr::{self, NonNull};
 
 use super::segment::{Header, Segment};
-use crate::raw::terms::Side;
 use crate::sync::Ordering::{Relaxed, Release, SeqCst};
 use crate::sync::{AtomicBool, AtomicPtr};
 
@@ -22,8 +21,17 @@ pub(super) enum Hazard {
     Neighbour,
 }
 
+/// Who has a record of their own, as long as no two of a kind overlap.
+#[derive(Clone, Copy)]
+pub(super) enum Caller {
+    Sender,
+    Receiver,
+    /// There is only ever one.
+    LockHolder,
+}
+
 /// In place of a segment's address: all of them.
-const EVERY_SEGMENT: *mut Header = ptr::dangling_mut();
+const EVERY_SEGMENT: Segment = Segment(NonNull::dangling());
 
 #[repr(align(128))] // Apart from the records of other threads.
 pub(super) struct Record {
@@ -35,20 +43,15 @@ pub(super) struct Record {
 
 impl Record {
     fn new() -> Self {
-        Self {
-            is_busy: AtomicBool::new(false),
-            pointers: core::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
-            next: AtomicPtr::new(ptr::null_mut()),
-        }
+        let pointers = core::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()));
+        Self { is_busy: AtomicBool::new(false), pointers, next: AtomicPtr::new(ptr::null_mut()) }
     }
 
-    #[inline]
-    fn try_take(&self) -> bool {
-        // Ordering: the load is a hint. The swap pairs with `release`, and publishes the pointers.
-        !self.is_busy.load(Relaxed) && !self.is_busy.swap(true, SeqCst)
+    pub(super) fn try_take(&self) -> bool {
+        // Ordering: pairs with `release`, and publishes the pointers to `protects`.
+        self.is_busy.compare_exchange(false, true, SeqCst, Relaxed).is_ok()
     }
 
-    #[inline]
     pub(super) fn release(&self) {
         // Ordering: pairs with `try_take` and `protects`, which so follow every use of a segment.
         self.is_busy.store(false, Release);
@@ -56,59 +59,62 @@ impl Record {
 
     /// Returns `true` if `segment` was protected already. Otherwise it is from now on, provided that
     /// the caller then finds it still in the list.
-    #[inline]
     pub(super) fn protect(&self, hazard: Hazard, segment: Segment) -> bool {
+        let pointer = &self.pointers[hazard as usize];
         // Ordering: only the record's owner writes it.
-        let was_protected = self.pointers[hazard as usize].load(Relaxed) == segment.as_ptr();
+        let was_protected = pointer.load(Relaxed) == segment.0.as_ptr();
         if !was_protected {
-            self.publish(hazard, segment.as_ptr());
+            // Ordering: pairs with `protects`, in the total order of the links.
+            pointer.store(segment.0.as_ptr(), SeqCst);
         }
         was_protected
     }
 
     /// Runs `walk`, and keeps every segment that is in the list at any time meanwhile.
     pub(super) fn protect_all<R>(&self, walk: impl FnOnce() -> R) -> R {
-        self.publish(Hazard::Unlinking, EVERY_SEGMENT);
+        self.protect(Hazard::Unlinking, EVERY_SEGMENT);
         let result = walk();
-        self.publish(Hazard::Unlinking, ptr::null_mut());
+        // Ordering: as in `release`.
+        self.pointers[Hazard::Unlinking as usize].store(ptr::null_mut(), Release);
         result
     }
 
-    #[inline]
-    fn publish(&self, hazard: Hazard, address: *mut Header) {
-        // Ordering: pairs with `protects`, in the total order of the links.
-        self.pointers[hazard as usize].store(address, SeqCst);
-    }
-
     fn protects(&self, segment: Segment) -> bool {
-        let covers = |address| address == segment.as_ptr() || address == EVERY_SEGMENT;
-        // Ordering: pairs with `try_take`, `release` and `publish`.
+        let covers = |address| [segment, EVERY_SEGMENT].iter().any(|it| it.0.as_ptr() == address);
+        // Ordering: pairs with `try_take`, `release` and `protect`.
         self.is_busy.load(SeqCst) && self.pointers.iter().any(|each| covers(each.load(SeqCst)))
     }
 }
 
-/// A channel's records: one for each side, and as many more as calls have ever overlapped.
+/// A channel's records: one for each [`Caller`], and as many more as calls have ever overlapped.
 pub(super) struct Records {
-    sides: [Record; 2],
+    own: [Record; 3],
     extra: AtomicPtr<Record>,
 }
 
 impl Records {
     pub(super) fn new() -> Self {
-        Self { sides: [Record::new(), Record::new()], extra: AtomicPtr::new(ptr::null_mut()) }
+        Self {
+            own: core::array::from_fn(|_| Record::new()),
+            extra: AtomicPtr::new(ptr::null_mut()),
+        }
+    }
+
+    pub(super) fn of(&self, caller: Caller) -> &Record {
+        &self.own[caller as usize]
     }
 
     #[inline]
-    pub(super) fn take(&self, side: Side) -> &Record {
-        let record = &self.sides[side as usize];
-        if record.try_take() { record } else { self.take_extra() }
+    pub(super) fn take(&self, caller: Caller) -> &Record {
+        if self.of(caller).try_take() { self.of(caller) } else { self.take_extra() }
     }
 
     #[cold]
     fn take_extra(&self) -> &Record {
         loop {
-            if let Some(record) = self.extra().find(|record| record.try_take()) {
-                return record;
+            // Ordering: only a hint, which spares the cache lines of records that are in use.
+            if let Some(free) = self.extra().find(|it| !it.is_busy.load(Relaxed) && it.try_take()) {
+                return free;
             }
             let last = self.extra().last().map_or(&self.extra, |record| &record.next);
             let new = Box::into_raw(Box::new(Record::new()));
@@ -128,7 +134,7 @@ impl Records {
     }
 
     pub(super) fn protect(&self, segment: Segment) -> bool {
-        self.sides.iter().chain(self.extra()).any(|record| record.protects(segment))
+        self.own.iter().chain(self.extra()).any(|record| record.protects(segment))
     }
 }
 

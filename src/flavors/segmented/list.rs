@@ -7,13 +7,13 @@
 //! whole argument.
 
 use core::iter::successors;
+use core::ptr::NonNull;
 
 use crossbeam_utils::CachePadded;
 
-use super::cell::{DEAD, State};
-use super::hazard::{Hazard, Record, Records};
-use super::segment::{ALIGN, Header, Link, Marks, Place, Segment, Shape};
-use crate::raw::terms::Side;
+use super::cell::{self, Cell, DEAD, State};
+use super::hazard::{Caller, Hazard, Record, Records};
+use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment, Shape};
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
 
@@ -27,17 +27,6 @@ pub(super) enum Cursor {
     End,
 }
 
-impl Cursor {
-    #[inline]
-    fn hazard(self) -> Hazard {
-        [Hazard::Tail, Hazard::Head, Hazard::End][self as usize]
-    }
-
-    fn mark(self) -> Marks {
-        [Marks::LEFT_BY_TAIL, Marks::LEFT_BY_HEAD, Marks::LEFT_BY_END][self as usize]
-    }
-}
-
 /// A cursor's value: a segment's address, with the gate and an index in its low bits. The index
 /// equals the segment's length once every cell there is passed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,18 +35,15 @@ pub(super) struct Word(*mut Header);
 impl Word {
     const SHUT: usize = ALIGN / 2;
 
-    #[inline]
     fn segment(self) -> Segment {
-        // SAFETY: a cursor is always on a segment. `Guard::read` protects those that are used.
-        unsafe { Segment::from_ptr(self.0.map_addr(|bits| bits & !(ALIGN - 1))).unwrap_unchecked() }
+        // SAFETY: a cursor is always on a segment.
+        Segment(unsafe { NonNull::new_unchecked(self.0.map_addr(|bits| bits & !(ALIGN - 1))) })
     }
 
-    #[inline]
     fn index(self) -> usize {
         self.0.addr() % Self::SHUT
     }
 
-    #[inline]
     pub(super) fn is_shut(self) -> bool {
         self.0.addr() & Self::SHUT != 0
     }
@@ -66,14 +52,20 @@ impl Word {
         Self(self.0.map_addr(|bits| bits & !Self::SHUT | if is_shut { Self::SHUT } else { 0 }))
     }
 
-    /// The cell before this one, if it is undecided. For the tail, a sender has claimed it.
-    #[inline]
-    fn undecided_before(self) -> Option<(Place, State)> {
-        let place = self.segment().place(self.index().wrapping_sub(1))?;
-        Some((place, place.cell.state())).filter(|(_, state)| !state.is_decided())
+    fn sight(self, index: usize) -> Option<Sighting> {
+        Cell::at(self.segment(), index).map(|cell| Sighting {
+            word: self,
+            cell,
+            state: cell.state(),
+        })
     }
 
+    /// The cell before this one, if it is undecided. For the tail, a sender has claimed it.
     #[inline]
+    fn undecided_before(self) -> Option<Sighting> {
+        self.sight(self.index().wrapping_sub(1)).filter(|before| !before.state.is_decided())
+    }
+
     fn is_past_last(self) -> bool {
         self.index() == self.segment().shape.len
     }
@@ -83,15 +75,14 @@ impl Word {
 #[derive(Clone, Copy)]
 pub(super) struct Sighting {
     pub(super) word: Word,
-    pub(super) place: Place,
+    pub(super) cell: Cell,
     pub(super) state: State,
 }
 
 impl Sighting {
     /// For the back: whether a sender has moved the tail past it, and has yet to commit.
-    #[inline]
     pub(super) fn is_claimed(&self) -> bool {
-        self.word.index() != self.place.index
+        self.word.index() != self.cell.index
     }
 }
 
@@ -112,7 +103,7 @@ impl List {
     pub(super) fn new(shape: Shape) -> Self {
         let first = Segment::allocate(shape, None);
         Self {
-            cursors: core::array::from_fn(|_| CachePadded::new(AtomicPtr::new(first.as_ptr()))),
+            cursors: core::array::from_fn(|_| CachePadded::new(AtomicPtr::new(first.0.as_ptr()))),
             records: Records::new(),
             is_due: AtomicBool::new(false),
             first: Link::new(Some(first)),
@@ -122,40 +113,34 @@ impl List {
         }
     }
 
-    #[inline]
-    pub(super) fn guard(&self, side: Side) -> Guard<'_> {
-        Guard { list: self, record: self.records.take(side) }
+    /// A guard for a call that takes no lock. It has to be released.
+    pub(super) fn guard(&self, caller: Caller) -> Guard<'_> {
+        Guard { list: self, record: self.records.take(caller) }
     }
 
-    #[inline]
+    /// The guard of the lock's holder, who takes and releases its record.
+    pub(super) fn locked_guard(&self) -> Guard<'_> {
+        Guard { list: self, record: self.records.of(Caller::LockHolder) }
+    }
+
     fn load(&self, cursor: Cursor) -> Word {
         // Ordering: pairs with `replace`, in the total order of the links and the cells' states.
         Word(self.cursors[cursor as usize].load(SeqCst))
     }
 
-    #[inline]
     fn replace(&self, cursor: Cursor, old: Word, new: Word) -> bool {
         // Ordering: see `load`.
         self.cursors[cursor as usize].compare_exchange(old.0, new.0, SeqCst, SeqCst).is_ok()
-    }
-
-    pub(super) fn set_gate(&self, cursor: Cursor, is_shut: bool) {
-        loop {
-            let word = self.load(cursor);
-            if word.is_shut() == is_shut || self.replace(cursor, word, word.with_gate(is_shut)) {
-                return;
-            }
-        }
     }
 
     /// Looks for waiters in the cells below `index`, and stops at the last that has one. That
     /// waiter goes on from there when it leaves. The last comes first, as it tends to stay longest.
     #[cold]
     pub(super) fn check_for_waiters(&self, segment: Segment, index: usize) {
-        if segment.places(0..index).rev().any(|place| place.cell.watch()) {
+        if (0..index).rev().any(|index| Cell::at(segment, index).is_some_and(Cell::watch)) {
             return;
         }
-        let is_dead = segment.messages_below(segment.shape.len) == 0;
+        let is_dead = cell::messages_below(segment, segment.shape.len) == 0;
         let is_spent = is_dead && !is_sabotaged("unlink-dead-segments");
         self.mark(segment, if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS });
     }
@@ -168,7 +153,6 @@ impl List {
         self.is_due.store(true, SeqCst);
     }
 
-    #[inline]
     pub(super) fn is_due(&self) -> bool {
         // Ordering: a hint. The thread that sets it looks at it again.
         self.is_due.load(Relaxed)
@@ -176,8 +160,9 @@ impl List {
 
     /// Unlinks the spent segments, and frees those that nobody protects. Never under the lock.
     #[cold]
-    pub(super) fn collect(&self, side: Side) {
-        let guard = self.guard(side);
+    pub(super) fn collect(&self, caller: Caller) {
+        let guard = self.guard(caller);
+        let release = Release(guard);
         // Nothing else moves this cursor on a channel whose sends never look for room.
         guard.end();
         // Ordering: see `mark`.
@@ -185,7 +170,7 @@ impl List {
         for segment in self.spent.take_all() {
             guard.unlink(segment);
         }
-        drop(guard);
+        drop(release);
         for segment in self.retired.take_all() {
             if self.records.protect(segment) && !is_sabotaged("check-hazards") {
                 self.retired.push(segment);
@@ -207,54 +192,63 @@ impl Drop for List {
 
 /// One call's access to the list.
 ///
-/// A cell that [`Self::back`], [`Self::front`] or [`Self::end`] returns is protected until the guard
-/// is dropped, or that same method is called again.
+/// A cell that [`Self::back`], [`Self::front`] or [`Self::end`] returns is protected until the record
+/// is released, or that same method is called again.
+#[derive(Clone, Copy)]
 pub(super) struct Guard<'a> {
     pub(super) list: &'a List,
-    record: &'a Record,
+    pub(super) record: &'a Record,
 }
 
-impl Drop for Guard<'_> {
-    #[inline]
+/// Releases a guard's record, also if a waker or an allocation panics.
+pub(super) struct Release<'a>(pub(super) Guard<'a>);
+
+impl Drop for Release<'_> {
     fn drop(&mut self) {
-        self.record.release();
+        self.0.record.release();
     }
 }
 
 impl Guard<'_> {
     /// Loads a cursor, and protects its segment.
-    #[inline]
-    fn read(&self, cursor: Cursor) -> Word {
+    #[inline(always)]
+    fn read(self, cursor: Cursor) -> Word {
+        let hazard = [Hazard::Tail, Hazard::Head, Hazard::End][cursor as usize];
         loop {
             let word = self.list.load(cursor);
-            if self.record.protect(cursor.hazard(), word.segment()) || is_sabotaged("reread-cursor")
-            {
+            if self.record.protect(hazard, word.segment()) || is_sabotaged("reread-cursor") {
                 return word;
             }
         }
     }
 
+    pub(super) fn set_gate(self, cursor: Cursor, is_shut: bool) {
+        loop {
+            let word = self.read(cursor);
+            if word.is_shut() == is_shut || self.list.replace(cursor, word, word.with_gate(is_shut))
+            {
+                return;
+            }
+        }
+    }
+
     /// Whether a cursor has left the `word` that this guard has last read from it.
-    #[inline]
-    pub(super) fn has_moved(&self, cursor: Cursor, word: Word) -> bool {
+    pub(super) fn has_moved(self, cursor: Cursor, word: Word) -> bool {
         self.list.load(cursor) != word
     }
 
     /// Moves a cursor on by `cells`, within its segment, if it is still at `word`.
-    #[inline]
-    pub(super) fn advance(&self, cursor: Cursor, word: Word, cells: usize) -> bool {
+    pub(super) fn advance(self, cursor: Cursor, word: Word, cells: usize) -> bool {
         self.list.replace(cursor, word, Word(word.0.wrapping_byte_add(cells)))
     }
 
     /// The first undecided cell. No later one has a message.
     #[inline(always)]
-    pub(super) fn back(&self) -> Sighting {
+    pub(super) fn back(self) -> Sighting {
         loop {
             let word = self.read(Cursor::Tail);
-            if let Some((place, state)) = word.undecided_before() {
-                return Sighting { word, place, state };
-            }
-            if let Some(back) = self.sight_or_pass(Cursor::Tail, word) {
+            if let Some(back) = word.undecided_before().or_else(|| self.live_at(Cursor::Tail, word))
+            {
                 return back;
             }
         }
@@ -262,65 +256,58 @@ impl Guard<'_> {
 
     /// The first cell that is neither dead nor claimed by a receive.
     #[inline(always)]
-    pub(super) fn front(&self) -> Sighting {
+    pub(super) fn front(self) -> Sighting {
         loop {
-            if let Some(front) = self.sight_or_pass(Cursor::Head, self.read(Cursor::Head)) {
+            if let Some(front) = self.live_at(Cursor::Head, self.read(Cursor::Head)) {
                 return front;
             }
         }
     }
 
     /// The cell at `word`, unless there is none or it is dead. Then the cursor moves on.
-    #[inline]
-    fn sight_or_pass(&self, cursor: Cursor, word: Word) -> Option<Sighting> {
-        let Some(place) = word.segment().place(word.index()) else {
-            self.move_to_next(cursor, word);
-            return None;
-        };
-        let state = place.cell.state();
-        if state.has(DEAD) {
-            self.advance(cursor, word, 1);
-            return None;
+    #[inline(always)]
+    fn live_at(self, cursor: Cursor, word: Word) -> Option<Sighting> {
+        match word.sight(word.index()) {
+            Some(sighting) if !sighting.state.has(DEAD) => return Some(sighting),
+            Some(_) => _ = self.advance(cursor, word, 1),
+            None => self.move_to_next(cursor, word),
         }
-        Some(Sighting { word, place, state })
+        None
     }
 
     /// The first pending cell: the longest-parked send's, or else the back.
     #[inline(always)]
-    pub(super) fn end(&self) -> Sighting {
+    pub(super) fn end(self) -> Sighting {
         /// Looking at a few cells again is cheaper than moving the cursor each time.
         const LAG: usize = 2;
         loop {
             let word = self.read(Cursor::End);
             let (segment, from) = (word.segment(), word.index());
-            for place in segment.places(from..usize::MAX) {
-                let state = place.cell.state();
-                if state.is_pending() {
-                    if place.index > from + LAG {
-                        self.advance(Cursor::End, word, place.index - from);
+            let sight = |cell: Cell| Sighting { word, cell, state: cell.state() };
+            match Cell::range(segment, from..MAX_CELLS).map(sight).find(|it| it.state.is_pending())
+            {
+                Some(end) => {
+                    if end.cell.index > from + LAG {
+                        self.advance(Cursor::End, word, end.cell.index - from);
                     }
-                    return Sighting { word, place, state };
+                    return end;
                 }
-            }
-            if word.is_past_last() {
-                self.move_to_next(Cursor::End, word);
-            } else {
-                self.advance(Cursor::End, word, segment.shape.len - from);
+                None if word.is_past_last() => self.move_to_next(Cursor::End, word),
+                None => _ = self.advance(Cursor::End, word, segment.shape.len - from),
             }
         }
     }
 
     /// `false` if no send is parked. Where one is, [`Self::end`] has come to its segment, or to one
     /// before it from which on every cell has been parked in or is dead.
-    #[inline]
-    pub(super) fn may_have_parked_sends(&self) -> bool {
-        let segment = self.read(Cursor::End).segment();
-        segment.has(Marks::HAS_PARKED) || segment.has(Marks::HAS_DEAD)
+    pub(super) fn may_have_parked_sends(self) -> bool {
+        let marks = self.read(Cursor::End).segment().marks();
+        marks.has(Marks::HAS_PARKED) || marks.has(Marks::HAS_DEAD)
     }
 
     /// One attempt to move a cursor that is done with its segment to the next, which it may append.
     #[cold]
-    fn move_to_next(&self, cursor: Cursor, word: Word) {
+    fn move_to_next(self, cursor: Cursor, word: Word) {
         let segment = word.segment();
         let Some(next) = segment.next.get() else { return self.append(segment) };
         if cursor == Cursor::End {
@@ -330,14 +317,15 @@ impl Guard<'_> {
             if !is_linked && !is_sabotaged("recheck-next") {
                 return;
             }
-            next.set_rank(segment.rank_at(segment.shape.len));
+            // Ordering: published by the move below. Rivals store the same number.
+            next.rank.store(cell::rank(segment, segment.shape.len), Relaxed);
         }
-        if self.list.replace(cursor, word, Word(next.as_ptr()).with_gate(word.is_shut())) {
-            self.list.mark(segment, cursor.mark());
+        if self.list.replace(cursor, word, Word(next.0.as_ptr()).with_gate(word.is_shut())) {
+            self.list.mark(segment, Marks::LEFT_BY_CURSOR[cursor as usize]);
         }
     }
 
-    fn append(&self, last: Segment) {
+    fn append(self, last: Segment) {
         let new = Segment::allocate(last.shape, Some(last));
         if last.next.replace(None, Some(new)) {
             self.list.check_for_waiters(last, last.shape.len);
@@ -347,7 +335,7 @@ impl Guard<'_> {
     }
 
     /// Takes a spent segment out of the list, after the one that is on its way out already.
-    fn unlink(&self, segment: Segment) {
+    fn unlink(self, segment: Segment) {
         while !self.list.unlinking.replace(None, Some(segment)) {
             if is_sabotaged("help-unlinking") {
                 return self.list.spent.push(segment);
@@ -359,24 +347,26 @@ impl Guard<'_> {
     }
 
     /// Each step expects a value that never returns, so a helper that comes late changes nothing.
-    fn finish_unlinking(&self) {
+    fn finish_unlinking(self) {
         let list = self.list;
-        let Some(segment) = list.unlinking.get() else { return };
-        // Only one segment is unlinked at a time. While that is `segment`, its neighbours stay.
+        let Some(seen) = list.unlinking.get() else { return };
+        // Only one segment is unlinked at a time. While that is `seen`, its neighbours stay.
         let protect = |hazard, used| {
             self.record.protect(hazard, used);
-            list.unlinking.get() == Some(segment) || is_sabotaged("recheck-unlinking")
+            let now =
+                if is_sabotaged("recheck-unlinking") { Some(seen) } else { list.unlinking.get() };
+            now.filter(|&now| now == seen)
         };
-        if !protect(Hazard::Unlinking, segment) {
-            return;
-        }
+        let Some(segment) = protect(Hazard::Unlinking, seen) else { return };
         let (previous, next) = (segment.previous.get(), segment.next.get());
         match previous {
-            Some(previous) if !protect(Hazard::Neighbour, previous) => return,
+            Some(previous) if protect(Hazard::Neighbour, previous).is_none() => return,
             Some(previous) => previous.next.replace(Some(segment), next),
             None => list.first.replace(Some(segment), next),
         };
-        let Some(next) = next.filter(|&next| protect(Hazard::Neighbour, next)) else { return };
+        let Some(next) = next.filter(|&next| protect(Hazard::Neighbour, next).is_some()) else {
+            return;
+        };
         next.previous.replace(Some(segment), previous);
         for cursor in [Cursor::Tail, Cursor::Head, Cursor::End] {
             self.move_clear_of(cursor, segment);
@@ -386,7 +376,7 @@ impl Guard<'_> {
 
     /// Moves a cursor on while it is on `unlinked`, or is done with its segment: a slow thread may
     /// have read the old link there, and must fail to move the cursor along it.
-    fn move_clear_of(&self, cursor: Cursor, unlinked: Segment) {
+    fn move_clear_of(self, cursor: Cursor, unlinked: Segment) {
         loop {
             let word = self.read(cursor);
             let is_on_it = word.segment() == unlinked && !is_sabotaged("move-cursors-off");
@@ -401,20 +391,25 @@ impl Guard<'_> {
         }
     }
 
-    /// Gives `visit` the cells before the position `until`, from the segment of `from` or else from
-    /// the first. Nothing is freed meanwhile, so this is for the lock's holder, behind whose shut
-    /// gates the list does not grow.
-    pub(super) fn walk<R>(
-        &self,
+    /// Counts up to `at_most` cells that `count` accepts, from the segment of `from`, or else from
+    /// the first, up to the cell `until`. Nothing is freed meanwhile, so this is for the lock's
+    /// holder, behind whose shut gates the list does not grow.
+    pub(super) fn walk(
+        self,
         from: Option<Cursor>,
-        until: u64,
-        visit: impl FnOnce(&mut dyn Iterator<Item = Place>) -> R,
-    ) -> R {
+        until: Cell,
+        at_most: usize,
+        count: fn(&Cell) -> bool,
+    ) -> usize {
         let walk = || {
             let first = from.map(|cursor| self.list.load(cursor).segment());
-            let segments = successors(first.or_else(|| self.list.first.get()), |s| s.next.get());
-            let places = segments.flat_map(|segment| segment.places(0..usize::MAX));
-            visit(&mut places.take_while(|place| place.position() < until))
+            let segments = successors(first.or_else(|| self.list.first.get()), |it| it.next.get());
+            let cells = segments.flat_map(|segment| Cell::range(segment, 0..MAX_CELLS));
+            cells
+                .take_while(|cell| cell.position() < until.position())
+                .filter(count)
+                .take(at_most)
+                .count()
         };
         if is_sabotaged("protect-walk") { walk() } else { self.record.protect_all(walk) }
     }

@@ -27,17 +27,23 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status, Ticket};
 use crate::raw::waiter::WaiterRef;
 use crate::raw::wakers::Wakers;
-use cell::{CLOSED, DEAD, Left, MESSAGE, RECEIVER, WATCHED};
-use list::Guard;
+use crate::sync::AtomicBool;
+use cell::{CLOSED, Cell, DEAD, MESSAGE, RECEIVER, State, WATCHED};
+use hazard::Caller;
+use list::{List, Release};
 use locked::LockedQueue;
-use queue::{Gated, Outcome, Queue, Survey};
-use segment::Place;
+use queue::{Call, Gated, Outcome, Queue, Survey};
+use segment::Shape;
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let locked = LockedQueue::new(Queue::new(layout, capacity));
-    let queue = locked.shared();
-    let core = Core::new(Header::new(Flavor::Segmented, layout, capacity), locked);
-    Box::new(Segmented { core, queue })
+    let queue = Queue {
+        list: List::new(Shape::new(layout)),
+        capacity: capacity.limit().unwrap_or(usize::MAX),
+        is_draining: AtomicBool::new(false),
+    };
+    let locked = LockedQueue::new(queue, layout);
+    let header = Header::new(Flavor::Segmented, layout, capacity);
+    Box::new(Segmented { queue: locked.queue, core: Core::new(header, locked) })
 }
 
 #[repr(C)]
@@ -49,150 +55,166 @@ struct Segmented {
 /// A waiter's note of the cell that it waits in, which keeps that cell's segment in the list.
 #[derive(Clone, Copy)]
 struct Wait {
-    place: Place,
+    cell: Cell,
     slot: SlotRef<'static>,
 }
 
 impl Wait {
-    #[inline]
     fn of(waiter: WaiterRef<'_>) -> Option<Self> {
         // SAFETY: a waiter stays with one channel, and this flavor makes no other kind of note.
         unsafe { waiter.note() }
     }
 
-    #[inline]
-    fn begin(waiter: WaiterRef<'_>, place: Place, slot: SlotRef<'_>) -> Self {
+    fn begin(waiter: WaiterRef<'_>, cell: Cell, slot: SlotRef<'_>) -> Self {
         // SAFETY: the slot is lent with the waiter, until that is idle again.
-        let wait = Self { place, slot: unsafe { slot.extend() } };
+        let wait = Self { cell, slot: unsafe { slot.extend() } };
         waiter.set_note(wait);
         wait
     }
 }
 
 impl Segmented {
-    #[inline]
     fn queue(&self) -> &Queue {
         // SAFETY: `core` owns it.
         unsafe { self.queue.as_ref() }
     }
 
-    /// Runs `call` with a guard, and then does the chores that it has left.
-    #[inline]
-    fn guarded<R>(&self, side: Side, call: impl FnOnce(&Guard<'_>, &Wakers) -> R) -> R {
-        let (list, wakers) = (&self.queue().list, Wakers::new());
-        let result = call(&list.guard(side), &wakers);
+    /// Runs `act` without the lock, then wakes those whom it served, and collects garbage.
+    #[inline(always)]
+    fn unlocked<R>(&self, side: Side, act: impl FnOnce(Call<'_>) -> R) -> R {
+        let caller = if side == Side::Send { Caller::Sender } else { Caller::Receiver };
+        let (queue, wakers) = (self.queue(), &Wakers::new());
+        let release = Release(queue.list.guard(caller));
+        let result = act(Call { queue, guard: release.0, wakers });
+        drop(release);
         wakers.wake_if_single();
-        if list.is_due() {
-            list.collect(side);
+        if queue.list.is_due() {
+            queue.list.collect(caller);
         }
         result
     }
 
-    /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
-    /// the caller waits until it has.
-    fn admit_parked(&self, guard: &Guard<'_>, wakers: &Wakers) {
-        if self.queue().admit_parked(guard, wakers).is_err() {
-            drop(self.core().lock(wakers));
-        }
-    }
-
-    /// A receive that takes no lock, and gives the room that it makes to a parked send.
+    /// A plain send or receive, unless its gate is shut.
     #[inline(always)]
-    fn recv_unlocked(
+    fn transfer(
         &self,
-        guard: &Guard<'_>,
+        side: Side,
         slot: SlotRef<'_>,
-        waker: Option<&Waker>,
-        wakers: &Wakers,
-    ) -> Result<Outcome, Gated> {
-        let queue = self.queue();
-        let outcome = queue.recv(guard, slot, waker, wakers)?;
-        if matches!((&outcome, queue.capacity), (Outcome::Done, Capacity::Bounded(1..)))
-            && guard.may_have_parked_sends()
-        {
-            self.admit_parked(guard, wakers);
-        }
-        Ok(outcome)
+        park: Option<Park<'_>>,
+    ) -> Result<Status, Gated> {
+        self.unlocked(
+            side,
+            #[inline(always)]
+            |call| {
+                let outcome = match side {
+                    Side::Send => call.send(slot, park.is_some())?,
+                    Side::Recv => call.recv(slot, park.map(|park| park.waker))?,
+                };
+                let (status, may_admit, wait) = match (outcome, park) {
+                    (Outcome::Done { may_admit }, _) => (Status::Done, may_admit, None),
+                    (Outcome::Parked { cell, may_admit }, Some(park)) => (
+                        Status::Pending,
+                        may_admit,
+                        Some((park, Wait::begin(park.waiter, cell, slot))),
+                    ),
+                    _ => (Status::Pending, false, None),
+                };
+                if may_admit {
+                    self.admit_parked(call);
+                }
+                // A receive has registered its waker as it parked.
+                Ok(wait
+                    .filter(|_| side == Side::Send)
+                    .map_or(status, |(park, wait)| self.poll(park, wait)))
+            },
+        )
     }
 
-    /// A plain call that has found its gate shut.
     #[cold]
     fn transfer_locked(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let wakers = Wakers::new();
         let mut locked = self.core().lock(&wakers);
         let status = locked.transfer(side, slot);
-        let (Status::Pending, Some(Park { waiter, waker })) = (status, park) else { return status };
-        let place = locked::park(self.queue(), side, slot, &mut locked.parts().1);
-        let wait = Wait::begin(waiter, place, slot);
+        let (Status::Pending, Some(park)) = (status, park) else { return status };
+        let cell = locked::park(self.queue(), side, slot, &mut locked.parts().1);
+        let wait = Wait::begin(park.waiter, cell, slot);
         drop(locked);
-        self.poll(waiter, wait, waker)
+        self.poll(park, wait)
     }
 
-    /// Before a wait is called pending, finishes what another call may still owe it: room for a
-    /// send, or the news of a close.
-    fn catch_up(&self, Wait { place, .. }: Wait) {
-        let state = place.cell.state();
+    /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
+    /// the caller waits until it has.
+    fn admit_parked(&self, call: Call<'_>) {
+        if call.admit_parked().is_err() {
+            drop(self.core().lock(call.wakers));
+        }
+    }
+
+    /// Whether a wait goes on, once this has finished what another call may still owe it: room for
+    /// a send, or the news of a close.
+    #[inline]
+    fn is_pending(&self, Wait { cell, .. }: Wait) -> bool {
+        let state = cell.state();
         if state.is_pending() && !state.has(RECEIVER) {
-            self.guarded(Side::Send, |guard, wakers| self.admit_parked(guard, wakers));
+            self.unlocked(Side::Send, |call| self.admit_parked(call));
         } else if state.is_pending() && self.core.header.holders.is_closed() {
             self.core().announce_end();
         }
+        state.is_pending() && cell.state().is_pending()
     }
 
-    #[inline]
-    fn poll(&self, waiter: WaiterRef<'_>, wait: Wait, waker: &Waker) -> Status {
+    fn poll(&self, Park { waiter, waker }: Park<'_>, wait: Wait) -> Status {
         // SAFETY: the waiter is in that cell. A send looks for room as it parks.
-        if unsafe { wait.place.cell.register(waker) } {
-            return Status::Pending;
+        if unsafe { wait.cell.register(waker) } {
+            Status::Pending
+        } else {
+            self.finish(waiter, wait)
         }
-        self.finish(waiter, wait)
     }
 
     /// Takes the result of a wait that has ended.
     #[inline]
     fn finish(&self, waiter: WaiterRef<'_>, wait: Wait) -> Status {
-        let left = self.leave(waiter, wait);
-        if left.state.has(CLOSED) && left.state.has(MESSAGE) {
+        let (state, _, _unused_waker) = self.leave(waiter, wait);
+        if state.has(CLOSED) && state.has(MESSAGE) {
             self.core().let_go();
         }
-        if left.state.has(WATCHED) && self.queue().list.is_due() {
-            self.queue().list.collect(Side::Recv);
+        if state.has(WATCHED) && self.queue().list.is_due() {
+            self.queue().list.collect(Caller::Receiver);
         }
-        if left.state.has(DEAD) { Status::Failed } else { Status::Done }
+        if state.has(DEAD) { Status::Failed } else { Status::Done }
     }
 
-    #[inline]
-    fn leave(&self, waiter: WaiterRef<'_>, Wait { place, slot }: Wait) -> Left {
+    #[inline(always)]
+    fn leave(&self, waiter: WaiterRef<'_>, wait: Wait) -> (State, Option<Ticket>, Option<Waker>) {
         waiter.clear_note();
         // SAFETY: callers have seen the wait end, and the note of the cell is gone.
-        let left = unsafe { place.cell.leave(slot, self.queue().layout) };
-        if left.state.has(WATCHED) {
-            self.queue().list.check_for_waiters(place.segment, place.index);
+        let left = unsafe { wait.cell.leave(wait.slot) };
+        if left.0.has(WATCHED) {
+            self.queue().list.check_for_waiters(wait.cell.segment, wait.cell.index);
         }
         left
     }
 
-    /// Leaves the cell under the lock, so that a close finds the message either held or back.
+    /// Leaves the cell under the lock, so that a close finds the receive counted as a holder.
     #[cold]
     fn give_back(&self, waiter: WaiterRef<'_>, wait: Wait) {
-        let own_age = Ticket { position: wait.place.position(), serial: u64::MAX };
-        self.core().locked(|locked| {
-            let left = self.leave(waiter, wait);
-            locked.give_back(wait.slot, left.age.unwrap_or(own_age));
-            if left.state.has(CLOSED) {
-                // The channel cannot end with this: the message is back, or has a new holder.
-                _ = self.core.header.holders.let_go();
-            }
-        });
+        let (wakers, position) = (Wakers::new(), wait.cell.position());
+        let mut locked = self.core().lock(&wakers);
+        let (state, age, _) = self.leave(waiter, wait);
+        locked.parts().1.lines.handed.add(usize::from(!state.has(CLOSED)));
+        drop(locked);
+        let age = age.unwrap_or(Ticket { position, serial: u64::MAX });
+        self.core().give_back(wait.slot, age, &wakers);
     }
 
-    /// The buffer at one instant, unless the lock guards more.
-    fn survey<R>(&self, read: impl FnOnce(&Survey) -> R) -> Option<R> {
-        self.guarded(Side::Recv, |guard, wakers| {
+    /// The buffer at one instant, unless the lock guards more. Its cell may not be used.
+    fn survey(&self) -> Option<Survey> {
+        self.unlocked(Side::Recv, |call| {
             loop {
-                let survey = self.queue().admit_parked(guard, wakers).ok()?;
-                if survey.end.place.cell.state().is_pending() {
-                    return Some(read(&survey));
+                let survey = call.admit_parked().ok()?;
+                if survey.end.cell.state().is_pending() {
+                    return Some(survey);
                 }
             }
         })
@@ -205,51 +227,28 @@ impl Algorithm for Segmented {
     }
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let status = self.guarded(Side::Send, |guard, wakers| {
-            Ok(match (self.queue().send(guard, slot, park.is_some(), wakers)?, park) {
-                (Outcome::Done, _) => Status::Done,
-                (Outcome::Parked { place, may_have_room }, Some(Park { waiter, waker })) => {
-                    let wait = Wait::begin(waiter, place, slot);
-                    if may_have_room {
-                        self.admit_parked(guard, wakers);
-                    }
-                    self.poll(waiter, wait, waker)
-                }
-                _ => Status::Pending,
-            })
-        });
-        status.unwrap_or_else(|Gated| self.transfer_locked(Side::Send, slot, park))
+        let locked = |Gated| self.transfer_locked(Side::Send, slot, park);
+        self.transfer(Side::Send, slot, park).unwrap_or_else(locked)
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let status = self.guarded(Side::Recv, |guard, wakers| {
-            let waker = park.map(|park| park.waker);
-            Ok(match (self.recv_unlocked(guard, slot, waker, wakers)?, park) {
-                (Outcome::Done, _) => Status::Done,
-                (Outcome::Parked { place, .. }, Some(Park { waiter, .. })) => {
-                    Wait::begin(waiter, place, slot);
-                    Status::Pending
-                }
-                _ => Status::Pending,
-            })
-        });
-        status.unwrap_or_else(|Gated| self.transfer_locked(Side::Recv, slot, park))
+        let locked = |Gated| self.transfer_locked(Side::Recv, slot, park);
+        self.transfer(Side::Recv, slot, park).unwrap_or_else(locked)
     }
 
     fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
-        let Some(wait) = Wait::of(waiter) else {
-            return waiter.listed().map_or(Status::Failed, |it| self.core().resume(it, waker));
-        };
-        self.catch_up(wait);
-        self.poll(waiter, wait, waker)
+        match Wait::of(waiter) {
+            Some(wait) if self.is_pending(wait) => self.poll(Park { waiter, waker }, wait),
+            Some(wait) => self.finish(waiter, wait),
+            None => waiter.listed().map_or(Status::Failed, |it| self.core().resume(it, waker)),
+        }
     }
 
     fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
-        let Some(wait) = Wait::of(waiter) else {
-            return waiter.listed().is_some_and(|it| self.core().withdraw(&it, &Wakers::new()));
-        };
-        self.catch_up(wait);
-        wait.place.cell.state().is_pending() && wait.place.kill(|cell| cell.withdraw())
+        match Wait::of(waiter) {
+            Some(wait) => self.is_pending(wait) && wait.cell.kill(None),
+            None => waiter.listed().is_some_and(|it| self.core().withdraw(&it, &Wakers::new())),
+        }
     }
 
     fn abandon(&self, waiter: WaiterRef<'_>) {
@@ -257,7 +256,7 @@ impl Algorithm for Segmented {
             return waiter.listed().map_or((), |it| self.core().abandon(it, &Wakers::new()));
         };
         self.withdraw(waiter);
-        let state = wait.place.cell.state();
+        let state = wait.cell.state();
         if state.has(RECEIVER) && state.has(MESSAGE) {
             self.give_back(waiter, wait);
         } else {
@@ -266,41 +265,32 @@ impl Algorithm for Segmented {
     }
 
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
-        let is_gated = self.guarded(side, |guard, wakers| {
-            // Receives stop at the present back, so that a fast sender cannot keep them going.
-            let cells =
-                guard.back().place.position().saturating_sub(guard.front().place.position());
-            for _ in 0..if side == Side::Recv { cells.max(1) } else { u64::MAX } {
-                let Some(slot) = batch.next() else { break };
-                match match side {
-                    Side::Send => self.queue().send(guard, slot, false, wakers),
-                    Side::Recv => self.recv_unlocked(guard, slot, None, wakers),
-                } {
-                    Ok(Outcome::Done) => wakers.wake_if_single(),
-                    Ok(_) => break,
-                    Err(Gated) => return true,
+        // Receives stop at the present back, so that a fast sender cannot keep them going.
+        let cells = |Call { guard, .. }: Call<'_>| {
+            guard.back().cell.position().saturating_sub(guard.front().cell.position()).max(1)
+        };
+        for _ in 0..if side == Side::Recv { self.unlocked(side, cells) } else { u64::MAX } {
+            match batch.next().map(|slot| self.transfer(side, slot, None)) {
+                Some(Ok(Status::Done)) => {}
+                Some(Err(Gated)) => {
+                    transfer_locked(&self.core, side, batch, |_, _| true);
+                    return;
                 }
+                _ => return,
             }
-            false
-        });
-        if is_gated {
-            transfer_locked(&self.core, side, batch, |_, _| true);
         }
     }
 
     fn occupancy(&self) -> Occupancy {
-        let limit = self.queue().limit();
-        self.survey(|&Survey { len, .. }| Occupancy { len, room: limit.saturating_sub(len) })
-            .unwrap_or_else(|| Occupancy::locked(self.core()))
+        let Some(Survey { len, .. }) = self.survey() else { return Occupancy::locked(self.core()) };
+        Occupancy { len, room: self.queue().capacity.saturating_sub(len) }
     }
 
     fn is_ready(&self, side: Side) -> bool {
-        let is_ready = self.survey(|survey| match side {
-            Side::Send => self.queue().has_room(survey),
-            Side::Recv => survey.len > 0 || survey.end.state.has(MESSAGE),
-        });
-        is_ready
-            .filter(|_| !self.queue().is_draining())
-            .unwrap_or_else(|| self.core().locked(|locked| locked.is_ready(side)))
+        match (self.survey().filter(|_| !self.queue().is_draining()), side) {
+            (Some(survey), Side::Send) => survey.has_room,
+            (Some(survey), Side::Recv) => survey.len > 0 || survey.end.state.has(MESSAGE),
+            (None, _) => self.core().locked(|locked| locked.is_ready(side)),
+        }
     }
 }
