@@ -29,6 +29,9 @@ pub enum ModelStep {
     WaitForLock,
 }
 
+/// Crossing a segment's edge takes many steps, so only the models that are about that do it.
+const USUAL_SEGMENT_CELLS: usize = 8;
+
 type Observer = Rc<dyn Fn(ModelStep)>;
 
 // Loom runs all of a model's threads on one real thread, so these are the model's globals.
@@ -40,6 +43,7 @@ std::thread_local! {
     /// Yields since the last write.
     static IDLE_YIELDS: Cell<usize> = const { Cell::new(0) };
     static CHANNELS: Cell<usize> = const { Cell::new(0) };
+    static SEGMENT_CELLS: Cell<usize> = const { Cell::new(USUAL_SEGMENT_CELLS) };
 }
 
 impl ModelStep {
@@ -47,6 +51,12 @@ impl ModelStep {
     pub fn begin_run() {
         VALUES.with_borrow_mut(Vec::clear);
         IDLE_YIELDS.set(0);
+        SEGMENT_CELLS.set(USUAL_SEGMENT_CELLS);
+    }
+
+    /// Gives this length to the segments of the channels that this run makes from now on.
+    pub fn set_segment_cells(cells: usize) {
+        SEGMENT_CELLS.set(cells);
     }
 
     /// Runs `threads`, which spawns threads and joins them all. Outside such a call a model has one
@@ -85,8 +95,8 @@ pub(crate) fn yield_now() {
 
 pub(crate) use yield_now as nap;
 
-pub(crate) const fn segment_cells() -> Option<usize> {
-    None
+pub(crate) fn segment_cells() -> Option<usize> {
+    Some(SEGMENT_CELLS.get())
 }
 
 pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {

@@ -12,7 +12,8 @@
 //! | generated, and the longest (`check_briefly`) | 1 | 2 | 1 |
 //!
 //! A switch away from a thread that has finished, sleeps or yields is no preemption. A stale value
-//! is one that a load returns after it was overwritten. Segments have 2 cells here, and rings
+//! is one that a load returns after it was overwritten. Segments have 8 cells here (1 or 2 in
+//! the models of their edges), and rings
 //! 4 slots at most.
 //!
 //! Most models are [`script`]s, whose results must be those of some sequential order of their calls.

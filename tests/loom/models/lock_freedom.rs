@@ -3,7 +3,7 @@
 
 use fairchan::Flavor;
 
-use super::segmented::segmented;
+use super::segmented::short;
 use crate::harness::{Capacity, Setup};
 use crate::script::words::*;
 use crate::script::{Op, Progress};
@@ -22,7 +22,7 @@ fn assert_lock_free(capacities: &[Capacity], prepare: fn(Script) -> Script, stop
     for &capacity in capacities {
         for passes in 0..=2 {
             for others in OTHERS {
-                let script = prepare(segmented(capacity).after(&[Pass].repeat(passes)));
+                let script = prepare(short(2, capacity).after(&[Pass].repeat(passes)));
                 let progress = script.thread(stopped).thread(others).progress();
                 assert_eq!(progress, Progress::LockFree, "{capacity:?}, {passes}, {others:?}");
             }
@@ -70,7 +70,7 @@ fn stopped_in_a_withdrawing_send_on_segmented() {
     assert_lock_free(TIGHT, |empty| empty.full().after(&[Send(A, 1)]), &[Cancel(A)]);
 }
 
-/// The withdrawal kills a segment, so the thread is also stopped inside the collector.
+/// The withdrawal kills a segment, so the thread is also stopped inside its unlinking.
 #[test]
 fn stopped_in_a_withdrawing_receive_on_segmented() {
     assert_lock_free(ANY, |empty| empty.after(&[Burn, Recv(A), Burn]), &[Abandon(A)]);
@@ -80,7 +80,7 @@ fn stopped_in_a_withdrawing_receive_on_segmented() {
 fn two_threads_are_stopped_on_segmented() {
     for &capacity in ANY {
         for second in [Send(B, 2), Recv(B)] {
-            let stopped = segmented(capacity).thread(&[Send(A, 1)]).thread(&[second]);
+            let stopped = short(8, capacity).thread(&[Send(A, 1)]).thread(&[second]);
             let progress = stopped.thread(&[TrySend(3), TryRecv, Close]).progress();
             assert_eq!(progress, Progress::LockFree, "{capacity:?}, {second:?}");
         }
@@ -104,6 +104,15 @@ fn the_check_finds_the_wait_for_a_slot_on_ring() {
 
 #[test]
 fn the_check_finds_the_lock_of_a_give_back_on_segmented() {
-    let holding = segmented(None).after(&[Recv(A), TrySend(1)]);
+    let holding = short(2, None).after(&[Recv(A), TrySend(1)]);
     assert_eq!(holding.thread(&[Abandon(A)]).thread(&[TryRecv]).progress(), Progress::Blocking);
+}
+
+/// The permit's message is admitted ahead of a parked send, and waits under the lock.
+#[test]
+fn plain_calls_are_lock_free_again_once_a_permits_message_is_received_on_segmented() {
+    let ahead = [TrySend(1), TryReserve(A), Send(B, 3), UsePermit(A, 2), TryRecv];
+    let progress = |script: Script| script.thread(&[TrySend(4)]).thread(&[TryRecv]).progress();
+    assert_eq!(progress(short(2, Some(2)).after(&ahead)), Progress::Blocking);
+    assert_eq!(progress(short(2, Some(2)).after(&ahead).after(&[TryRecv])), Progress::LockFree);
 }

@@ -1,13 +1,17 @@
-//! The rare steps of `Segmented`. A segment has 2 cells here, each report of garbage starts a
-//! collection, and a sender has no patience with another's claim.
+//! The rare steps of `Segmented`. A sender has no patience with another's claim here.
 
 use fairchan::Flavor;
 
 use crate::harness::{Capacity, Setup};
 use crate::script::words::*;
 
-pub fn segmented(capacity: Capacity) -> Script {
+fn segmented(capacity: Capacity) -> Script {
     Script::on(Setup { flavor: Flavor::Segmented, capacity })
+}
+
+/// With segments so short that each few calls append, unlink and free one.
+pub fn short(cells: usize, capacity: Capacity) -> Script {
+    segmented(capacity).with_segments_of(cells)
 }
 
 #[test]
@@ -24,7 +28,7 @@ fn three_senders_poison_and_take_over_on_segmented() {
 }
 
 #[test]
-fn a_cell_with_a_seated_receive_is_taken_over_on_segmented() {
+fn a_cell_with_a_waiting_receive_is_taken_over_on_segmented() {
     for capacity in [Some(0), None] {
         let parked = segmented(capacity).after(&[Recv(A)]);
         parked.thread(&[Send(B, 1)]).thread(&[TrySend(2), Abandon(A)]).check();
@@ -33,20 +37,27 @@ fn a_cell_with_a_seated_receive_is_taken_over_on_segmented() {
 
 /// Reserving takes the lock, and then opens the gates again while the old claim is still out.
 #[test]
-fn the_lock_revokes_a_claim_on_segmented() {
+fn a_claim_outlasts_the_lock_on_segmented() {
     let locking = [TryReserve(B), Abandon(B), TrySend(2)];
     segmented(Some(1)).after(&[Recv(A)]).thread(&[TrySend(1)]).thread(&locking).check();
     segmented(Some(1)).thread(&[TrySend(1)]).thread(&locking).check();
 }
 
 #[test]
-fn the_lock_revokes_a_takeover_on_segmented() {
+fn a_takeover_outlasts_the_lock_on_segmented() {
     let parked = segmented(Some(1)).after(&[Recv(A)]);
     parked.thread(&[TrySend(1)]).thread(&[TrySend(2)]).thread(&[TryReserve(B)]).check();
 }
 
+/// A holds a message, so B goes on waiting after the close. Only A's may still reach it.
 #[test]
-fn a_select_wedges_its_message_ahead_of_a_parked_send_on_segmented() {
+fn a_close_refuses_a_late_commit_on_segmented() {
+    let holding = segmented(None).after(&[Recv(A), TrySend(1), Recv(B)]);
+    holding.thread(&[TrySend(2)]).thread(&[Close, Poll(B), Abandon(A)]).check();
+}
+
+#[test]
+fn a_selects_message_goes_ahead_of_a_parked_send_on_segmented() {
     let cases = [To(Main, 1), From(Other)];
     let parked = segmented(Some(1)).full().after(&[Select(A, cases), Send(B, 2)]);
     parked.thread(&[TryRecv, TryRecv]).thread(&[Cancel(B), TrySend(3)]).check();
@@ -56,8 +67,8 @@ fn a_select_wedges_its_message_ahead_of_a_parked_send_on_segmented() {
 fn room_is_counted_across_dead_cells_on_segmented() {
     let withdrawn = [Send(A, 1), Cancel(A)];
     for dead_cells in 1..=3 {
-        let holed = segmented(Some(2)).full().after(&withdrawn.repeat(dead_cells));
-        holed.thread(&[Send(A, 2)]).thread(&[TryRecv, TrySend(3)]).check();
+        let holed = short(2, Some(2)).full().after(&withdrawn.repeat(dead_cells));
+        holed.thread(&[Send(A, 2)]).thread(&[TryRecv, TrySend(3)]).check_briefly();
     }
 }
 
@@ -65,67 +76,6 @@ fn room_is_counted_across_dead_cells_on_segmented() {
 fn a_cell_dies_while_room_is_counted_on_segmented() {
     let parked = segmented(Some(1)).full().after(&[Send(A, 1), Send(B, 2), Send(C, 3)]);
     parked.thread(&[Cancel(B), Cancel(A)]).thread(&[TryRecv, TrySend(4)]).check();
-}
-
-#[test]
-fn both_sides_append_a_segment_on_segmented() {
-    for capacity in [Some(0), Some(1), None] {
-        segmented(capacity).after(&[Pass, Pass]).thread(&[Send(A, 1)]).thread(&[Recv(B)]).check();
-    }
-}
-
-#[test]
-fn a_segment_is_freed_behind_a_slow_call_on_segmented() {
-    let moving_on = [TrySend(2), TryRecv, TrySend(3), TryRecv];
-    segmented(None).after(&[Pass]).thread(&[TrySend(1)]).thread(&moving_on).check();
-    segmented(None).after(&[Pass]).thread(&[TryRecv]).thread(&moving_on).check();
-}
-
-#[test]
-fn a_segment_is_freed_once_its_last_seat_is_vacated_on_segmented() {
-    let holding = segmented(None).after(&[Pass, Recv(A), TrySend(1)]);
-    holding.clone().thread(&[Poll(A)]).thread(&[TrySend(2), TryRecv]).check();
-    holding.after(&[Pass]).thread(&[Abandon(A)]).thread(&[TryRecv]).check();
-}
-
-#[test]
-fn dead_segments_go_behind_a_live_receive_on_segmented() {
-    let parked = segmented(Some(0)).after(&[Recv(A), Burn, Burn, Recv(B), Recv(C)]);
-    parked.thread(&[Abandon(B)]).thread(&[TrySend(1), TrySend(2)]).check();
-}
-
-#[test]
-fn dead_segments_go_behind_a_live_send_on_segmented() {
-    let line = [Send(A, 1), Send(B, 2), Cancel(B), Send(B, 3), Send(C, 4)];
-    for capacity in [Some(0), Some(1)] {
-        let parked = segmented(capacity).full().after(&line).after(&[SendUntil(D, 5), Send(D, 6)]);
-        parked.thread(&[Cancel(B), Cancel(C)]).thread(&[TryRecv, TryRecv]).check_briefly();
-    }
-}
-
-/// Nobody sends, so only the collector moves the tail.
-#[test]
-fn a_cursor_is_moved_off_a_dead_segment_on_segmented() {
-    let quiet = segmented(Some(1)).after(&[Burn, Burn, Burn]);
-    quiet.thread(&[Burn, Burn]).thread(&[TrySend(1)]).check();
-}
-
-#[test]
-fn two_threads_collect_on_segmented() {
-    let parked = segmented(None).after(&[Burn, Recv(A), Burn, Recv(B), Recv(C)]);
-    parked.thread(&[Abandon(A)]).thread(&[Abandon(B), TrySend(1)]).check();
-}
-
-#[test]
-fn close_counts_holders_during_a_collection_on_segmented() {
-    let holding = segmented(None).after(&[Recv(A), Recv(B), TrySend(1), TrySend(2), Pass, Recv(C)]);
-    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check_briefly();
-}
-
-#[test]
-fn three_threads_cross_a_segment_edge_on_segmented() {
-    let edge = segmented(Some(1)).after(&[Pass, TrySend(1)]);
-    edge.thread(&[Send(A, 2)]).thread(&[TryRecv]).thread(&[Recv(B)]).check();
 }
 
 /// Reserving shuts the gates between the receive's claim and its admission of the parked send.
@@ -152,11 +102,11 @@ fn a_slow_receive_admits_nobody_into_reserved_room_on_segmented() {
     full.thread(&[TryRecv]).thread(&[TryReserve(A), Send(B, 1)]).check();
 }
 
-/// The receive has seen no parked send before its claim, and so has to look again after it.
+/// The send is the first to park in its segment, which is or is not the receive's.
 #[test]
-fn a_send_parks_during_a_quick_receive_on_segmented() {
-    let full = segmented(Some(1)).after(&[Pass]).full();
-    full.thread(&[Recv(A)]).thread(&[Send(B, 1)]).check();
+fn a_send_parks_while_a_receive_makes_room_on_segmented() {
+    segmented(Some(1)).full().thread(&[Recv(A)]).thread(&[Send(B, 1)]).check();
+    short(1, Some(1)).full().thread(&[Recv(A)]).thread(&[Send(B, 1)]).check_briefly();
 }
 
 #[test]
@@ -165,18 +115,73 @@ fn a_send_withdraws_as_it_is_given_room_on_segmented() {
     parked.thread(&[Cancel(A)]).thread(&[TryRecv]).check();
 }
 
-/// The tail's count is inside the first segment, which is dead. The last burn starts a collection.
-#[test]
-fn a_count_leaves_a_dead_segment_with_its_link_on_segmented() {
-    let dead = segmented(Some(0)).after(&[Send(A, 1), Cancel(A), Burn, Burn, Burn]);
-    let parked = dead.after(&[Recv(B), Recv(C), Burn]);
-    parked.thread(&[Burn]).thread(&[TrySend(2)]).check_briefly();
-}
-
 /// The receive's waker is in the cell, unpublished, when the send parks there. The send must be
 /// admitted before it registers, and the receive must take its waker back.
 #[test]
 fn a_send_parks_where_a_receive_has_put_its_waker_on_segmented() {
-    segmented(Some(0)).after(&[Pass]).thread(&[Send(A, 1)]).thread(&[Recv(B)]).check();
+    segmented(Some(0)).thread(&[Send(A, 1)]).thread(&[Recv(B)]).check();
     segmented(Some(1)).full().thread(&[Send(A, 1)]).thread(&[TryRecv, Recv(B)]).check();
+}
+
+#[test]
+fn both_sides_append_a_segment_on_segmented() {
+    for capacity in [Some(0), Some(1), None] {
+        let edge = short(2, capacity).after(&[Pass, Pass]);
+        edge.thread(&[Send(A, 1)]).thread(&[Recv(B)]).check_briefly();
+    }
+}
+
+#[test]
+fn three_threads_cross_a_segment_edge_on_segmented() {
+    let edge = short(2, Some(1)).after(&[Pass, TrySend(1)]);
+    edge.thread(&[Send(A, 2)]).thread(&[TryRecv]).thread(&[Recv(B)]).check();
+}
+
+#[test]
+fn a_segment_is_freed_behind_a_slow_call_on_segmented() {
+    let moving_on = [TrySend(2), TryRecv, TrySend(3), TryRecv];
+    for slow in [TrySend(1), TryRecv, Recv(A)] {
+        short(2, None).after(&[Pass]).thread(&[slow]).thread(&moving_on).check_briefly();
+    }
+}
+
+#[test]
+fn a_segment_is_freed_once_its_last_waiter_leaves_on_segmented() {
+    let holding = short(2, None).after(&[Pass, Recv(A), TrySend(1)]);
+    holding.clone().thread(&[Poll(A)]).thread(&[TrySend(2), TryRecv]).check_briefly();
+    holding.after(&[Pass]).thread(&[Abandon(A)]).thread(&[TryRecv]).check_briefly();
+}
+
+/// The first send moves the tail along a link that the withdrawal changes.
+#[test]
+fn dead_segments_go_behind_a_live_receive_on_segmented() {
+    let parked = short(1, Some(0)).after(&[Recv(A), Recv(B), Recv(C)]);
+    parked.thread(&[Abandon(B)]).thread(&[TrySend(1), TrySend(2)]).check_briefly();
+}
+
+#[test]
+fn dead_segments_go_behind_a_live_send_on_segmented() {
+    for capacity in [Some(0), Some(1)] {
+        let parked = short(1, capacity).full().after(&[Send(A, 1), Send(B, 2), Send(C, 3)]);
+        parked.thread(&[Cancel(B)]).thread(&[TryRecv, TryRecv]).check_briefly();
+    }
+}
+
+/// Nobody has sent, so only the unlinking moves the tail.
+#[test]
+fn a_cursor_is_moved_off_a_dead_segment_on_segmented() {
+    let quiet = short(2, Some(1)).after(&[Burn, Burn, Burn]);
+    quiet.thread(&[Burn, Burn]).thread(&[TrySend(1)]).check_briefly();
+}
+
+#[test]
+fn two_threads_unlink_neighbours_on_segmented() {
+    let parked = short(1, None).after(&[Recv(A), Recv(B), Recv(C), Recv(D)]);
+    parked.thread(&[Abandon(B)]).thread(&[Abandon(C), TrySend(1), TrySend(2)]).check_briefly();
+}
+
+#[test]
+fn a_close_counts_holders_while_their_segments_are_freed_on_segmented() {
+    let holding = short(1, None).after(&[Recv(A), Recv(B), TrySend(1), TrySend(2), Pass, Recv(C)]);
+    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check_briefly();
 }

@@ -11,7 +11,7 @@ mod sequential;
 mod stage;
 mod stopping;
 
-use fairchan::Flavor;
+use fairchan::{Flavor, ModelStep};
 
 use crate::harness::{Capacity, Setup, Threads, explore, explore_briefly, name_script, race_all};
 use call::Bias;
@@ -34,18 +34,29 @@ pub struct Script {
     setups: Vec<Setup>,
     /// Whether the main channel comes from `bounded` or `unbounded`, and not from its flavor.
     is_default: bool,
+    segment_cells: Option<usize>,
     before: Vec<Op>,
     threads: Vec<Vec<Op>>,
 }
 
 impl Script {
     pub fn on(setup: Setup) -> Self {
-        Self { setups: vec![setup], is_default: false, before: Vec::new(), threads: Vec::new() }
+        Self {
+            setups: vec![setup],
+            is_default: false,
+            segment_cells: None,
+            before: Vec::new(),
+            threads: Vec::new(),
+        }
     }
 
     /// On the default channel, which starts without a ring at any capacity.
     pub fn on_default(capacity: Capacity) -> Self {
         Self { is_default: true, ..Self::on(Setup { flavor: Flavor::Ring, capacity }) }
+    }
+
+    pub fn with_segments_of(self, cells: usize) -> Self {
+        Self { segment_cells: Some(cells), ..self }
     }
 
     /// Adds calls that are made before the threads start.
@@ -114,6 +125,7 @@ impl Script {
     }
 
     fn run(&self, act: &dyn Fn(&Stage)) -> stage::Outcome {
+        self.segment_cells.into_iter().for_each(ModelStep::set_segment_cells);
         let make = |(index, setup): (usize, &Setup)| match self.is_default && index == 0 {
             true => setup.capacity.map_or_else(fairchan::unbounded, fairchan::bounded),
             false => setup.channel(),
