@@ -18,8 +18,8 @@ pub(super) async fn send_many<T>(
     let mut sending = Sending { operation: pin!(Operation::new(channel)), messages };
     poll_fn(|cx| {
         let Sending { operation, messages } = &mut sending;
-        let is_empty = messages.is_empty();
-        let could_finish = |channel: &RawChannel| is_empty || channel.can_send();
+        let count = messages.len();
+        let could_finish = |channel: &RawChannel| channel.can_send_many(count);
         operation.as_mut().budgeted(cx, could_finish, |operation, waker| {
             poll_send_all(operation, messages, waker)
         })

@@ -2,7 +2,7 @@
 
 use core::future::poll_fn;
 use core::pin::{Pin, pin};
-use core::task::{Context, Poll, ready};
+use core::task::{Context, Poll, Waker, ready};
 
 use futures_core::FusedFuture;
 
@@ -11,6 +11,7 @@ use crate::channel::operation::{Operation, project_operation};
 use crate::channel::typed::Channel;
 use crate::channel::untyped::RawChannel;
 use crate::error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
+use crate::runtime::budget;
 
 /// The future of [`Sender::send`](crate::Sender::send).
 ///
@@ -168,18 +169,15 @@ pub(super) async fn send_until<T>(
     let result;
     {
         // These are dropped while `result` is a variable: a panic would leak a return value.
-        let mut deadline = pin!(deadline.into_future());
+        let deadline = pin!(deadline.into_future());
         let mut operation = pin!(Operation::sending(channel, message));
-        result = poll_fn(|cx| match operation.as_mut().poll_send_budgeted(cx) {
-            Poll::Ready(status) => {
-                Poll::Ready(operation.as_mut().unsent(status, SendTimeoutError::Closed))
-            }
-            Poll::Pending => {
-                ready!(poll_deadline(&operation, deadline.as_mut(), cx));
-                Poll::Ready(operation.as_mut().time_out_send())
-            }
-        })
-        .await;
+        result =
+            match until(operation.as_mut(), RawChannel::can_send, Operation::poll_send, deadline)
+                .await
+            {
+                Some(status) => operation.unsent(status, SendTimeoutError::Closed),
+                None => operation.time_out_send(),
+            };
     }
     result
 }
@@ -191,25 +189,34 @@ pub(super) async fn recv_until<T>(
     let result;
     {
         // As in `send_until`.
-        let mut deadline = pin!(deadline.into_future());
+        let deadline = pin!(deadline.into_future());
         let mut operation = pin!(Operation::new(channel));
-        result = poll_fn(|cx| match operation.as_mut().poll_recv_budgeted(cx) {
-            Poll::Ready(message) => Poll::Ready(message.ok_or(RecvTimeoutError::Closed)),
-            Poll::Pending => {
-                ready!(poll_deadline(&operation, deadline.as_mut(), cx));
-                Poll::Ready(operation.as_mut().time_out_recv())
-            }
-        })
-        .await;
+        result =
+            match until(operation.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline)
+                .await
+            {
+                Some(message) => message.ok_or(RecvTimeoutError::Closed),
+                None => operation.time_out_recv(),
+            };
     }
     result
 }
 
-/// Only a parked operation can time out. One that has yielded for the budget is ready to finish.
-fn poll_deadline<T>(
-    operation: &Operation<T, &Channel<T>>,
-    deadline: Pin<&mut impl Future>,
-    cx: &mut Context<'_>,
-) -> Poll<()> {
-    if operation.is_idle() { Poll::Pending } else { deadline.poll(cx).map(drop) }
+/// Polls the operation, and while that is parked, the deadline. `None` if the deadline came first.
+fn until<'a, 'c, T, R>(
+    mut operation: Pin<&'a mut Operation<T, &'c Channel<T>>>,
+    could_finish: fn(&RawChannel) -> bool,
+    poll: fn(Pin<&mut Operation<T, &'c Channel<T>>>, &Waker) -> Poll<R>,
+    mut deadline: Pin<&'a mut impl Future>,
+) -> impl Future<Output = Option<R>> {
+    poll_fn(move |cx| {
+        let could_finish = |channel: &RawChannel| could_finish(channel) || budget::is_overdrawn();
+        operation.as_mut().budgeted(cx, could_finish, |operation, waker| {
+            if let Poll::Ready(result) = poll(operation, waker) {
+                return Poll::Ready(Some(result));
+            }
+            let cx = &mut Context::from_waker(waker);
+            budget::unconstrained(cx, |cx| deadline.as_mut().poll(cx)).map(|_| None)
+        })
+    })
 }

@@ -52,7 +52,7 @@ impl<T> Channel<T> {
     /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
     #[inline]
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
-        let ring = self.0.header().ring.get(Self::LAYOUT);
+        let ring = self.0.header().rings[side as usize].get(Self::LAYOUT);
         ring.is_some_and(|ring| ring.try_transfer(side, self.lend(slot)))
     }
 

@@ -10,6 +10,7 @@ use std::time::Instant;
 use crate::engine::algorithm::{Algorithm, Batch};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
+use crate::engine::lines::Flags;
 use crate::engine::rules::Locked;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
@@ -99,11 +100,17 @@ impl RawChannel {
             Role::Weak => drop(Reference(self)),
             Role::Strong(side) if self.header().handles(side).decrement() => {
                 let _of_the_side = Reference(self);
-                let mut has_to_close = true;
-                run_to_end(&mut || {
-                    (core::mem::take(&mut has_to_close) && self.close())
-                        || discard.is_some_and(|discard| discard(self))
-                });
+                match discard {
+                    None => _ = self.close(),
+                    // A hint of this flag is true, since it is never cleared.
+                    Some(_) if self.core().hint().any(Flags::ENDED) => {}
+                    Some(discard) => {
+                        let mut has_to_close = true;
+                        run_to_end(&mut || {
+                            (core::mem::take(&mut has_to_close) && self.close()) || discard(self)
+                        });
+                    }
+                }
             }
             Role::Strong(_) => {}
         }
@@ -118,11 +125,9 @@ impl RawChannel {
     /// A send or a receive that never waits, for callers that do not know the message type.
     #[inline]
     pub(crate) fn try_transfer(&self, side: Side, slot: SlotRef<'_>) -> Status {
-        let Header { ring, layout, .. } = self.header();
+        let ring = self.header().rings[side as usize].get(self.header().layout);
         match side {
-            _ if ring.get(*layout).is_some_and(|ring| ring.try_transfer(side, slot)) => {
-                Status::Done
-            }
+            _ if ring.is_some_and(|ring| ring.try_transfer(side, slot)) => Status::Done,
             Side::Send => self.algorithm().send(slot, None),
             Side::Recv => self.algorithm().recv(slot, None),
         }
@@ -148,6 +153,10 @@ impl RawChannel {
     #[inline]
     pub(crate) fn can_recv(&self) -> bool {
         self.algorithm().is_ready(Side::Recv)
+    }
+
+    pub(crate) fn can_send_many(&self, count: usize) -> bool {
+        self.can_reserve(count) || self.can_reserve(count.saturating_sub(self.parked(Side::Recv)))
     }
 
     pub(crate) fn can_reserve(&self, units: usize) -> bool {

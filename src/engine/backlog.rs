@@ -39,6 +39,14 @@ impl Backlog {
         self.queue.is_empty()
     }
 
+    pub(crate) fn layout(&self) -> MessageLayout {
+        self.queue.layout()
+    }
+
+    pub(crate) fn channel_capacity(&self) -> Capacity {
+        self.queue.channel_capacity()
+    }
+
     /// Allocates now, if the next push would.
     #[inline]
     pub(crate) fn reserve(&mut self) {
@@ -59,6 +67,11 @@ impl Backlog {
         }
         self.hint = Flags::BUFFERED.only_if(self.len() > 1);
         self.queue.pop(slot)
+    }
+
+    /// Moves all of `ring`'s messages to the back.
+    pub(crate) fn append(&mut self, ring: &mut RingOwner) {
+        ring.drain(&mut self.queue);
     }
 
     /// Moves as many messages as fit from the front to `ring`.

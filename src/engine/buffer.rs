@@ -86,12 +86,10 @@ pub(crate) trait Buffer {
     }
 
     /// Gives whatever room is free to the longest-parked sends and reserves.
-    #[inline]
+    #[inline(always)]
     fn pass_room_on(&mut self, cx: &mut Context<'_>) {
-        while cx.lines.flags().any(Flags::SENDS | Flags::RESERVES)
-            && self.has_fewer_than(cx.lines.limit())
-        {
-            admit_listed(self, cx);
+        if cx.lines.flags().any(Flags::SENDS | Flags::RESERVES) {
+            admit_while_room(self, cx.header, cx.lines, cx.wakers);
         }
     }
 
@@ -111,8 +109,23 @@ pub(crate) trait Buffer {
     }
 }
 
+#[inline(never)]
+fn admit_while_room<B: Buffer + ?Sized>(
+    buffer: &mut B,
+    header: &Header,
+    lines: &mut Lines,
+    wakers: &Wakers,
+) {
+    let cx = &mut Context { header, lines, wakers };
+    while cx.lines.flags().any(Flags::SENDS | Flags::RESERVES)
+        && buffer.has_fewer_than(cx.lines.limit())
+    {
+        admit_listed(buffer, cx);
+    }
+}
+
 /// Gives room, of which there is some, to the first send or reserve in the lists.
-#[inline]
+#[inline(always)]
 pub(crate) fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
     if cx.lines.first_wanting_room() == Line::Reserve {
         return cx.lines.serve_reserve(cx.lines.limit() - buffer.len(), cx.wakers);

@@ -7,6 +7,7 @@
 //!                          '--> Failed: withdrawn, or closed          or passes room on
 //! ```
 
+use alloc::boxed::Box;
 use core::task::Waker;
 
 use super::buffer::Buffer;
@@ -36,10 +37,20 @@ impl<B: Buffer> Core<B> {
     pub(crate) fn new(header: Header, buffer: B) -> Self {
         Self { guarded: Guarded::new(header.capacity, buffer), header }
     }
+
+    /// Allocates first, so that the channel is built in place and not copied there.
+    #[inline(always)]
+    pub(crate) fn boxed(parts: impl FnOnce() -> (Header, B)) -> Box<Self> {
+        let mut core = Box::new_uninit();
+        let (header, buffer) = parts();
+        core.write(Self::new(header, buffer));
+        // SAFETY: just written.
+        unsafe { core.assume_init() }
+    }
 }
 
 impl<B: Buffer + ?Sized> Core<B> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn lock<'a>(&'a self, wakers: &'a Wakers) -> Locked<'a, B> {
         self.guarded.lock(&self.header, wakers)
     }
@@ -135,8 +146,7 @@ impl<B: Buffer + ?Sized> Core<B> {
         if let Some((waiter, waker)) = parking.take_if(|_| status == Status::Pending) {
             locked.park(waiter, line, Owner::Task(Some(waker)), request);
         }
-        drop(locked);
-        wakers.wake_if_single();
+        locked.unlock();
         status
     }
 }
@@ -202,8 +212,19 @@ impl Core {
 
     /// Takes back a message from its holder.
     pub(crate) fn give_back(&self, slot: SlotRef<'_>, age: Ticket, wakers: &Wakers) {
+        /// Also if there is no memory for the message, which is then lost.
+        struct LetGo<'a>(&'a Core);
+
+        impl Drop for LetGo<'_> {
+            fn drop(&mut self) {
+                self.0.let_go();
+            }
+        }
+
+        let if_unwinding = LetGo(self);
         let mut locked = self.lock(wakers);
         locked.give_back(slot, age);
+        core::mem::forget(if_unwinding);
         // The channel cannot end with this, since the message is back in it or has a new holder.
         _ = self.header.holders.let_go();
     }

@@ -9,8 +9,8 @@ use crate::sync::{AtomicUsize, Identity, Tracker};
 
 #[repr(C)] // What the fast path reads comes first, a cache line away from what is written often.
 pub(crate) struct Header {
-    /// The ring of the inline fast path, if the channel has one.
-    pub(crate) ring: CurrentRing,
+    /// The ring of each side's inline fast path, if it has one. In the order of [`Side`].
+    pub(crate) rings: [CurrentRing; 2],
     pub(crate) layout: MessageLayout,
     pub(crate) capacity: Capacity,
     pub(crate) flavor: Flavor,
@@ -29,7 +29,7 @@ impl Header {
     #[inline]
     pub(crate) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
-            ring: CurrentRing::none(),
+            rings: [CurrentRing::none(), CurrentRing::none()],
             layout,
             capacity,
             flavor,

@@ -22,8 +22,10 @@ impl Flags {
     pub(crate) const GIVEN_BACK: Self = Self(1 << 5);
     pub(crate) const PERMITS: Self = Self(1 << 6);
     pub(crate) const CLOSED: Self = Self(1 << 7);
+    /// A receive has heard `Closed`.
+    pub(crate) const ENDED: Self = Self(1 << 8);
     /// These two are only guesses, which a buffer adds to the copy that is kept outside the lock.
-    pub(crate) const BUFFERED: Self = Self(1 << 8);
+    pub(crate) const BUFFERED: Self = Self(1 << 10);
     pub(crate) const FULL: Self = Self(1 << 9);
 
     #[inline]
@@ -46,14 +48,19 @@ impl Flags {
         *self = Self(self.0 & !flag.0) | flag.only_if(is_set);
     }
 
-    /// Whether newcomers on `side` would overtake, or miss, something if they skipped the lock.
+    /// What newcomers on `side` would overtake, or miss, if they skipped the lock.
     #[inline]
-    pub(crate) fn shut_gate_of(self, side: Side) -> bool {
+    pub(crate) fn gating(side: Side) -> Self {
         let wanting_room = Self::SENDS | Self::RESERVES;
-        self.any(match side {
+        match side {
             Side::Send => wanting_room | Self::RECVS | Self::STREAMS | Self::PERMITS | Self::CLOSED,
             Side::Recv => wanting_room | Self::GIVEN_BACK,
-        })
+        }
+    }
+
+    #[inline]
+    pub(crate) fn shut_gate_of(self, side: Side) -> bool {
+        self.any(Self::gating(side))
     }
 
     /// A guess at whether a call on `side` would have to wait.
@@ -215,8 +222,15 @@ impl Lines {
     }
 
     /// Ends every wait in `line` with `status`.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn end_all(&mut self, line: Line, status: Status, wakers: &Wakers) {
+        if self.flags.any(Flags::waiters(line)) {
+            self.end_each(line, status, wakers);
+        }
+    }
+
+    #[inline(never)]
+    fn end_each(&mut self, line: Line, status: Status, wakers: &Wakers) {
         if line == Line::Reserve {
             self.release_gathered();
         }
@@ -228,9 +242,7 @@ impl Lines {
     /// Wakes every waiting stream, since any of them may have stopped listening.
     #[inline]
     pub(crate) fn wake_streams(&mut self, wakers: &Wakers) {
-        if self.flags.any(Flags::STREAMS) {
-            self.end_all(Line::Stream, Status::Done, wakers);
-        }
+        self.end_all(Line::Stream, Status::Done, wakers);
     }
 
     #[inline(always)]

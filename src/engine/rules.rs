@@ -52,9 +52,15 @@ impl<B: Buffer + ?Sized> Guarded<B> {
         Flags(self.hint.load(Relaxed))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock<'a>(&'a self, header: &'a Header, wakers: &'a Wakers) -> Locked<'a, B> {
-        let mut locked = Locked { state: self.lock.lock(), hint: &self.hint, header, wakers };
+        let mut locked = Locked {
+            state: self.lock.lock(),
+            hint: &self.hint,
+            header,
+            wakers,
+            is_published: false,
+        };
         let (buffer, cx) = &mut locked.parts();
         buffer.after_lock(cx);
         locked
@@ -69,19 +75,36 @@ pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
     hint: &'a AtomicUsize,
     header: &'a Header,
     wakers: &'a Wakers,
+    is_published: bool,
 }
 
 impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
-        let (buffer, cx) = &mut self.parts();
-        let hint = buffer.before_unlock(cx) | cx.lines.flags();
-        // Ordering: see `Guarded::hint`.
-        self.hint.store(hint.0, Relaxed);
+        // Out of line, so that unwinding needs no address of the guard, which stays in registers.
+        #[inline(never)]
+        fn publish<B: Buffer + ?Sized>(
+            state: &mut State<B>,
+            hint: &AtomicUsize,
+            header: &Header,
+            wakers: &Wakers,
+        ) {
+            state.publish(hint, header, wakers);
+        }
+        if !self.is_published {
+            publish(&mut self.state, self.hint, self.header, self.wakers);
+        }
     }
 }
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
+    /// The same as dropping it, but inline.
+    #[inline(always)]
+    pub(super) fn unlock(mut self) {
+        self.is_published = true;
+        self.state.publish(self.hint, self.header, self.wakers);
+    }
+
     #[inline]
     pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
         let State { lines, buffer, .. } = &mut *self.state;
@@ -124,6 +147,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         } else if buffer.take_from_sender(slot, cx) {
             Status::Done
         } else if self.can_get_no_more() {
+            self.state.lines.flags.set(Flags::ENDED, true);
             Status::Failed
         } else {
             Status::Pending
@@ -271,17 +295,16 @@ impl Locked<'_> {
         buffer.pass_room_on(cx);
     }
 
-    /// Allocates now, so that everyone who waits can be served. Returns `false` if the lists are empty.
-    pub(crate) fn reserve_wakers(&mut self) -> bool {
+    /// Allocates now, so that everyone who waits can be served.
+    #[inline]
+    pub(crate) fn reserve_wakers(&mut self) {
         let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
-        let has_waiters = lines.iter().any(|&line| self.has(Flags::waiters(line)));
         let mut wakers = self.state.buffer.count_other_wakers();
-        if has_waiters {
+        if self.has(lines.iter().fold(Flags::NONE, |all, &line| all | Flags::waiters(line))) {
             wakers +=
                 lines.map(|line| self.state.lines.count(line, usize::MAX)).iter().sum::<usize>();
         }
         self.wakers.reserve(wakers);
-        has_waiters
     }
 
     /// Returns `false` if the channel was closed already.
@@ -290,16 +313,14 @@ impl Locked<'_> {
             return false;
         }
         // If this allocation fails, the channel is as it was.
-        let has_waiters = self.reserve_wakers();
+        self.reserve_wakers();
         let (buffer, cx) = &mut self.parts();
         buffer.freeze();
         cx.lines.flags.set(Flags::CLOSED, true);
         cx.header.holders.close();
         buffer.fail_waiting(Side::Send, cx);
-        if has_waiters {
-            cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
-            cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
-        }
+        cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
+        cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
         self.announce_end();
         true
     }
@@ -350,7 +371,16 @@ impl Locked<'_> {
     }
 }
 
-impl<B: ?Sized> State<B> {
+impl<B: Buffer + ?Sized> State<B> {
+    /// Tells the calls that take no lock what has changed under it.
+    #[inline(always)]
+    fn publish(&mut self, hint: &AtomicUsize, header: &Header, wakers: &Wakers) {
+        let cx = &mut Context { header, lines: &mut self.lines, wakers };
+        let flags = self.buffer.before_unlock(cx) | cx.lines.flags();
+        // Ordering: see `Guarded::hint`.
+        hint.store(flags.0, Relaxed);
+    }
+
     /// Moves the oldest given-back message to `slot`, and returns its age.
     #[cold]
     fn pop_given_back(&mut self, slot: SlotRef<'_>) -> Option<Ticket> {

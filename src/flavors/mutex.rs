@@ -18,10 +18,7 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    Box::new(Core::new(
-        Header::new(Flavor::Mutex, layout, capacity),
-        Backlog::new(layout, capacity),
-    ))
+    Core::boxed(|| (Header::new(Flavor::Mutex, layout, capacity), Backlog::new(layout, capacity)))
 }
 
 impl Algorithm for Core<Backlog> {

@@ -57,6 +57,16 @@ impl Queue {
         self.len == 0
     }
 
+    #[inline]
+    pub(crate) fn layout(&self) -> MessageLayout {
+        self.layout
+    }
+
+    #[inline]
+    pub(crate) fn channel_capacity(&self) -> Capacity {
+        self.channel_capacity
+    }
+
     /// Allocates now, if the next push would.
     #[inline]
     pub(crate) fn reserve(&mut self) {
@@ -65,14 +75,27 @@ impl Queue {
         }
     }
 
+    pub(super) fn reserve_many(&mut self, more: usize) {
+        while self.capacity - self.len < more {
+            self.grow();
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
+        let (room, layout) = (self.push_address(), self.layout);
+        // SAFETY: the queue has just set that room aside.
+        unsafe { slot.move_out(room, layout) }
+    }
+
+    /// Counts a new message at the back, which the caller has to write to that address.
+    #[inline(always)]
+    pub(super) fn push_address(&mut self) -> *mut u8 {
         self.reserve();
-        let (layout, back) = (self.layout, self.back);
+        let back = self.back;
         self.back = self.after(back);
         self.len += 1;
-        // SAFETY: the queue was not full, so the room at `back` was free.
-        unsafe { slot.move_out(self.bytes.add(back), layout) }
+        self.bytes.wrapping_add(back)
     }
 
     /// Returns `false` if the queue is empty.
@@ -147,9 +170,9 @@ impl Queue {
         if bytes.is_null() {
             handle_alloc_error(new);
         }
-        // SAFETY: the queue was full, so the messages that had wrapped lie before `front`. The new
-        // half has room for them.
-        unsafe { ptr::copy_nonoverlapping(bytes, bytes.add(self.end), self.front) };
+        let wrapped = (self.front + self.len * self.layout.size()).saturating_sub(self.end);
+        // SAFETY: the messages that had wrapped lie at the start, and the new half has room for them.
+        unsafe { ptr::copy_nonoverlapping(bytes, bytes.add(self.end), wrapped) };
         self.adopt(bytes, capacity);
     }
 

@@ -9,9 +9,8 @@
 
 use core::alloc::Layout;
 use core::marker::PhantomData;
+use core::mem::{ManuallyDrop, MaybeUninit};
 use core::ptr::{self, NonNull};
-
-use crossbeam_utils::CachePadded;
 
 use super::counter::{Counter, Laps, SHUT, STEP};
 use super::queue::Queue;
@@ -23,15 +22,21 @@ use crate::sync::{AtomicPtr, AtomicUsize, Backoff, Tracker, alloc, dealloc};
 /// The start of a ring's allocation. Its cells follow.
 struct Ring {
     /// The tail, then the head, as [`Side`] numbers them.
-    ends: [CachePadded<End>; 2],
+    ends: [End; 2],
 }
 
+/// Keeps the two ends, and the cells, off each other's cache lines. Padding does that without an
+/// alignment, which would take the allocator several times as long.
+const END_BYTES: usize = 16 * size_of::<usize>();
+
 /// All that a call on one side reads, apart from its cell.
+#[repr(C)]
 struct End {
     counter: AtomicUsize,
     laps: Laps,
     /// The ring that this one replaced.
     outgrown: Option<NonNull<Ring>>,
+    _padding: MaybeUninit<[u8; END_BYTES - 4 * size_of::<usize>()]>,
 }
 
 /// The start of a cell. Its message follows.
@@ -39,6 +44,14 @@ struct Stamp {
     /// The tail's counter while the cell is free, and one step past the head's while it is full.
     turn: AtomicUsize,
     message: Tracker,
+}
+
+impl Stamp {
+    #[inline]
+    fn is_on(&self, turn: Counter) -> bool {
+        // Ordering: pairs with the store in `Cell::use_message`.
+        self.turn.load(Acquire) == turn.0
+    }
 }
 
 /// Where the parts of a ring are. In the inline fast path these are constants.
@@ -71,7 +84,7 @@ pub(crate) fn cell_size(message: MessageLayout) -> usize {
     Shape::of(message).cell_size
 }
 
-/// Points to a channel's newest ring, for calls without the lock.
+/// Points to the ring whose gate was last opened to one side, for calls without the lock.
 pub(crate) struct CurrentRing(AtomicPtr<Ring>);
 
 impl CurrentRing {
@@ -83,7 +96,7 @@ impl CurrentRing {
     /// `message` is the channel's layout.
     #[inline]
     pub(crate) fn get(&self, message: MessageLayout) -> Option<RingRef<'_>> {
-        // Ordering: pairs with the store in `RingOwner::publish`.
+        // Ordering: pairs with the store in `RingOwner::open`.
         let ring = NonNull::new(self.0.load(Acquire))?;
         Some(RingRef { ring, shape: Shape::of(message), _alive: PhantomData })
     }
@@ -223,16 +236,21 @@ impl Cell<'_> {
 
     #[inline]
     fn is_ready(&self) -> bool {
-        // Ordering: pairs with the store in `use_message`.
-        self.stamp().turn.load(Acquire) == self.turn.0
+        self.stamp().is_on(self.turn)
     }
 
     /// The other side may have claimed the cell, and still be moving its message.
     #[inline]
     fn wait_until_ready(&self) {
-        let mut backoff = Backoff::new();
-        while !self.is_ready() {
-            backoff.snooze();
+        #[cold]
+        fn wait(stamp: &Stamp, turn: Counter) {
+            let mut backoff = Backoff::new();
+            while !stamp.is_on(turn) {
+                backoff.snooze();
+            }
+        }
+        if !self.is_ready() {
+            wait(self.stamp(), self.turn);
         }
     }
 
@@ -242,7 +260,7 @@ impl Cell<'_> {
         let Shape { message, message_offset, .. } = self.ring.shape;
         self.stamp().message.write();
         transfer(self.stamp.as_ptr().cast::<u8>().wrapping_add(message_offset), message);
-        // Ordering: pairs with the load in `is_ready`, and hands over the message.
+        // Ordering: pairs with the load in `Stamp::is_on`, and hands over the message.
         self.stamp().turn.store(self.next_turn.0, Release);
     }
 
@@ -284,44 +302,45 @@ pub(crate) struct RingOwner {
 }
 
 impl RingOwner {
-    /// A ring with shut gates, or else the allocation that failed.
-    pub(crate) fn new(slots: usize, message: MessageLayout) -> Result<Self, Layout> {
+    /// Puts a new ring, with shut gates, in the place of one that is empty, or of none. Otherwise
+    /// returns the allocation that failed.
+    pub(crate) fn replace(
+        place: &mut Option<Self>,
+        slots: usize,
+        message: MessageLayout,
+    ) -> Result<(), Layout> {
         assert!(slots > 0);
         let (shape, laps) = (Shape::of(message), Laps::new(slots));
         let allocation = shape.allocation(slots).expect("a ring's size is limited");
         // SAFETY: the size is not zero.
         let ring = NonNull::new(unsafe { alloc(allocation) }).ok_or(allocation)?.cast::<Ring>();
-        let end = || {
-            let counter = AtomicUsize::new(laps.first().0 | SHUT);
-            CachePadded::new(End { counter, laps, outgrown: None })
-        };
+        let outgrown = place.take().map(|mut outgrown| {
+            outgrown.shut(Side::Send);
+            outgrown.shut(Side::Recv);
+            ManuallyDrop::new(outgrown).ring.ring
+        });
         // SAFETY: the allocation is new, and has room for the ends and for `slots` cells.
         unsafe {
-            ring.write(Ring { ends: [end(), end()] });
+            for side in [Side::Send, Side::Recv] {
+                let end = &raw mut (*ring.as_ptr()).ends[side as usize];
+                (&raw mut (*end).counter).write(AtomicUsize::new(laps.first().0 | SHUT));
+                (&raw mut (*end).laps).write(laps);
+                (&raw mut (*end).outgrown).write(outgrown);
+            }
             for index in 0..slots {
                 let turn = AtomicUsize::new(laps.first().plus(index).0);
                 let cell = ring.byte_add(shape.first_cell + index * shape.cell_size);
                 cell.cast().write(Stamp { turn, message: Tracker::new() });
             }
         }
-        Ok(Self { ring: RingRef { ring, shape, _alive: PhantomData }, is_shut: [true; 2] })
+        let ring = RingRef { ring, shape, _alive: PhantomData };
+        *place = Some(Self { ring, is_shut: [true; 2] });
+        Ok(())
     }
 
-    /// Makes this new ring the `current` one, in place of the `outgrown` one, which is empty.
-    ///
-    /// # Safety
-    /// It is not published yet. `current` belongs to a channel of the same message type, and is not
-    /// used after this owner, or one that has outgrown it, is dropped.
-    pub(crate) unsafe fn publish(&mut self, current: &CurrentRing, outgrown: Option<Self>) {
-        if let Some(mut outgrown) = outgrown {
-            outgrown.shut(Side::Send);
-            outgrown.shut(Side::Recv);
-            // SAFETY: nobody else has the new ring yet.
-            unsafe { self.ring.ring.as_mut() }.ends[0].outgrown = Some(outgrown.ring.ring);
-            core::mem::forget(outgrown);
-        }
-        // Ordering: pairs with the load in `CurrentRing::get`.
-        current.0.store(self.ring.ring.as_ptr(), Release);
+    #[inline]
+    pub(crate) fn is_shut(&self, side: Side) -> bool {
+        self.is_shut[side as usize]
     }
 
     #[inline]
@@ -337,10 +356,19 @@ impl RingOwner {
         }
     }
 
+    /// Opens a gate, and makes this the `current` ring of that side.
+    ///
+    /// # Safety
+    /// `current` belongs to a channel of the same message type, and is not used after this owner, or
+    /// one that has replaced it, is dropped.
     #[inline]
-    pub(crate) fn open(&mut self, side: Side) {
+    pub(crate) unsafe fn open(&mut self, side: Side, current: &CurrentRing) {
         if core::mem::take(&mut self.is_shut[side as usize]) {
             self.set(side, self.ring.counter(side).opened());
+            // Ordering: only the lock's holder stores. That pairs with the load in `CurrentRing::get`.
+            if current.0.load(Relaxed) != self.ring.ring.as_ptr() {
+                current.0.store(self.ring.ring.as_ptr(), Release);
+            }
         }
     }
 
@@ -365,31 +393,57 @@ impl RingOwner {
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) -> bool {
         let has_room = self.len() < self.slots();
         if has_room {
-            let tail = self.ring.counter(Side::Send);
-            let cell = self.ring.cell(Side::Send, tail.opened());
-            cell.wait_until_ready();
-            // SAFETY: `len` has shut the tail, so the owner is the only one to claim there.
-            unsafe { cell.transfer(slot) };
-            self.set(Side::Send, self.ring.end(Side::Send).laps.advance(tail, 1));
+            // SAFETY: `len` has shut the tail, and there is room. The slot gives its message up.
+            unsafe { self.pass(Side::Send, 1, |cell, layout| slot.move_out(cell, layout)) };
         }
         has_room
     }
 
     /// Moves as many messages as fit from the front of `queue` to the ring.
     pub(crate) fn refill(&mut self, queue: &mut Queue) {
-        let room = self.slots() - self.len();
-        let (ring, laps) = (self.ring, self.ring.end(Side::Send).laps);
-        let mut tail = ring.counter(Side::Send).opened();
-        for _ in 0..room {
-            let Some(message) = queue.pop_address() else { break };
-            let cell = ring.cell(Side::Send, tail);
-            cell.wait_until_ready();
-            // SAFETY: as in `push`, and the queue has given the message up.
-            cell.use_message(|to, layout| unsafe { layout.copy(message, to) });
-            tail = laps.advance(tail, 1);
+        let count = queue.len().min(self.slots() - self.len());
+        // SAFETY: `len` has shut the tail, and there is room for that many messages. The queue has
+        // that many, and gives each up.
+        unsafe {
+            self.pass(Side::Send, count, |cell, layout| {
+                layout.copy(queue.pop_address().unwrap_unchecked(), cell);
+            });
         }
-        self.set(Side::Send, Counter(tail.0 | SHUT));
         queue.shrink_if_sparse();
+    }
+
+    /// Shuts both gates, and moves all messages to the back of `queue`.
+    pub(crate) fn drain(&mut self, queue: &mut Queue) {
+        self.shut(Side::Recv);
+        let count = self.len();
+        queue.reserve_many(count);
+        // SAFETY: the head is shut, and there are that many messages. The queue takes each over.
+        unsafe {
+            self.pass(Side::Recv, count, |cell, layout| layout.copy(cell, queue.push_address()))
+        }
+    }
+
+    /// Passes `side`'s gate for `count` cells, and lends out the address of each one's message.
+    ///
+    /// # Safety
+    /// The gate is shut, and the other side has claimed that many cells ahead of it. `transfer` writes
+    /// a message for `Send`, and takes one for `Recv`.
+    #[inline(always)]
+    unsafe fn pass(
+        &mut self,
+        side: Side,
+        count: usize,
+        mut transfer: impl FnMut(*mut u8, MessageLayout),
+    ) {
+        let (ring, laps) = (self.ring, self.ring.end(side).laps);
+        let mut counter = ring.counter(side).opened();
+        for _ in 0..count {
+            let cell = ring.cell(side, counter);
+            cell.wait_until_ready();
+            cell.use_message(&mut transfer);
+            counter = laps.advance(counter, 1);
+        }
+        self.set(side, Counter(counter.0 | SHUT));
     }
 
     /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
@@ -430,7 +484,7 @@ impl Drop for RingOwner {
             let End { laps, outgrown, .. } = *RingRef { ring, ..self.ring }.end(Side::Send);
             next = outgrown;
             let allocation = self.ring.shape.allocation(laps.slots()).expect("it was allocated");
-            // SAFETY: `new` allocated it so, and by the terms of `publish` nobody uses it any more.
+            // SAFETY: `replace` allocated it so, and by the terms of `open` nobody uses it any more.
             unsafe { dealloc(ring.as_ptr().cast(), allocation) };
         }
     }

@@ -1,108 +1,123 @@
 //! Wakers gathered under a lock, to be woken outside it.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::mem::{ManuallyDrop, MaybeUninit};
-use core::ptr;
 use core::task::Waker;
 
-use crate::sync::{ByteCell, run_to_end};
+use crate::sync::{ByteCell, is_unwinding, run_to_end};
 
-/// How many wakers one call can gather without allocating.
-const INLINE: usize = 64;
+/// How many wakers after the first one call can gather without allocating.
+const INLINE: usize = 63;
 
 /// Wakes its wakers, in order, when it is dropped. A lock's guard borrows it, and so goes first.
 ///
-/// Invariant: the first `len` of `inline`, or all of them, are initialized, and `overflow` has the
-/// rest. It belongs to one call on one thread.
+/// Most calls wake one task or none, and never touch `rest`. It belongs to one call on one thread.
 pub(crate) struct Wakers {
-    len: Cell<usize>,
-    #[expect(clippy::box_collection, reason = "a null pointer is the cheapest to set and test")]
-    overflow: ManuallyDrop<Cell<Option<Box<Vec<Waker>>>>>,
-    inline: ByteCell<MaybeUninit<[Waker; INLINE]>>,
+    first: ManuallyDrop<Cell<Option<Waker>>>,
+    has_rest: Cell<bool>,
+    /// Initialized if `has_rest`.
+    rest: ByteCell<MaybeUninit<Rest>>,
+}
+
+struct Rest {
+    len: usize,
+    inline: [Option<Waker>; INLINE],
+    overflow: Vec<Waker>,
 }
 
 impl Wakers {
     #[inline]
     pub(crate) fn new() -> Self {
-        // A struct expression would zero the whole array along with these two.
+        // A struct expression would zero all of `rest` along with these two.
         let mut new = MaybeUninit::<Self>::uninit();
         // SAFETY: they are the only fields that have to be initialized.
         unsafe {
-            (&raw mut (*new.as_mut_ptr()).len).write(Cell::new(0));
-            (&raw mut (*new.as_mut_ptr()).overflow).write(ManuallyDrop::new(Cell::new(None)));
+            (&raw mut (*new.as_mut_ptr()).first).write(ManuallyDrop::new(Cell::new(None)));
+            (&raw mut (*new.as_mut_ptr()).has_rest).write(Cell::new(false));
             new.assume_init()
         }
+    }
+
+    #[inline]
+    fn is_empty(&self) -> bool {
+        // SAFETY: the reference ends here, and no other exists.
+        unsafe { &*self.first.as_ptr() }.is_none()
     }
 
     /// Allocates now, so that pushing `more` wakers cannot fail.
     #[inline]
     pub(crate) fn reserve(&self, more: usize) {
-        if more > INLINE || self.len.get() > INLINE - more {
-            self.reserve_overflow(more);
+        if more > 1 || !self.is_empty() {
+            self.reserve_rest(more);
         }
     }
 
     #[inline]
     pub(crate) fn push(&self, waker: Waker) {
-        let len = self.len.get();
-        if len < INLINE {
-            // SAFETY: the index is in range, and no reference to the array exists.
-            unsafe { self.inline(len).write(waker) };
+        if self.is_empty() {
+            core::mem::forget(self.first.replace(Some(waker)));
         } else {
-            self.push_overflow(waker);
+            self.push_rest(waker);
         }
-        self.len.set(len + 1);
     }
 
-    /// Wakes a single waker at once, without the care for panics that dropping takes.
+    /// Wakes a single waker now.
     #[inline]
     pub(crate) fn wake_if_single(&self) {
-        if self.len.get() == 1 {
-            self.len.set(0);
-            // SAFETY: it was initialized, and no longer counts as such.
-            unsafe { self.inline(0).read() }.wake();
+        if !self.has_rest.get() && !self.is_empty() && !is_unwinding() {
+            self.first.take().into_iter().for_each(Waker::wake);
         }
     }
 
-    #[inline]
-    fn inline(&self, index: usize) -> *mut Waker {
-        self.inline.get().cast::<Waker>().wrapping_add(index)
+    #[cold]
+    fn reserve_rest(&self, more: usize) {
+        self.with_rest(|rest| rest.overflow.reserve(more.saturating_sub(INLINE - rest.len)));
     }
 
     #[cold]
-    fn reserve_overflow(&self, more: usize) {
-        self.with_overflow(|overflow| overflow.reserve(more));
+    fn push_rest(&self, waker: Waker) {
+        self.with_rest(|rest| match rest.inline.get_mut(rest.len) {
+            Some(free) => {
+                *free = Some(waker);
+                rest.len += 1;
+            }
+            None => rest.overflow.push(waker),
+        });
+    }
+
+    fn with_rest(&self, change: impl FnOnce(&mut Rest)) {
+        // SAFETY: `change` runs no code of the user's, so this is the one reference.
+        let rest = unsafe { &mut *self.rest.get() };
+        if !self.has_rest.replace(true) {
+            rest.write(Rest { len: 0, inline: [const { None }; INLINE], overflow: Vec::new() });
+        }
+        // SAFETY: `has_rest` is set.
+        change(unsafe { rest.assume_init_mut() });
     }
 
     #[cold]
-    fn push_overflow(&self, waker: Waker) {
-        self.with_overflow(|overflow| overflow.push(waker));
-    }
-
-    fn with_overflow(&self, change: impl FnOnce(&mut Vec<Waker>)) {
-        // SAFETY: `change` only adds to the vector, so this is the one reference to it.
-        change(unsafe { &mut *self.overflow.as_ptr() }.get_or_insert_default());
-    }
-
-    #[cold]
-    fn wake_all(&mut self) {
-        // SAFETY: by the invariant, and each is read once, since this is the last use of `self`.
-        let inline = (0..self.len.get().min(INLINE)).map(|at| unsafe { self.inline(at).read() });
-        let mut wakers =
-            inline.chain(self.overflow.take().map_or_else(Vec::new, |overflow| *overflow));
+    fn wake_with_care(&mut self) {
+        let (mut inline, mut overflow): (&mut [_], _) = (&mut [], Vec::new());
+        if self.has_rest.get() {
+            // SAFETY: `has_rest` is set.
+            let rest = unsafe { self.rest.get_mut().assume_init_mut() };
+            (inline, overflow) =
+                (&mut rest.inline[..rest.len], core::mem::take(&mut rest.overflow));
+        }
+        let inline = inline.iter_mut().filter_map(Option::take);
+        let mut wakers = self.first.take().into_iter().chain(inline).chain(overflow);
         run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
     }
 }
 
 impl Drop for Wakers {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        let overflow =
-            self.overflow.get_mut().as_deref().map_or(0, |list| ptr::from_ref(list).addr());
-        if self.len.get() | overflow != 0 {
-            self.wake_all();
+        if self.has_rest.get() || (!self.is_empty() && is_unwinding()) {
+            self.wake_with_care();
+        } else if let Some(waker) = self.first.take() {
+            waker.wake();
         }
     }
 }

@@ -58,14 +58,14 @@ fn yield_task(cx: &mut Context<'_>) -> bool {
     coop::poll_proceed(cx).is_pending()
 }
 
-/// Whether many calls in a row have finished past the budget. A select cannot ask a foreign future
-/// whether it could finish, so it takes this as a sign that it could.
+/// Whether many calls in a row have finished past the budget. A call cannot ask a deadline or
+/// a `wait` future whether it could finish, so it takes this as a sign that it could.
 #[inline]
 pub(crate) fn is_overdrawn() -> bool {
     CREDIT.get() < -OVERDRAFT
 }
 
-/// Polls a select's future as if there were no budget, which therefore picks no winner.
+/// Polls a deadline or a `wait` future as if there were no budget, which therefore picks no winner.
 pub(crate) fn unconstrained<R>(
     cx: &mut Context<'_>,
     poll: impl FnOnce(&mut Context<'_>) -> R,

@@ -16,7 +16,7 @@ pub(crate) use lock::{Lock, LockGuard};
 #[cfg(loom)]
 pub use primitives::ModelStep;
 pub(crate) use primitives::*;
-pub(crate) use unwind::run_to_end;
+pub(crate) use unwind::{is_unwinding, run_to_end};
 
 /// Whether segments and growing rings are shrunk, so that short tests cross their edges.
 pub(crate) const TINY: bool = cfg!(any(loom, fairchan_shuttle, fairchan_tiny));

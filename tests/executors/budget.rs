@@ -200,9 +200,10 @@ fn a_ready_signal_above_queued_jobs_wins_a_biased_select() {
 
 #[cfg(feature = "tokio")]
 mod with_the_feature {
+    use std::task::Poll;
     use std::time::Duration;
 
-    use fairchan::{TryRecvError, TrySendError};
+    use fairchan::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
     use tokio::sync::oneshot;
     use tokio::task::coop::has_budget_remaining;
 
@@ -337,6 +338,32 @@ mod with_the_feature {
                     wins[select! { recv(rx) -> _ => 0, wait(fired()) -> _ => 1 }] += 1;
                 }
                 assert!(wins[0] > 50 && wins[1] > 50, "{wins:?}");
+            })
+        });
+    }
+
+    /// Otherwise a message that comes later would beat a deadline that has passed.
+    #[test]
+    fn a_deadline_that_has_passed_is_seen_without_a_budget() {
+        on_each_flavor(|tx, rx| {
+            Box::pin(async move {
+                use_up_the_budget();
+                let mut recv = Task::new(rx.recv_until(fired()));
+                let first_poll = recv.poll();
+                assert!(matches!(
+                    first_poll,
+                    Poll::Pending | Poll::Ready(Err(RecvTimeoutError::Timeout))
+                ));
+                tx.try_send(1).unwrap();
+                assert_eq!(rx.len(), 1, "the receive parked past its deadline");
+
+                let mut send = Task::new(tx.send_until(2, fired()));
+                let first_poll = send.poll();
+                assert!(matches!(
+                    first_poll,
+                    Poll::Pending | Poll::Ready(Err(SendTimeoutError::Timeout(2)))
+                ));
+                assert!(rx.try_iter().eq([1]), "the send parked past its deadline");
             })
         });
     }

@@ -1,0 +1,256 @@
+//! `Ring`'s messages, as the lock's holder sees them.
+//!
+//! ```text
+//!   receives <-- ring <-- backlog <-- intake <-- sends
+//! ```
+//!
+//! Mostly there is only the ring. What it cannot hold *spills* into the backlog, and the receive that
+//! finds the ring empty refills it in bulk, after a move to a larger one if there is any. The ring's
+//! tail is shut meanwhile. If a backlog can grow long, sends go to a second ring, the *intake*, which
+//! whoever takes the lock empties into the backlog first.
+
+use alloc::alloc::handle_alloc_error;
+
+use crate::engine::backlog::Backlog;
+use crate::engine::buffer::{Buffer, Context};
+use crate::engine::header::Header;
+use crate::engine::lines::Flags;
+use crate::raw::ring::{RingOwner, cell_size};
+use crate::raw::slot::{MessageLayout, SlotRef};
+use crate::raw::terms::{Capacity, Side};
+use crate::sync::TINY;
+
+/// A capacity that fits in this can get a ring for all of it.
+const WHOLE_BYTES: usize = 1 << 20;
+/// The largest ring of any other channel, and its intake.
+const PARTIAL_BYTES: usize = 64 << 10;
+const INTAKE_BYTES: usize = 4 << 10;
+/// Each size of ring is this many times the one before, which limits what the outgrown ones keep.
+const GROWTH: usize = if TINY { 2 } else { 4 };
+const FEWEST_SLOTS: usize = if TINY { 1 } else { 8 };
+/// How many messages have to spill before a larger ring is worth its making.
+const SPILLS_TO_GROW: usize = if TINY { 2 } else { 32 };
+const BACKLOG_FOR_INTAKE: usize = if TINY { 2 } else { 128 };
+
+pub(super) struct RingBuffer {
+    /// The flags that call for shutting a gate that is open.
+    gating: Flags,
+    /// Whether a message has passed through the buffer since the lock was taken. Only that opens a
+    /// gate: a task that was handed a message usually parks again, and would have to shut it anew.
+    is_streaming: bool,
+    /// `false` only if nothing is buffered, and the tail is shut to keep it so.
+    may_have_messages: bool,
+    /// Only while the backlog is not empty.
+    uses_intake: bool,
+    backlog: Backlog,
+    /// Messages that have spilled since the last ring was made.
+    spills: usize,
+    ring: Option<RingOwner>,
+    intake: Option<RingOwner>,
+}
+
+impl RingBuffer {
+    #[inline]
+    pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
+        Self {
+            gating: Flags::NONE,
+            is_streaming: false,
+            may_have_messages: false,
+            uses_intake: false,
+            backlog: Backlog::new(layout, capacity),
+            spills: 0,
+            ring: None,
+            intake: None,
+        }
+    }
+
+    pub(super) fn allocate_whole_ring(&mut self) {
+        if let Some(slots @ 1..) = self.whole_ring() {
+            RingOwner::replace(&mut self.ring, slots, self.backlog.layout())
+                .unwrap_or_else(|failed| handle_alloc_error(failed));
+        }
+    }
+
+    #[inline]
+    pub(super) fn needs_lock(&self, side: Side, flags: Flags) -> bool {
+        flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
+    }
+
+    fn slots_in(&self, bytes: usize, tiny: usize) -> usize {
+        if TINY { tiny } else { bytes / cell_size(self.backlog.layout()) }
+    }
+
+    fn whole_ring(&self) -> Option<usize> {
+        let most = self.slots_in(WHOLE_BYTES, 4);
+        self.backlog.channel_capacity().limit().filter(|&limit| limit <= most)
+    }
+
+    /// Moves on from the ring, which is empty, to a larger one if there is any, and memory for it.
+    #[inline(never)]
+    fn grow(&mut self) {
+        self.spills = 0;
+        let mut slots = self.whole_ring().unwrap_or_else(|| self.slots_in(PARTIAL_BYTES, 4));
+        let current = self.ring.as_ref().map_or(0, RingOwner::slots);
+        let wanted = self.backlog.len().saturating_add(current).max(FEWEST_SLOTS);
+        while slots / GROWTH >= wanted {
+            slots /= GROWTH;
+        }
+        if slots > current {
+            _ = RingOwner::replace(&mut self.ring, slots, self.backlog.layout());
+        }
+    }
+
+    /// Takes the front of the backlog, and fills the empty ring with what follows.
+    #[inline(never)]
+    fn pop_spilled(&mut self, slot: SlotRef<'_>) {
+        if self.spills >= SPILLS_TO_GROW {
+            self.grow();
+        }
+        self.backlog.pop(slot);
+        let (layout, capacity) = (self.backlog.layout(), self.backlog.channel_capacity());
+        if let Some(ring) = &mut self.ring {
+            self.backlog.move_to(ring);
+            if self.backlog.is_empty() && capacity == Capacity::Bounded(ring.slots()) {
+                // Nothing can spill any more.
+                self.backlog = Backlog::new(layout, capacity);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn pop_buffered(&mut self, slot: SlotRef<'_>) -> bool {
+        if !self.ring.as_mut().is_some_and(|ring| ring.pop(slot)) {
+            if self.backlog.is_empty() {
+                self.may_have_messages = false;
+                return false;
+            }
+            self.pop_spilled(slot);
+        }
+        self.is_streaming = true;
+        true
+    }
+
+    #[inline(never)]
+    fn empty_intake(&mut self) {
+        if let Some(intake) = &mut self.intake {
+            let before = self.backlog.len();
+            self.backlog.append(intake);
+            self.spills = self.spills.saturating_add(self.backlog.len() - before);
+        }
+        self.uses_intake = false;
+    }
+
+    #[inline(never)]
+    fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize) {
+        let is_streaming = core::mem::take(&mut self.is_streaming);
+        let needs_lock = [Side::Send, Side::Recv].map(|side| self.needs_lock(side, flags));
+        let Some(ring) = &mut self.ring else { return };
+        self.gating = Flags::NONE;
+        for side in [Side::Send, Side::Recv] {
+            if needs_lock[side as usize] {
+                ring.shut(side);
+            } else if is_streaming {
+                open(ring, side, header);
+                self.may_have_messages |= side == Side::Send;
+            }
+            self.gating = self.gating | Flags::gating(side).only_if(!ring.is_shut(side));
+        }
+        if !self.backlog.is_empty() && !flags.shut_gate_of(Side::Send) {
+            let room = limit.saturating_sub(ring.slots()).saturating_sub(self.backlog.len());
+            self.open_intake(header, room);
+        }
+    }
+
+    /// Lets sends go on without the lock, if there is surely `room` for a whole intake of them.
+    #[inline(never)]
+    fn open_intake(&mut self, header: &Header, room: usize) {
+        if self.intake.is_none()
+            && self.backlog.len() >= BACKLOG_FOR_INTAKE
+            && self.whole_ring().is_none()
+        {
+            let slots = self.slots_in(INTAKE_BYTES, 2);
+            if slots >= FEWEST_SLOTS {
+                _ = RingOwner::replace(&mut self.intake, slots, self.backlog.layout());
+            }
+        }
+        if let Some(intake) = self.intake.as_mut().filter(|intake| intake.slots() <= room) {
+            open(intake, Side::Send, header);
+            self.uses_intake = true;
+        }
+    }
+}
+
+#[inline]
+fn open(ring: &mut RingOwner, side: Side, header: &Header) {
+    // SAFETY: the header and the buffer that owns the ring are parts of one channel.
+    unsafe { ring.open(side, &header.rings[side as usize]) }
+}
+
+impl Buffer for RingBuffer {
+    #[inline(always)]
+    fn after_lock(&mut self, _: &mut Context<'_>) {
+        if self.uses_intake {
+            self.empty_intake();
+        }
+    }
+
+    #[inline(always)]
+    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
+        if self.is_streaming || cx.lines.flags().any(self.gating) {
+            self.set_gates(cx.header, cx.lines.flags(), cx.lines.limit());
+        }
+        // What is in the ring is left out, since the call that asks has just failed to get it.
+        self.backlog.hint()
+    }
+
+    #[inline]
+    fn freeze(&mut self) {
+        if let Some(ring) = &mut self.ring {
+            ring.shut(Side::Send);
+            ring.shut(Side::Recv);
+        }
+    }
+
+    #[inline]
+    fn len(&mut self) -> usize {
+        self.freeze();
+        self.ring.as_mut().map_or(0, RingOwner::len) + self.backlog.len()
+    }
+
+    #[inline]
+    fn has_fewer_than(&mut self, limit: usize) -> bool {
+        let spilled = self.backlog.len();
+        let Some(ring) = &mut self.ring else { return spilled < limit };
+        // With the tail shut a "yes" stays true. A "no" needs the head shut as well.
+        ring.shut(Side::Send);
+        spilled + ring.slots() < limit || spilled + ring.len() < limit || self.len() < limit
+    }
+
+    #[inline]
+    fn reserve(&mut self) {
+        let is_full = |ring: &mut RingOwner| ring.len() == ring.slots();
+        if !self.backlog.is_empty() || self.ring.as_mut().is_none_or(is_full) {
+            self.backlog.reserve();
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, slot: SlotRef<'_>) {
+        (self.is_streaming, self.may_have_messages) = (true, true);
+        if self.backlog.is_empty() {
+            if self.ring.is_none() {
+                self.grow();
+            }
+            if self.ring.as_mut().is_some_and(|ring| ring.push(slot)) {
+                return;
+            }
+        }
+        self.spills = self.spills.saturating_add(1);
+        self.backlog.push(slot);
+    }
+
+    #[inline(always)]
+    fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
+        self.may_have_messages && self.pop_buffered(slot)
+    }
+}
