@@ -61,7 +61,7 @@ pub use error::{
     TryRecvError, TryReserveError, TryReserveManyError, TrySendError,
 };
 pub use flavor::Flavor;
-#[cfg(loom)]
+#[cfg(any(loom, fairchan_shuttle))]
 #[doc(hidden)]
 pub use sync::ModelStep;
 

@@ -13,7 +13,7 @@ pub(crate) use core::sync::atomic::Ordering;
 
 pub(crate) use backoff::Backoff;
 pub(crate) use lock::{Lock, LockGuard};
-#[cfg(loom)]
+#[cfg(any(loom, fairchan_shuttle))]
 pub use primitives::ModelStep;
 pub(crate) use primitives::*;
 pub(crate) use unwind::{is_unwinding, run_to_end};

@@ -1,0 +1,226 @@
+//! The primitives of a `--cfg fairchan_shuttle` build: the ordinary ones, but each tells a test what
+//! it does. The test decides where threads switch, and checks addresses against its own heap.
+
+use core::alloc::{GlobalAlloc, Layout};
+use core::cell::Cell;
+use core::panic::Location;
+use core::sync::atomic::{self, Ordering};
+use std::alloc::System;
+
+pub(crate) use shuttle::sync::{Condvar, Mutex};
+
+/// What a thread is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ModelStep {
+    /// An atomic operation comes next.
+    BeforeAtomic,
+    /// An atomic operation has just taken effect.
+    AfterAtomic,
+    /// It uses the atomic or the cell at this address. The observer must not switch threads.
+    Access(usize),
+    /// It yields or sleeps, since it cannot go on before another thread does.
+    Wait,
+}
+
+type Observer = fn(ModelStep, &'static Location<'static>);
+
+// Shuttle runs all of a test's threads on one real thread, so these are that test's globals.
+std::thread_local! {
+    static OBSERVER: Cell<Observer> = const { Cell::new(|_, _| {}) };
+    static HEAP: Cell<&'static dyn GlobalAlloc> = const { Cell::new(&System) };
+    static SEGMENT_CELLS: Cell<Option<usize>> = const { Cell::new(None) };
+    static SABOTAGED: Cell<Option<&'static str>> = const { Cell::new(None) };
+    static NEXT_RANK: Cell<usize> = const { Cell::new(0) };
+}
+
+impl ModelStep {
+    /// Sends every step, with its place in the source, to `observer`, and takes segments and
+    /// rings from `heap`. Call it while this thread has no channel.
+    pub fn begin_run(observer: Observer, heap: &'static dyn GlobalAlloc, segment_cells: usize) {
+        OBSERVER.set(observer);
+        HEAP.set(heap);
+        SEGMENT_CELLS.set(Some(segment_cells));
+        NEXT_RANK.set(0);
+    }
+
+    /// Switches off the safeguard of that name.
+    pub fn sabotage(safeguard: Option<&'static str>) {
+        SABOTAGED.set(safeguard);
+    }
+
+    #[track_caller]
+    fn announce(self) {
+        OBSERVER.get()(self, Location::caller());
+    }
+}
+
+#[track_caller]
+fn announce_access<T: ?Sized>(place: &T) {
+    ModelStep::Access(core::ptr::from_ref(place).addr()).announce();
+}
+
+/// # Safety
+/// As for [`GlobalAlloc::alloc`].
+pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
+    // SAFETY: the contract is the same.
+    unsafe { HEAP.get().alloc(layout) }
+}
+
+/// # Safety
+/// As for [`GlobalAlloc::dealloc`].
+pub(crate) unsafe fn dealloc(block: *mut u8, layout: Layout) {
+    // SAFETY: the contract is the same, and the heap does not change while a channel lives.
+    unsafe { HEAP.get().dealloc(block, layout) }
+}
+
+/// Bounded spins only pass time, which a schedule does not have.
+pub(crate) fn spin_loop() {}
+
+#[track_caller]
+pub(crate) fn yield_now() {
+    ModelStep::Wait.announce();
+}
+
+pub(crate) use yield_now as nap;
+
+pub(crate) fn segment_cells() -> Option<usize> {
+    SEGMENT_CELLS.get()
+}
+
+pub(crate) fn is_sabotaged(safeguard: &str) -> bool {
+    SABOTAGED.get() == Some(safeguard)
+}
+
+/// One of `core`'s atomics. Only one thread runs at a time, so every ordering acts as `SeqCst`.
+pub(crate) struct Atomic<A>(A);
+
+pub(crate) type AtomicBool = Atomic<atomic::AtomicBool>;
+pub(crate) type AtomicPtr<T> = Atomic<atomic::AtomicPtr<T>>;
+pub(crate) type AtomicU8 = Atomic<atomic::AtomicU8>;
+pub(crate) type AtomicUsize = Atomic<atomic::AtomicUsize>;
+
+impl<A> Atomic<A> {
+    #[track_caller]
+    fn step<R>(&self, operation: impl FnOnce(&A) -> R) -> R {
+        ModelStep::BeforeAtomic.announce();
+        announce_access(self);
+        let result = operation(&self.0);
+        ModelStep::AfterAtomic.announce();
+        result
+    }
+}
+
+macro_rules! atomic {
+    ($name:ident $(<$pointee:ident>)?: $value:ty, $($update:ident),*) => {
+        #[allow(dead_code, reason = "not every type needs every operation")]
+        impl $(<$pointee>)? $name $(<$pointee>)? {
+            pub(crate) const fn new(value: $value) -> Self {
+                Self(atomic::$name::new(value))
+            }
+
+            #[track_caller]
+            pub(crate) fn load(&self, order: Ordering) -> $value {
+                self.step(|atomic| atomic.load(order))
+            }
+
+            #[track_caller]
+            pub(crate) fn store(&self, value: $value, order: Ordering) {
+                self.step(|atomic| atomic.store(value, order));
+            }
+
+            #[track_caller]
+            pub(crate) fn compare_exchange(
+                &self,
+                expected: $value,
+                new: $value,
+                success: Ordering,
+                failure: Ordering,
+            ) -> Result<$value, $value> {
+                self.step(|atomic| atomic.compare_exchange(expected, new, success, failure))
+            }
+
+            $(
+                #[track_caller]
+                pub(crate) fn $update(&self, operand: $value, order: Ordering) -> $value {
+                    self.step(|atomic| atomic.$update(operand, order))
+                }
+            )*
+        }
+    };
+}
+
+atomic!(AtomicBool: bool, swap);
+atomic!(AtomicPtr<T>: *mut T, swap);
+atomic!(AtomicU8: u8, swap, fetch_add, fetch_sub, fetch_or, fetch_and);
+atomic!(AtomicUsize: usize, swap, fetch_add, fetch_sub, fetch_or, fetch_and);
+
+pub(crate) struct UnsafeCell<T: ?Sized>(core::cell::UnsafeCell<T>);
+
+impl<T> UnsafeCell<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(core::cell::UnsafeCell::new(value))
+    }
+}
+
+impl<T: ?Sized> UnsafeCell<T> {
+    #[track_caller]
+    pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        self.with_mut(|value| read(value))
+    }
+
+    #[track_caller]
+    pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        // The address of an empty value may lie in the next block.
+        if size_of_val(self) > 0 {
+            announce_access(self);
+        }
+        write(self.0.get())
+    }
+}
+
+/// Stands for the memory beside it, so it has a size, and with it an address in the same block.
+pub(crate) struct Tracker(#[allow(dead_code, reason = "only its address matters")] u8);
+
+impl Tracker {
+    pub(crate) fn new() -> Self {
+        Self(0)
+    }
+
+    #[track_caller]
+    pub(crate) fn read(&self) {
+        announce_access(self);
+    }
+
+    #[track_caller]
+    pub(crate) fn write(&self) {
+        announce_access(self);
+    }
+}
+
+/// Ranks channels in the order of their making, which is the same each time that a seed runs.
+pub(crate) struct Identity(usize);
+
+impl Identity {
+    pub(crate) fn new() -> Self {
+        Self(NEXT_RANK.replace(NEXT_RANK.get() + 1))
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.0
+    }
+}
+
+/// How threads wait for a taken lock: by backing off, which is a [`ModelStep::Wait`].
+#[derive(Default)]
+pub(crate) struct Contenders(());
+
+impl Contenders {
+    pub(crate) fn wait_while(&self, taken: impl Fn() -> bool, mut back_off: impl FnMut() -> bool) {
+        back_off();
+        while taken() {
+            back_off();
+        }
+    }
+
+    pub(crate) fn release(&self) {}
+}
