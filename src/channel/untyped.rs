@@ -140,7 +140,8 @@ impl RawChannel {
             return self.algorithm().resume(waiter, waker);
         }
         if side == Side::Recv && self.header().holders.let_go() {
-            self.core().announce_end();
+            // It is closed already, so this only announces the end.
+            self.algorithm().close();
         }
         Status::Done
     }
@@ -180,7 +181,7 @@ impl RawChannel {
     }
 
     pub(crate) fn close(&self) -> bool {
-        !self.is_closed() && self.locked(|locked| locked.close())
+        !self.is_closed() && self.algorithm().close()
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use crate::raw::terms::{Side, Status};
 use crate::raw::waiter::WaiterRef;
 use crate::raw::wakers::Wakers;
 
-/// A flavor's whole operations. The rarer calls (permits, select, peek, streams, closing) are
+/// A flavor's whole operations. The rarer calls (permits, select, peek, streams) are
 /// written once above this table: they take the lock, and wait in the lists.
 ///
 /// The provided methods suit a flavor whose plain sends and receives wait in the lists too.
@@ -46,6 +46,11 @@ pub(crate) trait Algorithm {
 
     /// Sends or receives as much of `batch` as needs no waiting. It may stop early.
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch);
+
+    /// See [`Locked::close`](super::rules::Locked::close).
+    fn close(&self) -> bool {
+        self.core().locked(|locked| locked.close())
+    }
 
     fn occupancy(&self) -> Occupancy {
         Occupancy::locked(self.core())

@@ -29,11 +29,17 @@ pub(crate) trait Buffer {
     /// [`Flags::BUFFERED`] and [`Flags::FULL`], as far as they are known to hold.
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags;
 
-    /// Shuts both gates.
+    /// Shuts the senders' gate.
     #[inline]
-    fn freeze(&mut self) {}
+    fn before_close(&mut self) {}
 
     fn len(&mut self) -> usize;
+
+    /// Only a "yes" has to stay true.
+    #[inline]
+    fn is_empty(&mut self) -> bool {
+        self.len() == 0
+    }
 
     #[inline]
     fn has_fewer_than(&mut self, limit: usize) -> bool {

@@ -59,7 +59,10 @@ impl<B: Buffer + ?Sized> Core<B> {
     #[inline]
     pub(crate) fn locked<R: Copy>(&self, act: impl FnOnce(&mut Locked<'_, B>) -> R) -> R {
         let wakers = Wakers::new();
-        act(&mut self.lock(&wakers))
+        let mut locked = self.lock(&wakers);
+        let result = act(&mut locked);
+        locked.unlock();
+        result
     }
 
     /// The flags at the last unlock.

@@ -22,7 +22,7 @@ impl Flags {
     pub(crate) const GIVEN_BACK: Self = Self(1 << 5);
     pub(crate) const PERMITS: Self = Self(1 << 6);
     pub(crate) const CLOSED: Self = Self(1 << 7);
-    /// A receive has heard `Closed`.
+    /// A receive would hear `Closed`. This may be set late.
     pub(crate) const ENDED: Self = Self(1 << 8);
     /// These two are only guesses, which a buffer adds to the copy that is kept outside the lock.
     pub(crate) const BUFFERED: Self = Self(1 << 10);

@@ -69,7 +69,7 @@ impl<B: Buffer + ?Sized> Guarded<B> {
 
 /// Holds the lock. It runs no code of the user's: wakers are put by, and no message is dropped.
 ///
-/// `send` and `recv` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
+/// `send`, `recv` and `close` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
 pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
     state: LockGuard<'a, State<B>>,
     hint: &'a AtomicUsize,
@@ -180,6 +180,60 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             Line::Reserve => buffer.pass_room_on(cx),
             Line::Recv | Line::Stream | Line::Close => {}
         }
+    }
+
+    /// Allocates now, so that everyone who waits can be served.
+    #[inline]
+    pub(crate) fn reserve_wakers(&mut self) {
+        let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
+        let mut wakers = self.state.buffer.count_other_wakers();
+        if self.has(lines.iter().fold(Flags::NONE, |all, &line| all | Flags::waiters(line))) {
+            wakers +=
+                lines.map(|line| self.state.lines.count(line, usize::MAX)).iter().sum::<usize>();
+        }
+        self.wakers.reserve(wakers);
+    }
+
+    /// Returns `false` if the channel was closed already. Either way it announces the end, if that has come.
+    #[inline]
+    pub(crate) fn close(&mut self) -> bool {
+        let was_open = !self.is_closed();
+        if was_open {
+            self.refuse_senders();
+        }
+        self.announce_end();
+        was_open
+    }
+
+    #[inline]
+    fn refuse_senders(&mut self) {
+        // If this allocation fails, the channel is as it was.
+        self.reserve_wakers();
+        let (buffer, cx) = &mut self.parts();
+        buffer.before_close();
+        cx.lines.flags.set(Flags::CLOSED, true);
+        cx.header.holders.close();
+        buffer.fail_waiting(Side::Send, cx);
+        cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
+        cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
+    }
+
+    /// Tells those who wait for a message that none will come, if that is so.
+    #[inline]
+    pub(crate) fn announce_end(&mut self) {
+        if self.can_get_no_more() {
+            let (buffer, cx) = &mut self.parts();
+            buffer.fail_waiting(Side::Recv, cx);
+            cx.lines.wake_streams(cx.wakers);
+            let is_empty = buffer.is_empty() && !cx.lines.flags().any(Flags::GIVEN_BACK);
+            self.state.lines.flags.set(Flags::ENDED, is_empty);
+        }
+    }
+
+    /// Buffered and given-back messages.
+    #[inline]
+    pub(crate) fn len(&mut self) -> usize {
+        self.state.buffer.len() + self.state.given_back.len()
     }
 
     #[inline]
@@ -295,45 +349,6 @@ impl Locked<'_> {
         buffer.pass_room_on(cx);
     }
 
-    /// Allocates now, so that everyone who waits can be served.
-    #[inline]
-    pub(crate) fn reserve_wakers(&mut self) {
-        let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
-        let mut wakers = self.state.buffer.count_other_wakers();
-        if self.has(lines.iter().fold(Flags::NONE, |all, &line| all | Flags::waiters(line))) {
-            wakers +=
-                lines.map(|line| self.state.lines.count(line, usize::MAX)).iter().sum::<usize>();
-        }
-        self.wakers.reserve(wakers);
-    }
-
-    /// Returns `false` if the channel was closed already.
-    pub(crate) fn close(&mut self) -> bool {
-        if self.is_closed() {
-            return false;
-        }
-        // If this allocation fails, the channel is as it was.
-        self.reserve_wakers();
-        let (buffer, cx) = &mut self.parts();
-        buffer.freeze();
-        cx.lines.flags.set(Flags::CLOSED, true);
-        cx.header.holders.close();
-        buffer.fail_waiting(Side::Send, cx);
-        cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
-        cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
-        self.announce_end();
-        true
-    }
-
-    /// Tells those who wait for a message that none will come, if that is so.
-    pub(crate) fn announce_end(&mut self) {
-        if self.can_get_no_more() {
-            let (buffer, cx) = &mut self.parts();
-            buffer.fail_waiting(Side::Recv, cx);
-            cx.lines.wake_streams(cx.wakers);
-        }
-    }
-
     /// Whether a receive would hear `Closed`.
     pub(crate) fn is_over(&mut self) -> bool {
         self.can_get_no_more() && self.len() == 0
@@ -352,11 +367,6 @@ impl Locked<'_> {
                     || self.can_get_no_more()
             }
         }
-    }
-
-    /// Buffered and given-back messages.
-    pub(crate) fn len(&mut self) -> usize {
-        self.state.buffer.len() + self.state.given_back.len()
     }
 
     pub(crate) fn room(&mut self) -> usize {

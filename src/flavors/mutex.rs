@@ -34,6 +34,10 @@ impl Algorithm for Core<Backlog> {
         self.transfer(Side::Recv, slot, park, self.hint().suggest_waiting(Side::Recv))
     }
 
+    fn close(&self) -> bool {
+        self.locked(|locked| locked.close())
+    }
+
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
         transfer_locked(self, side, batch, |_, _| true);
     }

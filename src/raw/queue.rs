@@ -8,7 +8,7 @@ use core::alloc::Layout;
 use core::ptr;
 
 use super::slot::{MessageLayout, SlotRef};
-use super::terms::Capacity;
+use super::terms::{Capacity, Side};
 
 /// A bounded channel keeps this much once it has used it, so that filling it again is free.
 const KEPT_IF_BOUNDED: usize = 1 << 20;
@@ -83,39 +83,53 @@ impl Queue {
 
     #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
-        let (room, layout) = (self.push_address(), self.layout);
-        // SAFETY: the queue has just set that room aside.
-        unsafe { slot.move_out(room, layout) }
-    }
-
-    /// Counts a new message at the back, which the caller has to write to that address.
-    #[inline(always)]
-    pub(super) fn push_address(&mut self) -> *mut u8 {
         self.reserve();
-        let back = self.back;
-        self.back = self.after(back);
-        self.len += 1;
-        self.bytes.wrapping_add(back)
+        let layout = self.layout;
+        // SAFETY: there is room for one, and the slot gives its message up.
+        unsafe { slot.move_out(self.add_back(1), layout) }
     }
 
     /// Returns `false` if the queue is empty.
     #[inline(always)]
     pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
-        let layout = self.layout;
-        let Some(message) = self.pop_address() else { return false };
-        // SAFETY: the queue has just given up that message.
-        unsafe { slot.move_in(message, layout) };
-        self.shrink_if_sparse();
-        true
+        let (has_message, layout) = (!self.is_empty(), self.layout);
+        if has_message {
+            // SAFETY: there is a message, which the slot takes over.
+            unsafe { slot.move_in(self.remove_front(1), layout) };
+            self.shrink_if_sparse();
+        }
+        has_message
     }
 
-    /// Gives up the front message. It stays at that address until the queue changes again.
-    #[inline]
-    pub(super) fn pop_address(&mut self) -> Option<*const u8> {
-        self.len = self.len.checked_sub(1)?;
+    /// How many messages fit before the end of the allocation: from the back for `Send`, and from
+    /// the front for `Recv`.
+    pub(super) fn unwrapped(&self, side: Side) -> usize {
+        let offset = if side == Side::Send { self.back } else { self.front };
+        (self.end - offset).checked_div(self.layout.size()).unwrap_or(usize::MAX)
+    }
+
+    /// Returns the address for `count` new messages.
+    ///
+    /// # Safety
+    /// There is room for them, unwrapped. The caller writes them before the queue is used again.
+    #[inline(always)]
+    pub(super) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
+        let back = self.back;
+        self.back = self.after(back, count);
+        self.len += count;
+        self.bytes.wrapping_add(back)
+    }
+
+    /// Gives up `count` messages. They stay at that address until the queue changes again.
+    ///
+    /// # Safety
+    /// There are that many, unwrapped.
+    #[inline(always)]
+    pub(super) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
         let front = self.front;
-        self.front = self.after(front);
-        Some(self.bytes.wrapping_add(front))
+        self.front = self.after(front, count);
+        self.len -= count;
+        self.bytes.wrapping_add(front)
     }
 
     #[inline]
@@ -126,8 +140,8 @@ impl Queue {
     }
 
     #[inline]
-    fn after(&self, offset: usize) -> usize {
-        let next = offset + self.layout.size();
+    fn after(&self, offset: usize, count: usize) -> usize {
+        let next = offset + count * self.layout.size();
         if next == self.end { 0 } else { next }
     }
 

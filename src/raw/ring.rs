@@ -228,6 +228,15 @@ struct Cell<'a> {
 }
 
 impl Cell<'_> {
+    /// The next one in the lap. After the last there is none, and the result must not be used.
+    #[inline]
+    fn following(&self) -> Self {
+        let step = |counter: Counter| Counter(counter.0.wrapping_add(STEP));
+        // SAFETY: at most, this is the end of the allocation.
+        let stamp = unsafe { self.stamp.byte_add(self.ring.shape.cell_size) };
+        Self { stamp, turn: step(self.turn), next_turn: step(self.next_turn), ..*self }
+    }
+
     #[inline]
     fn stamp(&self) -> &Stamp {
         // SAFETY: every cell's stamp is initialized, and lives as long as the ring.
@@ -401,13 +410,18 @@ impl RingOwner {
 
     /// Moves as many messages as fit from the front of `queue` to the ring.
     pub(crate) fn refill(&mut self, queue: &mut Queue) {
-        let count = queue.len().min(self.slots() - self.len());
-        // SAFETY: `len` has shut the tail, and there is room for that many messages. The queue has
-        // that many, and gives each up.
-        unsafe {
-            self.pass(Side::Send, count, |cell, layout| {
-                layout.copy(queue.pop_address().unwrap_unchecked(), cell);
-            });
+        let mut left = queue.len().min(self.slots() - self.len());
+        while left > 0 {
+            let run = left.min(queue.unwrapped(Side::Recv)).min(self.left_in_lap(Side::Send));
+            // SAFETY: `len` has shut the tail, and there is room. The queue gives the run up.
+            unsafe {
+                let mut from = queue.remove_front(run);
+                self.pass(Side::Send, run, |cell, layout| {
+                    layout.copy(from, cell);
+                    from = from.add(layout.size());
+                });
+            }
+            left -= run;
         }
         queue.shrink_if_sparse();
     }
@@ -415,19 +429,31 @@ impl RingOwner {
     /// Shuts both gates, and moves all messages to the back of `queue`.
     pub(crate) fn drain(&mut self, queue: &mut Queue) {
         self.shut(Side::Recv);
-        let count = self.len();
-        queue.reserve_many(count);
-        // SAFETY: the head is shut, and there are that many messages. The queue takes each over.
-        unsafe {
-            self.pass(Side::Recv, count, |cell, layout| layout.copy(cell, queue.push_address()))
+        let mut left = self.len();
+        queue.reserve_many(left);
+        while left > 0 {
+            let run = left.min(queue.unwrapped(Side::Send)).min(self.left_in_lap(Side::Recv));
+            // SAFETY: the head is shut, and the messages are there. The queue has room for them.
+            unsafe {
+                let mut to = queue.add_back(run);
+                self.pass(Side::Recv, run, |cell, layout| {
+                    layout.copy(cell, to);
+                    to = to.add(layout.size());
+                });
+            }
+            left -= run;
         }
+    }
+
+    fn left_in_lap(&self, side: Side) -> usize {
+        self.ring.end(side).laps.left(self.ring.counter(side))
     }
 
     /// Passes `side`'s gate for `count` cells, and lends out the address of each one's message.
     ///
     /// # Safety
-    /// The gate is shut, and the other side has claimed that many cells ahead of it. `transfer` writes
-    /// a message for `Send`, and takes one for `Recv`.
+    /// The gate is shut, and the other side has claimed that many cells, all in this lap. `transfer`
+    /// writes a message for `Send`, and takes one for `Recv`.
     #[inline(always)]
     unsafe fn pass(
         &mut self,
@@ -436,14 +462,15 @@ impl RingOwner {
         mut transfer: impl FnMut(*mut u8, MessageLayout),
     ) {
         let (ring, laps) = (self.ring, self.ring.end(side).laps);
-        let mut counter = ring.counter(side).opened();
+        let first = ring.counter(side);
+        let mut cell = ring.cell(side, first.opened());
         for _ in 0..count {
-            let cell = ring.cell(side, counter);
             cell.wait_until_ready();
+            let next = cell.following();
             cell.use_message(&mut transfer);
-            counter = laps.advance(counter, 1);
+            cell = next;
         }
-        self.set(side, Counter(counter.0 | SHUT));
+        self.set(side, laps.advance(first, count));
     }
 
     /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.

@@ -91,9 +91,13 @@ impl RingBuffer {
         self.spills = 0;
         let mut slots = self.whole_ring().unwrap_or_else(|| self.slots_in(PARTIAL_BYTES, 4));
         let current = self.ring.as_ref().map_or(0, RingOwner::slots);
-        let wanted = self.backlog.len().saturating_add(current).max(FEWEST_SLOTS);
-        while slots / GROWTH >= wanted {
-            slots /= GROWTH;
+        let wanted = self.backlog.len().saturating_add(current);
+        if wanted == 0 {
+            slots = slots.min(FEWEST_SLOTS);
+        } else {
+            while slots / GROWTH >= wanted {
+                slots /= GROWTH;
+            }
         }
         if slots > current {
             _ = RingOwner::replace(&mut self.ring, slots, self.backlog.layout());
@@ -143,18 +147,19 @@ impl RingBuffer {
     #[inline(never)]
     fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize) {
         let is_streaming = core::mem::take(&mut self.is_streaming);
-        let needs_lock = [Side::Send, Side::Recv].map(|side| self.needs_lock(side, flags));
+        let shuts_tail = self.needs_lock(Side::Send, flags);
+        let shuts_head = self.needs_lock(Side::Recv, flags);
         let Some(ring) = &mut self.ring else { return };
-        self.gating = Flags::NONE;
-        for side in [Side::Send, Side::Recv] {
-            if needs_lock[side as usize] {
+        let mut set_gate = |side, shuts| {
+            if shuts {
                 ring.shut(side);
             } else if is_streaming {
                 open(ring, side, header);
-                self.may_have_messages |= side == Side::Send;
             }
-            self.gating = self.gating | Flags::gating(side).only_if(!ring.is_shut(side));
-        }
+            Flags::gating(side).only_if(!ring.is_shut(side))
+        };
+        self.gating = set_gate(Side::Send, shuts_tail) | set_gate(Side::Recv, shuts_head);
+        self.may_have_messages |= !ring.is_shut(Side::Send);
         if !self.backlog.is_empty() && !flags.shut_gate_of(Side::Send) {
             let room = limit.saturating_sub(ring.slots()).saturating_sub(self.backlog.len());
             self.open_intake(header, room);
@@ -204,17 +209,22 @@ impl Buffer for RingBuffer {
     }
 
     #[inline]
-    fn freeze(&mut self) {
+    fn before_close(&mut self) {
         if let Some(ring) = &mut self.ring {
             ring.shut(Side::Send);
-            ring.shut(Side::Recv);
         }
     }
 
     #[inline]
     fn len(&mut self) -> usize {
-        self.freeze();
-        self.ring.as_mut().map_or(0, RingOwner::len) + self.backlog.len()
+        let Some(ring) = &mut self.ring else { return self.backlog.len() };
+        ring.shut(Side::Recv);
+        ring.len() + self.backlog.len()
+    }
+
+    #[inline]
+    fn is_empty(&mut self) -> bool {
+        self.backlog.is_empty() && self.ring.as_mut().is_none_or(|ring| ring.len() == 0)
     }
 
     #[inline]

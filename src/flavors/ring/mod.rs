@@ -109,6 +109,10 @@ impl Algorithm for Core<RingBuffer> {
         self.transfer_or_park(Side::Recv, slot, park)
     }
 
+    fn close(&self) -> bool {
+        self.locked(|locked| locked.close())
+    }
+
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
         // Serving those who are parked may open the gate, so the first locking stops after them.
         for stops_early in [true, false] {
