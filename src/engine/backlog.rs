@@ -53,6 +53,10 @@ impl Backlog {
         self.queue.reserve();
     }
 
+    pub(crate) fn reserve_many(&mut self, more: usize) {
+        self.queue.reserve_many(more);
+    }
+
     #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
         self.hint = Flags::BUFFERED | Flags::FULL.only_if(self.len() + 1 == self.capacity);

@@ -75,7 +75,7 @@ impl Queue {
         }
     }
 
-    pub(super) fn reserve_many(&mut self, more: usize) {
+    pub(crate) fn reserve_many(&mut self, more: usize) {
         while self.capacity - self.len < more {
             self.grow();
         }

@@ -134,6 +134,16 @@ impl RingBuffer {
         true
     }
 
+    /// Sends may park after a "yes". The backlog gets room for them now, so that the receive which
+    /// admits one cannot lose its message to a failed allocation.
+    fn is_full(&mut self, limit: usize) -> bool {
+        let len = self.len();
+        if len >= limit && !self.backlog.is_empty() {
+            self.backlog.reserve_many(len - self.backlog.len());
+        }
+        len >= limit
+    }
+
     #[inline(never)]
     fn empty_intake(&mut self) {
         if let Some(intake) = &mut self.intake {
@@ -233,7 +243,7 @@ impl Buffer for RingBuffer {
         let Some(ring) = &mut self.ring else { return spilled < limit };
         // With the tail shut a "yes" stays true. A "no" needs the head shut as well.
         ring.shut(Side::Send);
-        spilled + ring.slots() < limit || spilled + ring.len() < limit || self.len() < limit
+        spilled + ring.slots() < limit || spilled + ring.len() < limit || !self.is_full(limit)
     }
 
     #[inline]
