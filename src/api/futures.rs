@@ -202,11 +202,13 @@ pub(super) async fn recv_until<T>(
     result
 }
 
+type PollOperation<'c, T, R> = fn(Pin<&mut Operation<T, &'c Channel<T>>>, &Waker) -> Poll<R>;
+
 /// Polls the operation, and while that is parked, the deadline. `None` if the deadline came first.
 fn until<'a, 'c, T, R>(
     mut operation: Pin<&'a mut Operation<T, &'c Channel<T>>>,
     could_finish: fn(&RawChannel) -> bool,
-    poll: fn(Pin<&mut Operation<T, &'c Channel<T>>>, &Waker) -> Poll<R>,
+    poll: PollOperation<'c, T, R>,
     mut deadline: Pin<&'a mut impl Future>,
 ) -> impl Future<Output = Option<R>> {
     poll_fn(move |cx| {

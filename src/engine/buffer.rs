@@ -53,7 +53,7 @@ pub(crate) trait Buffer {
     fn push(&mut self, slot: SlotRef<'_>);
 
     /// Moves the front message to `slot`. Returns `false` if there is none.
-    fn pop(&mut self, slot: SlotRef<'_>, header: &Header) -> bool;
+    fn pop(&mut self, slot: SlotRef<'_>) -> bool;
 
     /// The next place in `side`'s line.
     #[inline]

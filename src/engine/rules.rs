@@ -141,7 +141,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             return Status::Done;
         }
         let (buffer, cx) = &mut self.parts();
-        if buffer.pop(slot, cx.header) {
+        if buffer.pop(slot) {
             buffer.pass_room_on(cx);
             Status::Done
         } else if buffer.take_from_sender(slot, cx) {
@@ -303,7 +303,7 @@ impl Locked<'_> {
             return status;
         }
         let (buffer, cx) = self.parts();
-        if !buffer.pop(displaced, cx.header) {
+        if !buffer.pop(displaced) {
             return Status::Pending;
         }
         buffer.push(slot);

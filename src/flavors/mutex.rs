@@ -65,7 +65,7 @@ impl Buffer for Backlog {
     }
 
     #[inline(always)]
-    fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
+    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         Backlog::pop(self, slot)
     }
 }

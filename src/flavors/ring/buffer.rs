@@ -270,7 +270,7 @@ impl Buffer for RingBuffer {
     }
 
     #[inline(always)]
-    fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
+    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         self.may_have_messages && self.pop_buffered(slot)
     }
 }

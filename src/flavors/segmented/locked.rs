@@ -15,7 +15,6 @@ use super::list::{Cursor, Guard, List, Sighting};
 use super::queue::{Call, Queue, Survey};
 use super::segment::MAX_CELLS;
 use crate::engine::buffer::{Buffer, Context, admit_listed};
-use crate::engine::header::Header;
 use crate::engine::lines::Flags;
 use crate::raw::queue::Queue as Messages;
 use crate::raw::slot::{MessageLayout, SlotRef};
@@ -199,7 +198,7 @@ impl Buffer for LockedQueue {
     }
 
     /// The message is admitted already, so this wakes nobody.
-    fn pop(&mut self, slot: SlotRef<'_>, _: &Header) -> bool {
+    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let until = self.ahead_of.front().copied().unwrap_or(u64::MAX);
         let is_next = |front: Sighting| !front.state.has(PARKED) && front.cell.position() < until;
         if self.take_if(slot, &Wakers::new(), is_next) {

@@ -164,8 +164,8 @@ impl Segment {
     /// A function from an index to that cell's address, or to `None` past the last.
     pub(super) fn cells(self) -> impl Fn(usize) -> Option<NonNull<CellFields>> {
         let Shape { len, first_cell, stride, .. } = self.shape;
-        // SAFETY: the shape has a cell at that offset.
         move |index| {
+            // SAFETY: the shape has a cell at that offset.
             (index < len).then(|| unsafe { self.0.byte_add(first_cell + index * stride) }.cast())
         }
     }
