@@ -35,9 +35,18 @@ struct Sending<'a, 'c, T> {
 
 impl<T> Drop for Sending<'_, '_, T> {
     fn drop(&mut self) {
-        if let Some(message) = self.operation.as_mut().abandon() {
-            self.messages.push_front(message);
+        /// Also if the waker's destructor panics.
+        struct Restore<'s, 'a, 'c, T>(&'s mut Sending<'a, 'c, T>);
+
+        impl<T> Drop for Restore<'_, '_, '_, T> {
+            fn drop(&mut self) {
+                if let Some(message) = self.0.operation.as_mut().abandon() {
+                    self.0.messages.push_front(message);
+                }
+            }
         }
+
+        Restore(self).0.operation.as_mut().withdraw();
     }
 }
 

@@ -54,6 +54,12 @@ impl<T> Receiver<T> {
         Self { stream: None, has_yielded_the_end: false, channel }
     }
 
+    fn into_handle(mut self) -> Handle<T, Receiving> {
+        // Dropping its waker may panic, which would leak a return value.
+        self.stream = None;
+        self.channel
+    }
+
     /// Receives a message, waiting in line while there is none.
     ///
     /// The receive takes its place at the first poll. Each message goes to the receive that has
@@ -136,7 +142,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(receiver.join().unwrap(), Ok(1));
     /// ```
     pub fn into_recv(self) -> OwnedRecvFuture<T> {
-        OwnedRecvFuture::new(self.channel)
+        OwnedRecvFuture::new(self.into_handle())
     }
 
     /// Waits for one message, then takes what else is ready, up to `limit` in all. Appends them to
@@ -438,6 +444,6 @@ impl<T> IntoIterator for Receiver<T> {
     type IntoIter = IntoIter<T>;
 
     fn into_iter(self) -> IntoIter<T> {
-        IntoIter(self.channel)
+        IntoIter(self.into_handle())
     }
 }

@@ -88,7 +88,11 @@ impl<T> Batch for Incoming<'_, T> {
 
     fn next(&mut self) -> Option<SlotRef<'_>> {
         self.flush();
-        (self.into.len() < self.end).then(|| self.channel.lend(&self.slot))
+        (self.into.len() < self.end).then(|| {
+            // So a failed allocation finds no message in the slot.
+            self.into.reserve(1);
+            self.channel.lend(&self.slot)
+        })
     }
 }
 

@@ -111,7 +111,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         let status = if !waiter.is_idle() {
             channel.resume(Side::Recv, waiter, waker)
         } else if slot.is_full() {
-            // A panicking waker has kept the last poll from returning its message.
+            // `spin` has got it, or a panicking waker has kept the last poll from returning it.
             Status::Done
         } else if let Some(message) = channel.fast_recv() {
             return Poll::Ready(Some(message));
@@ -161,7 +161,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
 
     /// Stops waiting. Returns `false` if it was too late for that, or there was no wait. Either way
     /// a wait that had begun is now ready when polled: as if closed, if it was withdrawn.
-    fn withdraw(self: Pin<&mut Self>) -> bool {
+    pub(crate) fn withdraw(self: Pin<&mut Self>) -> bool {
         let (channel, waiter, _) = self.parts();
         !waiter.is_idle() && channel.algorithm().withdraw(waiter)
     }

@@ -10,7 +10,6 @@ use std::time::Instant;
 use crate::engine::algorithm::{Algorithm, Batch};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
-use crate::engine::lines::Flags;
 use crate::engine::rules::Locked;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
@@ -102,8 +101,7 @@ impl RawChannel {
                 let _of_the_side = Reference(self);
                 match discard {
                     None => _ = self.close(),
-                    // A hint of this flag is true, since it is never cleared.
-                    Some(_) if self.core().hint().any(Flags::ENDED) => {}
+                    Some(_) if self.header().is_known_to_be_over() => {}
                     Some(discard) => {
                         let mut has_to_close = true;
                         run_to_end(&mut || {
@@ -221,7 +219,7 @@ impl RawChannel {
                 return status;
             }
         }
-        let expects_to_wait = core.hint().suggest_waiting(Side::Send);
+        let expects_to_wait = core.hint().suggests_waiting(Side::Send);
         core.attempt_or_park(Line::Reserve, Request::Room(units), park, expects_to_wait, |locked| {
             let status = locked.reserve(units);
             if status == Status::Done {
@@ -261,7 +259,7 @@ impl RawChannel {
                 return ended.status;
             }
         }
-        let expects_to_wait = core.hint().suggest_waiting(Side::Recv);
+        let expects_to_wait = core.hint().suggests_waiting(Side::Recv);
         core.attempt_or_park(Line::Recv, Request::Slot(slot), park, expects_to_wait, |locked| {
             locked.recv_held(slot).map(&mut *hold).err().unwrap_or(Status::Done)
         })

@@ -1,6 +1,6 @@
 //! The queue that `Mutex` and `Ring` keep under the lock.
 
-use super::lines::Flags;
+use super::lines::Hint;
 use crate::raw::queue::Queue;
 use crate::raw::ring::RingOwner;
 use crate::raw::slot::{MessageLayout, SlotRef};
@@ -8,7 +8,7 @@ use crate::raw::terms::Capacity;
 
 /// A queue that keeps its hint up to date as it changes, so that a hand-over need not work it out.
 pub(crate) struct Backlog {
-    hint: Flags,
+    hint: Hint,
     capacity: usize,
     queue: Queue,
 }
@@ -17,15 +17,15 @@ impl Backlog {
     #[inline]
     pub(crate) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
-            hint: Flags::FULL.only_if(capacity == Capacity::RENDEZVOUS),
+            hint: Hint::of_buffer(false, capacity == Capacity::RENDEZVOUS),
             capacity: capacity.limit().unwrap_or(usize::MAX),
             queue: Queue::new(layout, capacity),
         }
     }
 
-    /// [`Flags::BUFFERED`] and [`Flags::FULL`], going by this queue alone.
+    /// Going by this queue alone.
     #[inline]
-    pub(crate) fn hint(&self) -> Flags {
+    pub(crate) fn hint(&self) -> Hint {
         self.hint
     }
 
@@ -59,7 +59,7 @@ impl Backlog {
 
     #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
-        self.hint = Flags::BUFFERED | Flags::FULL.only_if(self.len() + 1 == self.capacity);
+        self.hint = Hint::of_buffer(true, self.len() + 1 == self.capacity);
         self.queue.push(slot);
     }
 
@@ -69,7 +69,7 @@ impl Backlog {
         if self.is_empty() {
             return false;
         }
-        self.hint = Flags::BUFFERED.only_if(self.len() > 1);
+        self.hint = Hint::of_buffer(self.len() > 1, false);
         self.queue.pop(slot)
     }
 
@@ -81,6 +81,6 @@ impl Backlog {
     /// Moves as many messages as fit from the front to `ring`.
     pub(crate) fn move_to(&mut self, ring: &mut RingOwner) {
         ring.refill(&mut self.queue);
-        self.hint = Flags::BUFFERED.only_if(!self.is_empty());
+        self.hint = Hint::of_buffer(!self.is_empty(), false);
     }
 }

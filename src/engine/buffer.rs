@@ -1,7 +1,7 @@
 //! What a flavor provides under the lock.
 
 use super::header::Header;
-use super::lines::{Flags, Lines};
+use super::lines::{Flags, Hint, Lines};
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
 use crate::raw::wakers::Wakers;
@@ -25,9 +25,9 @@ pub(crate) trait Buffer {
     #[inline]
     fn after_lock(&mut self, _: &mut Context<'_>) {}
 
-    /// Shuts the gates that the flags call for, and may open the others. Returns
-    /// [`Flags::BUFFERED`] and [`Flags::FULL`], as far as they are known to hold.
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags;
+    /// Shuts the gates that the flags call for, and may open the others. Returns whether it has
+    /// messages and whether it is full, as far as that is known.
+    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint;
 
     /// Shuts the senders' gate.
     #[inline]

@@ -12,7 +12,7 @@ use core::task::Waker;
 
 use super::buffer::Buffer;
 use super::header::Header;
-use super::lines::Flags;
+use super::lines::Hint;
 use super::rules::{Guarded, Locked};
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
@@ -65,9 +65,8 @@ impl<B: Buffer + ?Sized> Core<B> {
         result
     }
 
-    /// The flags at the last unlock.
     #[inline]
-    pub(crate) fn hint(&self) -> Flags {
+    pub(crate) fn hint(&self) -> Hint {
         self.guarded.hint()
     }
 
@@ -196,8 +195,22 @@ impl Core {
 
     /// Ends the wait as failed. Returns `false` if it had ended already.
     pub(crate) fn withdraw(&self, waiter: &Listed<'_>, wakers: &Wakers) -> bool {
-        let mut unused = None;
-        waiter.status() == Status::Pending && self.lock(wakers).withdraw(waiter, &mut unused)
+        /// Taking the lock may allocate. If that unwinds, the waiter still has to leave its list.
+        struct Retry<'a>(&'a Core, &'a Listed<'a>, &'a Wakers);
+
+        impl Drop for Retry<'_> {
+            fn drop(&mut self) {
+                self.0.withdraw(self.1, self.2);
+            }
+        }
+
+        if waiter.status() != Status::Pending {
+            return false;
+        }
+        let (mut unused, if_unwinding) = (None, Retry(self, waiter, wakers));
+        let mut locked = self.lock(wakers);
+        core::mem::forget(if_unwinding);
+        locked.withdraw(waiter, &mut unused)
     }
 
     /// Makes the waiter idle at any time, and passes on a message or room that it was given.

@@ -5,7 +5,7 @@ use crate::raw::ring::CurrentRing;
 use crate::raw::slot::MessageLayout;
 use crate::raw::terms::{Capacity, Side};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicUsize, Identity, Tracker};
+use crate::sync::{AtomicBool, AtomicUsize, Identity, Tracker};
 
 #[repr(C)] // What the fast path reads comes first, a cache line away from what is written often.
 pub(crate) struct Header {
@@ -14,6 +14,7 @@ pub(crate) struct Header {
     pub(crate) layout: MessageLayout,
     pub(crate) capacity: Capacity,
     pub(crate) flavor: Flavor,
+    is_over: AtomicBool,
     /// One for all senders, one for all receivers, and one for each weak reference.
     pub(crate) references: Count,
     /// In the order of [`Side`].
@@ -33,6 +34,7 @@ impl Header {
             layout,
             capacity,
             flavor,
+            is_over: AtomicBool::new(false),
             references: Count::new(2),
             handles: [Count::new(1), Count::new(1)],
             holders: Holders(AtomicUsize::new(Handed::START.0)),
@@ -44,6 +46,19 @@ impl Header {
     #[inline]
     pub(crate) fn handles(&self, side: Side) -> &Count {
         &self.handles[side as usize]
+    }
+
+    /// Notes that a receive would hear `Closed`, which stays so.
+    #[inline]
+    pub(super) fn set_over(&self) {
+        // Ordering: it guards no data.
+        self.is_over.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn is_known_to_be_over(&self) -> bool {
+        // Ordering: see `set_over`.
+        self.is_over.load(Relaxed)
     }
 }
 

@@ -10,8 +10,10 @@ use crate::raw::waiter::{Listed, Owner, Request, WaitList, WaiterRef};
 use crate::raw::wakers::Wakers;
 
 /// What is under a channel's lock, a bit each, so that one test rules out all the rare things.
+///
+/// One byte: a wider word would be set by the byte and then read whole, which stalls the processor.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Flags(pub(super) usize);
+pub(crate) struct Flags(u8);
 
 impl Flags {
     pub(crate) const NONE: Self = Self(0);
@@ -22,11 +24,6 @@ impl Flags {
     pub(crate) const GIVEN_BACK: Self = Self(1 << 5);
     pub(crate) const PERMITS: Self = Self(1 << 6);
     pub(crate) const CLOSED: Self = Self(1 << 7);
-    /// A receive would hear `Closed`. This may be set late.
-    pub(crate) const ENDED: Self = Self(1 << 8);
-    /// These two are only guesses, which a buffer adds to the copy that is kept outside the lock.
-    pub(crate) const BUFFERED: Self = Self(1 << 10);
-    pub(crate) const FULL: Self = Self(1 << 9);
 
     #[inline]
     pub(crate) const fn waiters(line: Line) -> Self {
@@ -62,17 +59,6 @@ impl Flags {
     pub(crate) fn shut_gate_of(self, side: Side) -> bool {
         self.any(Self::gating(side))
     }
-
-    /// A guess at whether a call on `side` would have to wait.
-    #[inline]
-    pub(crate) fn suggest_waiting(self, side: Side) -> bool {
-        match side {
-            Side::Send => {
-                !self.any(Self::RECVS | Self::CLOSED) && self.any(Self::SENDS | Self::FULL)
-            }
-            Side::Recv => !self.any(Self::BUFFERED | Self::SENDS | Self::GIVEN_BACK | Self::CLOSED),
-        }
-    }
 }
 
 impl BitOr for Flags {
@@ -81,6 +67,36 @@ impl BitOr for Flags {
     #[inline]
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
+    }
+}
+
+/// What a channel was like at its last unlock: its [`Flags`], and what its buffer knew.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint(pub(super) usize);
+
+impl Hint {
+    pub(crate) const EMPTY: Self = Self(0);
+    const BUFFERED: usize = 1 << u8::BITS;
+    const FULL: usize = 2 << u8::BITS;
+
+    #[inline]
+    pub(super) fn of_buffer(has_messages: bool, is_full: bool) -> Self {
+        Self((Self::BUFFERED * usize::from(has_messages)) | (Self::FULL * usize::from(is_full)))
+    }
+
+    #[inline]
+    pub(super) fn with(self, flags: Flags) -> Self {
+        Self(self.0 | usize::from(flags.0))
+    }
+
+    /// A guess at whether a call on `side` would have to wait.
+    #[inline]
+    pub(crate) fn suggests_waiting(self, side: Side) -> bool {
+        let any = |buffer, flags| self.0 & Self(buffer).with(flags).0 != 0;
+        match side {
+            Side::Send => !any(0, Flags::RECVS | Flags::CLOSED) && any(Self::FULL, Flags::SENDS),
+            Side::Recv => !any(Self::BUFFERED, Flags::SENDS | Flags::GIVEN_BACK | Flags::CLOSED),
+        }
     }
 }
 

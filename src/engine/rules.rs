@@ -13,7 +13,7 @@ use core::task::Waker;
 use super::buffer::{Buffer, Context};
 use super::given_back::GivenBack;
 use super::header::Header;
-use super::lines::{Flags, Lines};
+use super::lines::{Flags, Hint, Lines};
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
 use crate::raw::waiter::{Listed, Owner, Request, WaiterRef};
@@ -24,7 +24,7 @@ use crate::sync::{AtomicUsize, Lock, LockGuard};
 /// A channel's lock, with what it guards.
 #[repr(C)]
 pub(crate) struct Guarded<B: ?Sized> {
-    /// The flags as they were at the last unlock.
+    /// A [`Hint`].
     hint: AtomicUsize,
     lock: Lock<State<B>>,
 }
@@ -40,16 +40,16 @@ impl<B: Buffer> Guarded<B> {
     #[inline]
     pub(super) fn new(capacity: Capacity, buffer: B) -> Self {
         let state = State { lines: Lines::new(capacity), given_back: GivenBack::new(), buffer };
-        let hint = Flags::FULL.only_if(capacity == Capacity::RENDEZVOUS);
+        let hint = Hint::of_buffer(false, capacity == Capacity::RENDEZVOUS);
         Self { hint: AtomicUsize::new(hint.0), lock: Lock::new(state) }
     }
 }
 
 impl<B: Buffer + ?Sized> Guarded<B> {
     #[inline]
-    pub(super) fn hint(&self) -> Flags {
+    pub(super) fn hint(&self) -> Hint {
         // Ordering: a guess, which guards no data.
-        Flags(self.hint.load(Relaxed))
+        Hint(self.hint.load(Relaxed))
     }
 
     #[inline(always)]
@@ -147,7 +147,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         } else if buffer.take_from_sender(slot, cx) {
             Status::Done
         } else if self.can_get_no_more() {
-            self.state.lines.flags.set(Flags::ENDED, true);
+            self.header.set_over();
             Status::Failed
         } else {
             Status::Pending
@@ -225,8 +225,9 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             let (buffer, cx) = &mut self.parts();
             buffer.fail_waiting(Side::Recv, cx);
             cx.lines.wake_streams(cx.wakers);
-            let is_empty = buffer.is_empty() && !cx.lines.flags().any(Flags::GIVEN_BACK);
-            self.state.lines.flags.set(Flags::ENDED, is_empty);
+            if buffer.is_empty() && !cx.lines.flags().any(Flags::GIVEN_BACK) {
+                cx.header.set_over();
+            }
         }
     }
 
@@ -386,9 +387,9 @@ impl<B: Buffer + ?Sized> State<B> {
     #[inline(always)]
     fn publish(&mut self, hint: &AtomicUsize, header: &Header, wakers: &Wakers) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
-        let flags = self.buffer.before_unlock(cx) | cx.lines.flags();
+        let Hint(bits) = self.buffer.before_unlock(cx).with(cx.lines.flags());
         // Ordering: see `Guarded::hint`.
-        hint.store(flags.0, Relaxed);
+        hint.store(bits, Relaxed);
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.

@@ -12,7 +12,7 @@ use crate::engine::backlog::Backlog;
 use crate::engine::buffer::{Buffer, Context};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
-use crate::engine::lines::Flags;
+use crate::engine::lines::Hint;
 use crate::flavor::Flavor;
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status};
@@ -27,11 +27,11 @@ impl Algorithm for Core<Backlog> {
     }
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer(Side::Send, slot, park, self.hint().suggest_waiting(Side::Send))
+        self.transfer(Side::Send, slot, park, self.hint().suggests_waiting(Side::Send))
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer(Side::Recv, slot, park, self.hint().suggest_waiting(Side::Recv))
+        self.transfer(Side::Recv, slot, park, self.hint().suggests_waiting(Side::Recv))
     }
 
     fn close(&self) -> bool {
@@ -45,7 +45,7 @@ impl Algorithm for Core<Backlog> {
 
 impl Buffer for Backlog {
     #[inline]
-    fn before_unlock(&mut self, _: &mut Context<'_>) -> Flags {
+    fn before_unlock(&mut self, _: &mut Context<'_>) -> Hint {
         self.hint()
     }
 

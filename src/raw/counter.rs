@@ -23,7 +23,7 @@ impl Counter {
     /// Moves on within the lap.
     #[inline]
     pub(super) fn plus(self, slots: usize) -> Self {
-        Self(self.0 + slots * STEP)
+        Self(self.0.wrapping_add(slots * STEP))
     }
 }
 

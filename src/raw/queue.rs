@@ -84,9 +84,11 @@ impl Queue {
     #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve();
-        let layout = self.layout;
-        // SAFETY: there is room for one, and the slot gives its message up.
-        unsafe { slot.move_out(self.add_back(1), layout) }
+        // SAFETY: there is room for one at the back. It counts only once the message is there.
+        unsafe {
+            slot.move_out(self.bytes.wrapping_add(self.back), self.layout);
+            self.add_back(1);
+        }
     }
 
     /// Returns `false` if the queue is empty.

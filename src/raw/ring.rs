@@ -132,7 +132,7 @@ impl<'a> RingRef<'a> {
 
     #[inline]
     fn counter(self, side: Side) -> Counter {
-        // Ordering: loads, claims and shuttings of both counters are in one total order, which
+        // Ordering: loads, claims and shuttings of open counters are in one total order, which
         // makes "full" and "empty" true. It also pairs with the store in `RingOwner::set`.
         Counter(self.end(side).counter.load(SeqCst))
     }
@@ -188,10 +188,12 @@ impl<'a> RingRef<'a> {
             Side::Send => (own, self.counter(Side::Recv)),
             Side::Recv => (self.counter(Side::Send), own),
         };
-        if tail.is_shut() {
+        let len = self.end(side).laps.between(head, tail);
+        // A shut head moves outside the total order, so it may be too old to prove the ring full.
+        if tail.is_shut() || (head.is_shut() && len == Some(self.slots())) {
             return Observed::Gated;
         }
-        self.end(side).laps.between(head, tail).map_or(Observed::Unknown, Observed::Len)
+        len.map_or(Observed::Unknown, Observed::Len)
     }
 
     /// Claims, in one step, the ready cells up to `most` and up to the end of the lap. `prepare`
@@ -228,15 +230,6 @@ struct Cell<'a> {
 }
 
 impl Cell<'_> {
-    /// The next one in the lap. After the last there is none, and the result must not be used.
-    #[inline]
-    fn following(&self) -> Self {
-        let step = |counter: Counter| Counter(counter.0.wrapping_add(STEP));
-        // SAFETY: at most, this is the end of the allocation.
-        let stamp = unsafe { self.stamp.byte_add(self.ring.shape.cell_size) };
-        Self { stamp, turn: step(self.turn), next_turn: step(self.next_turn), ..*self }
-    }
-
     #[inline]
     fn stamp(&self) -> &Stamp {
         // SAFETY: every cell's stamp is initialized, and lives as long as the ring.
@@ -423,7 +416,10 @@ impl RingOwner {
             }
             left -= run;
         }
-        queue.shrink_if_sparse();
+        // A backlog that is left will be as long again when the ring is next empty.
+        if queue.is_empty() {
+            queue.shrink_if_sparse();
+        }
     }
 
     /// Shuts both gates, and moves all messages to the back of `queue`.
@@ -463,12 +459,14 @@ impl RingOwner {
     ) {
         let (ring, laps) = (self.ring, self.ring.end(side).laps);
         let first = ring.counter(side);
-        let mut cell = ring.cell(side, first.opened());
-        for _ in 0..count {
+        let Cell { stamp, turn, next_turn, .. } = ring.cell(side, first.opened());
+        for step in 0..count {
+            // SAFETY: the cell is in this lap.
+            let stamp = unsafe { stamp.byte_add(step * ring.shape.cell_size) };
+            let cell =
+                Cell { stamp, side, turn: turn.plus(step), next_turn: next_turn.plus(step), ring };
             cell.wait_until_ready();
-            let next = cell.following();
             cell.use_message(&mut transfer);
-            cell = next;
         }
         self.set(side, laps.advance(first, count));
     }

@@ -129,7 +129,11 @@ impl Driver {
     #[inline]
     fn advance(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
         let has_happened = match self.stage {
-            Stage::Fresh => self.try_each(cases, cx) || self.park(cases, cx.waker()),
+            Stage::Fresh => {
+                // A waker may panic after a case has happened. No other may happen then.
+                self.stage = Stage::Finished;
+                self.try_each(cases, cx) || self.park(cases, cx.waker())
+            }
             Stage::Parked => self.resume(cases, cx),
             Stage::Finished => panic!("a select was polled after it had finished"),
         };
@@ -238,22 +242,27 @@ impl Driver {
         // No waker is woken or dropped while a case is still in a line.
         let wakers = Wakers::new();
         let winner = self.claim.close();
-        let mut accepted = None;
+        let winner = winner.as_ref().ok().map(|&CaseIndex(index)| index);
         for index in 0..self.width {
             let Some(case) = cases.channel_case(index) else { continue };
             let Some(waiter) = case.waiter.listed() else { continue };
-            let core = case.channel.core();
-            core.withdraw(&waiter, &wakers);
-            let status = waiter.status();
-            if matches!(winner, Ok(CaseIndex(won)) if won == index) && accepts(case.side, status) {
-                accepted = Some((index, status));
+            if winner == Some(index) {
+                // Whoever has won may still be moving the message, under the lock.
+                case.channel.core().withdraw(&waiter, &wakers);
             } else {
-                core.abandon(waiter, &wakers);
+                case.channel.core().abandon(waiter, &wakers);
             }
         }
         self.stage = Stage::Finished;
-        let Some((mut index, status)) = accepted else { return false };
-        let case = cases.channel_case(index).expect("it was one a moment ago");
+        let Some(mut index) = winner else { return false };
+        let case = cases.channel_case(index).expect("only a channel's case wins a claim");
+        let Some(waiter) = case.waiter.listed() else { return false };
+        let status = waiter.status();
+        if !accepts(case.side, status) {
+            // Last of all, since giving a message back allocates, and so may unwind.
+            case.channel.core().abandon(waiter, &wakers);
+            return false;
+        }
         case.channel.algorithm().resume(case.waiter, Waker::noop());
         if status == Status::Failed && self.order == Order::Random {
             index = self.any_ended_with(index, cases);

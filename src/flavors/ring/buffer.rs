@@ -14,7 +14,7 @@ use alloc::alloc::handle_alloc_error;
 use crate::engine::backlog::Backlog;
 use crate::engine::buffer::{Buffer, Context};
 use crate::engine::header::Header;
-use crate::engine::lines::Flags;
+use crate::engine::lines::{Flags, Hint};
 use crate::raw::ring::{RingOwner, cell_size};
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side};
@@ -210,7 +210,7 @@ impl Buffer for RingBuffer {
     }
 
     #[inline(always)]
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
+    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
         if self.is_streaming || cx.lines.flags().any(self.gating) {
             self.set_gates(cx.header, cx.lines.flags(), cx.lines.limit());
         }

@@ -58,7 +58,7 @@ impl Core<RingBuffer> {
             Ok(()) => return Status::Done,
             Err(Missed::NotReady) if park.is_none() => return Status::Pending,
             Err(Missed::NotReady) => true,
-            Err(Missed::Gated) => self.hint().suggest_waiting(side),
+            Err(Missed::Gated) => self.hint().suggests_waiting(side),
         };
         self.transfer(side, slot, park, expects_to_wait)
     }

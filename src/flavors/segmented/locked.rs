@@ -15,7 +15,7 @@ use super::list::{Cursor, Guard, List, Sighting};
 use super::queue::{Call, Queue, Survey};
 use super::segment::MAX_CELLS;
 use crate::engine::buffer::{Buffer, Context, admit_listed};
-use crate::engine::lines::Flags;
+use crate::engine::lines::{Flags, Hint};
 use crate::raw::queue::Queue as Messages;
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
@@ -150,7 +150,7 @@ impl Buffer for LockedQueue {
         while call.admit_first(&mut call.survey()) {}
     }
 
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Flags {
+    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
         let (queue, flags) = (self.queue(), cx.lines.flags());
         let is_clear = !flags.shut_gate_of(Side::Recv) && self.ahead.is_empty();
         let opens_tail = is_clear && !flags.shut_gate_of(Side::Send);
@@ -171,7 +171,7 @@ impl Buffer for LockedQueue {
         let collector = queue.list.is_due().then(|| collector(&queue.list));
         self.is_shut = !(opens_tail || drains);
         collector.into_iter().for_each(|collector| cx.wakers.push(collector));
-        Flags::NONE
+        Hint::EMPTY
     }
 
     fn len(&mut self) -> usize {
