@@ -6,6 +6,7 @@ use core::pin::pin;
 
 use crate::channel::operation::Operation;
 use crate::channel::typed::Channel;
+use crate::channel::untyped::Refusal;
 use crate::error::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
 use crate::raw::terms::Side;
 use crate::runtime::parker::Deadline;
@@ -16,7 +17,7 @@ pub(super) fn send<T>(
     message: T,
     deadline: Deadline,
 ) -> Result<(), SendTimeoutError<T>> {
-    match channel.try_send(message) {
+    match channel.try_send(message, Refusal::Guessed) {
         Ok(()) => Ok(()),
         Err(TrySendError::Closed(message)) => Err(SendTimeoutError::Closed(message)),
         Err(TrySendError::Full(message)) => wait_to_send(channel, message, deadline),
@@ -39,7 +40,7 @@ fn wait_to_send<T>(
 
 #[inline]
 pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
-    match channel.try_recv() {
+    match channel.try_recv(Refusal::Guessed) {
         Ok(message) => Ok(message),
         Err(TryRecvError::Closed) => Err(RecvTimeoutError::Closed),
         Err(TryRecvError::Empty) => wait_to_recv(channel, deadline),

@@ -5,6 +5,7 @@ use core::iter::FusedIterator;
 
 use super::ends::impl_opaque_debug;
 use crate::channel::typed::Channel;
+use crate::channel::untyped::Refusal;
 #[cfg(feature = "std")]
 use crate::{
     api::blocking,
@@ -27,7 +28,7 @@ impl<T> Iterator for TryIter<'_, T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        self.0.try_recv().ok()
+        self.0.try_recv(Refusal::Exact).ok()
     }
 }
 

@@ -9,6 +9,7 @@ use futures_core::FusedFuture;
 use super::ends::impl_opaque_debug;
 use crate::channel::handle::{Handle, Receiving, Sending};
 use crate::channel::operation::Operation;
+use crate::channel::untyped::Refusal;
 use crate::error::{RecvError, SendError, TryRecvError};
 use crate::raw::slot::Slot;
 use crate::raw::terms::Status;
@@ -60,7 +61,7 @@ impl<T> OwnedSendFuture<T> {
     fn start(&mut self) {
         let slot = &Slot::empty();
         slot.put_from(&mut self.message);
-        if self.channel.try_send_from(slot) == Status::Pending {
+        if self.channel.try_send_from(slot, Refusal::Exact) == Status::Pending {
             budget::refund();
         }
         if let Some(message) = slot.take() {
@@ -122,7 +123,7 @@ impl<T> OwnedRecvFuture<T> {
         let waiting = match &mut self.waiting {
             Some(waiting) => waiting,
             None if budget::must_yield(cx, || self.channel.can_recv()) => return Poll::Pending,
-            none => match self.channel.try_recv() {
+            none => match self.channel.try_recv(Refusal::Exact) {
                 Err(TryRecvError::Empty) => {
                     budget::refund();
                     none.insert(Operation::boxed(&self.channel))

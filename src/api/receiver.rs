@@ -17,7 +17,7 @@ use super::peek::Peeked;
 use crate::channel::batch;
 use crate::channel::handle::{Handle, Receiving};
 use crate::channel::operation::Operation;
-use crate::channel::untyped::RawChannel;
+use crate::channel::untyped::{RawChannel, Refusal};
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 #[cfg(feature = "std")]
 use crate::{
@@ -102,7 +102,7 @@ impl<T> Receiver<T> {
     /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.channel.try_recv()
+        self.channel.try_recv(Refusal::Exact)
     }
 
     /// Receives a message, unless `deadline` finishes first. That may be any runtime's timer, or any

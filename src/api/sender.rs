@@ -12,6 +12,7 @@ use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
 use crate::channel::handle::{Handle, Sending};
 use crate::channel::held::Room;
+use crate::channel::untyped::Refusal;
 use crate::error::{
     ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
     TryReserveManyError, TrySendError,
@@ -80,7 +81,7 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        self.channel.try_send(msg)
+        self.channel.try_send(msg, Refusal::Exact)
     }
 
     /// Sends a message without waiting. A full channel gives up one message, which is returned.

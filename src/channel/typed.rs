@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-use super::untyped::RawChannel;
+use super::untyped::{RawChannel, Refusal};
 use crate::error::{SendError, TryRecvError, TrySendError};
 use crate::raw::slot::{MessageLayout, Slot, SlotRef};
 use crate::raw::terms::{Side, Status};
@@ -63,18 +63,18 @@ impl<T> Channel<T> {
     }
 
     #[inline]
-    pub(crate) fn try_send_from(&self, slot: &Slot<T>) -> Status {
+    pub(crate) fn try_send_from(&self, slot: &Slot<T>, refusal: Refusal) -> Status {
         if self.fast_path(Side::Send, slot) {
             return Status::Done;
         }
-        self.0.algorithm().send(self.lend(slot), None)
+        self.0.ask_flavor(Side::Send, self.lend(slot), refusal)
     }
 
     #[inline]
-    pub(crate) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+    pub(crate) fn try_send(&self, message: T, refusal: Refusal) -> Result<(), TrySendError<T>> {
         let slot = Slot::empty();
         slot.put(message);
-        match self.try_send_from(&slot) {
+        match self.try_send_from(&slot, refusal) {
             Status::Done => Ok(()),
             Status::Pending => slot.unsent(TrySendError::Full),
             Status::Failed => slot.unsent(TrySendError::Closed),
@@ -82,12 +82,12 @@ impl<T> Channel<T> {
     }
 
     #[inline]
-    pub(crate) fn try_recv(&self) -> Result<T, TryRecvError> {
+    pub(crate) fn try_recv(&self, refusal: Refusal) -> Result<T, TryRecvError> {
         if let Some(message) = self.fast_recv() {
             return Ok(message);
         }
         let slot = Slot::empty();
-        let status = self.0.algorithm().recv(self.lend(&slot), None);
+        let status = self.0.ask_flavor(Side::Recv, self.lend(&slot), refusal);
         let error =
             if status == Status::Failed { TryRecvError::Closed } else { TryRecvError::Empty };
         slot.take().ok_or(error)
@@ -105,7 +105,7 @@ impl<T> Channel<T> {
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let (slot, displaced) = (&Slot::empty(), &Slot::empty());
         slot.put(message);
-        let status = match self.try_send_from(slot) {
+        let status = match self.try_send_from(slot, Refusal::Exact) {
             Status::Pending => self.0.force_send(self.lend(slot), self.lend(displaced)),
             status => status,
         };

@@ -11,6 +11,7 @@ use crate::engine::algorithm::{Algorithm, Batch};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::engine::rules::Locked;
+use crate::raw::ring::Missed;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Line, Side, Status, Ticket};
 use crate::raw::waiter::{Listed, Request, WaiterRef};
@@ -27,6 +28,15 @@ pub(crate) enum Role {
     Strong(Side),
     /// It keeps the memory alive, and is no sender or receiver.
     Weak,
+}
+
+/// What it takes for a call that never waits to say "full" or "empty".
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    Exact,
+    /// A hint will do, since the caller goes on to wait. That keeps it off the other side's lock.
+    #[cfg(feature = "std")]
+    Guessed,
 }
 
 /// Invariant: each one is counted in the channel's header, in the role that its owner knows. The
@@ -121,13 +131,37 @@ impl RawChannel {
     }
 
     /// A send or a receive that never waits, for callers that do not know the message type.
-    #[inline]
     pub(crate) fn try_transfer(&self, side: Side, slot: SlotRef<'_>) -> Status {
-        let ring = self.header().rings[side as usize].get(self.header().layout);
+        let by_ring = match side {
+            Side::Send => self.try_ring(Side::Send, slot),
+            Side::Recv => self.try_ring(Side::Recv, slot),
+        };
+        by_ring.unwrap_or_else(|| self.ask_flavor(side, slot, Refusal::Exact))
+    }
+
+    /// The same, after the fast path has failed.
+    #[inline]
+    pub(super) fn ask_flavor(&self, side: Side, slot: SlotRef<'_>, refusal: Refusal) -> Status {
+        let algorithm = self.algorithm();
         match side {
-            _ if ring.is_some_and(|ring| ring.try_transfer(side, slot)) => Status::Done,
-            Side::Send => self.algorithm().send(slot, None),
-            Side::Recv => self.algorithm().recv(slot, None),
+            _ if refusal != Refusal::Exact && !algorithm.is_worth_trying(side) => Status::Pending,
+            Side::Send => algorithm.send(slot, None),
+            Side::Recv => algorithm.recv(slot, None),
+        }
+    }
+
+    /// `None` unless there is a ring, and it can answer.
+    #[inline(always)]
+    fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Option<Status> {
+        let Header { rings, layout, capacity, .. } = self.header();
+        let ring = rings[side as usize].get(*layout)?;
+        if ring.try_transfer(side, slot) {
+            return Some(Status::Done);
+        }
+        match ring.retry(side, slot, *capacity) {
+            Ok(()) => Some(Status::Done),
+            Err(Missed::NotReady) => Some(Status::Pending),
+            Err(Missed::Gated) => None,
         }
     }
 
@@ -174,7 +208,10 @@ impl RawChannel {
         if self.header().capacity == Capacity::RENDEZVOUS {
             return Spin::InLine;
         }
-        parker::spin(deadline, &mut || self.try_transfer(side, slot) != Status::Pending);
+        parker::spin(deadline, &mut || {
+            self.algorithm().is_worth_trying(side)
+                && self.try_transfer(side, slot) != Status::Pending
+        });
         Spin::No
     }
 

@@ -56,6 +56,9 @@ pub(crate) trait Algorithm {
         Occupancy::locked(self.core())
     }
 
+    /// `false` if a try would take the lock, and most likely in vain.
+    fn is_worth_trying(&self, side: Side) -> bool;
+
     /// Whether a call on `side` could have finished, at some instant during this one.
     fn is_ready(&self, side: Side) -> bool {
         self.core().locked(|locked| locked.is_ready(side))

@@ -7,9 +7,10 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::Capacity;
 
 /// A queue that keeps its hint up to date as it changes, so that a hand-over need not work it out.
+#[repr(C)] // What changes with each message is adjacent.
 pub(crate) struct Backlog {
-    hint: Hint,
     capacity: usize,
+    hint: Hint,
     queue: Queue,
 }
 
@@ -37,6 +38,11 @@ impl Backlog {
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.queue.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        self.len() == self.capacity
     }
 
     pub(crate) fn layout(&self) -> MessageLayout {

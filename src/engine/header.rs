@@ -129,6 +129,7 @@ const ONE: usize = 2;
 /// `Closed` is final once no receive holds a message that it could give back. Hand-overs are
 /// counted under the lock, in a [`Handed`], and the difference is the number of holders. A receive
 /// thus finishes with one addition and no lock, unless the channel is closed.
+#[repr(align(16))] // What a hand-over writes starts here, and so is off the lines that are only read.
 pub(crate) struct Holders(AtomicUsize);
 
 /// How many messages were handed to receives that could give them back. Wraps.

@@ -107,10 +107,10 @@ pub(crate) struct Lines {
     pub(super) flags: Flags,
     serial: u64,
     pub(crate) handed: Handed,
-    /// How many messages may be buffered: the capacity, less the room that permits hold.
-    limit: usize,
     /// In the order of [`Line`].
     lists: [WaitList; 5],
+    /// How many messages may be buffered: the capacity, less the room that permits hold.
+    limit: usize,
     permits: usize,
     /// The part of `permits` that the first parked reserve has gathered so far.
     gathered: usize,

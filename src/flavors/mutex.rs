@@ -41,6 +41,10 @@ impl Algorithm for Core<Backlog> {
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
         transfer_locked(self, side, batch, |_, _| true);
     }
+
+    fn is_worth_trying(&self, side: Side) -> bool {
+        !self.hint().suggests_waiting(side)
+    }
 }
 
 impl Buffer for Backlog {

@@ -9,6 +9,7 @@ use crate::sync::Lock;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct CaseIndex(pub(crate) usize);
 
+#[repr(u8)] // A tag of its own spares each select a copy of padding.
 enum Decision {
     Open(Option<Waker>),
     Won(CaseIndex),

@@ -17,14 +17,15 @@ const KEPT_IF_UNBOUNDED: usize = 32 << 10;
 const FIRST_BYTES: usize = 64;
 
 /// Messages still inside are not dropped with it: the channel's last receiver has taken them all.
+#[repr(C)] // What changes with each message comes first.
 pub(crate) struct Queue {
     len: usize,
-    capacity: usize,
-    bytes: *mut u8,
     /// Offsets in bytes.
     front: usize,
     back: usize,
     end: usize,
+    capacity: usize,
+    bytes: *mut u8,
     /// It shrinks when fewer messages than this are left.
     sparse_below: usize,
     layout: MessageLayout,

@@ -15,7 +15,7 @@ use core::ptr::{self, NonNull};
 use super::counter::{Counter, Laps, SHUT, STEP};
 use super::queue::Queue;
 use super::slot::{MessageLayout, SlotRef};
-use super::terms::Side;
+use super::terms::{Capacity, Side};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicPtr, AtomicUsize, Backoff, Tracker, alloc, dealloc};
 
@@ -111,6 +111,15 @@ pub(crate) enum Observed {
     Unknown,
 }
 
+/// Why a message did not move.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Missed {
+    /// The channel was full, or empty, at some instant during the call.
+    NotReady,
+    /// The lock's holder knows more.
+    Gated,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct RingRef<'a> {
     ring: NonNull<Ring>,
@@ -174,6 +183,33 @@ impl<'a> RingRef<'a> {
             unsafe { cell.transfer(slot) };
         }
         is_claimed
+    }
+
+    /// Finds out why an attempt has failed, and tries again for as long as the reason is contention.
+    /// "Full" and "empty" come from the distance between the counters, never from a cell.
+    #[inline(always)]
+    pub(crate) fn retry(
+        self,
+        side: Side,
+        slot: SlotRef<'_>,
+        of_channel: Capacity,
+    ) -> Result<(), Missed> {
+        let mut backoff = Backoff::brisk();
+        loop {
+            match (self.observe(side), side) {
+                (Observed::Len(0), Side::Recv) => return Err(Missed::NotReady),
+                (Observed::Len(len), Side::Send) if len == self.slots() => {
+                    let is_whole = of_channel == Capacity::Bounded(len);
+                    return Err(if is_whole { Missed::NotReady } else { Missed::Gated });
+                }
+                (Observed::Gated, _) => return Err(Missed::Gated),
+                // A rival has won the cell, or the other side is still moving its message.
+                _ => backoff.snooze(),
+            }
+            if self.try_transfer(side, slot) {
+                return Ok(());
+            }
+        }
     }
 
     /// How many messages the ring held at some instant during the call: at least that many for

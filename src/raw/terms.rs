@@ -29,8 +29,8 @@ pub(crate) enum Side {
 /// What an operation waits for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Line {
-    Send,
     Recv,
+    Send,
     /// Room for permits. One line with `Send`, merged by ticket, and kept in a list of its own so
     /// that a receive finds the first parked message at once.
     Reserve,

@@ -47,7 +47,7 @@ impl dyn AnyCases + '_ {
     }
 
     /// Performs the case if it is ready.
-    #[inline]
+    #[inline(always)]
     fn attempt(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
         match self.source(index) {
             Source::Disabled => false,

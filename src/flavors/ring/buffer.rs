@@ -4,7 +4,8 @@
 //!   receives <-- ring <-- backlog <-- intake <-- sends
 //! ```
 //!
-//! Mostly there is only the ring. What it cannot hold *spills* into the backlog, and the receive that
+//! A channel that seldom holds more than a few messages has only the backlog, which shares the lock's
+//! cache lines. One that streams has mostly only the ring. What it cannot hold *spills* into the backlog, and the receive that
 //! finds the ring empty refills it in bulk, after a move to a larger one if there is any. The ring's
 //! tail is shut meanwhile. If a backlog can grow long, sends go to a second ring, the *intake*, which
 //! whoever takes the lock empties into the backlog first.
@@ -30,21 +31,24 @@ const GROWTH: usize = if TINY { 2 } else { 4 };
 const FEWEST_SLOTS: usize = if TINY { 1 } else { 8 };
 /// How many messages have to spill before a larger ring is worth its making.
 const SPILLS_TO_GROW: usize = if TINY { 2 } else { 32 };
+/// The first ring also needs this many messages at once, or a full channel.
+const BACKLOG_FOR_RING: usize = if TINY { 2 } else { 16 };
 const BACKLOG_FOR_INTAKE: usize = if TINY { 2 } else { 128 };
 
+#[repr(C)] // What is written often stays next to the lock, and off the next allocation's cache line.
 pub(super) struct RingBuffer {
     /// The flags that call for shutting a gate that is open.
     gating: Flags,
-    /// Whether a message has passed through the buffer since the lock was taken. Only that opens a
-    /// gate: a task that was handed a message usually parks again, and would have to shut it anew.
-    is_streaming: bool,
+    /// Whether the buffer was used since the lock was taken. Only that opens a gate: a task that was
+    /// handed a message usually parks again, and would have to shut it anew.
+    was_used: bool,
     /// `false` only if nothing is buffered, and the tail is shut to keep it so.
     may_have_messages: bool,
     /// Only while the backlog is not empty.
     uses_intake: bool,
-    backlog: Backlog,
     /// Messages that have spilled since the last ring was made.
     spills: usize,
+    backlog: Backlog,
     ring: Option<RingOwner>,
     intake: Option<RingOwner>,
 }
@@ -54,7 +58,7 @@ impl RingBuffer {
     pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
             gating: Flags::NONE,
-            is_streaming: false,
+            was_used: false,
             may_have_messages: false,
             uses_intake: false,
             backlog: Backlog::new(layout, capacity),
@@ -64,8 +68,10 @@ impl RingBuffer {
         }
     }
 
-    pub(super) fn allocate_whole_ring(&mut self) {
-        if let Some(slots @ 1..) = self.whole_ring() {
+    /// Makes a ring for the whole capacity if that is allowed, and otherwise a small one.
+    pub(super) fn allocate_ring(&mut self) {
+        let small = self.slots_in(PARTIAL_BYTES, 4).min(FEWEST_SLOTS);
+        if let slots @ 1.. = self.whole_ring().unwrap_or(small) {
             RingOwner::replace(&mut self.ring, slots, self.backlog.layout())
                 .unwrap_or_else(|failed| handle_alloc_error(failed));
         }
@@ -92,12 +98,8 @@ impl RingBuffer {
         let mut slots = self.whole_ring().unwrap_or_else(|| self.slots_in(PARTIAL_BYTES, 4));
         let current = self.ring.as_ref().map_or(0, RingOwner::slots);
         let wanted = self.backlog.len().saturating_add(current);
-        if wanted == 0 {
-            slots = slots.min(FEWEST_SLOTS);
-        } else {
-            while slots / GROWTH >= wanted {
-                slots /= GROWTH;
-            }
+        while slots / GROWTH >= wanted.max(1) {
+            slots /= GROWTH;
         }
         if slots > current {
             _ = RingOwner::replace(&mut self.ring, slots, self.backlog.layout());
@@ -111,6 +113,17 @@ impl RingBuffer {
             self.grow();
         }
         self.backlog.pop(slot);
+        self.refill();
+    }
+
+    #[cold]
+    fn take_first_ring(&mut self) {
+        self.grow();
+        self.refill();
+        (self.was_used, self.may_have_messages) = (true, true);
+    }
+
+    fn refill(&mut self) {
         let (layout, capacity) = (self.backlog.layout(), self.backlog.channel_capacity());
         if let Some(ring) = &mut self.ring {
             self.backlog.move_to(ring);
@@ -119,6 +132,13 @@ impl RingBuffer {
                 self.backlog = Backlog::new(layout, capacity);
             }
         }
+    }
+
+    /// Returns `false` if the message has to spill.
+    #[inline(never)]
+    fn push_to_ring(&mut self, slot: SlotRef<'_>) -> bool {
+        (self.was_used, self.may_have_messages) = (true, true);
+        self.backlog.is_empty() && self.ring.as_mut().is_some_and(|ring| ring.push(slot))
     }
 
     #[inline(never)]
@@ -130,7 +150,6 @@ impl RingBuffer {
             }
             self.pop_spilled(slot);
         }
-        self.is_streaming = true;
         true
     }
 
@@ -155,15 +174,14 @@ impl RingBuffer {
     }
 
     #[inline(never)]
-    fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize) {
-        let is_streaming = core::mem::take(&mut self.is_streaming);
+    fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize, may_open: bool) {
         let shuts_tail = self.needs_lock(Side::Send, flags);
         let shuts_head = self.needs_lock(Side::Recv, flags);
         let Some(ring) = &mut self.ring else { return };
         let mut set_gate = |side, shuts| {
             if shuts {
                 ring.shut(side);
-            } else if is_streaming {
+            } else if may_open {
                 open(ring, side, header);
             }
             Flags::gating(side).only_if(!ring.is_shut(side))
@@ -211,8 +229,14 @@ impl Buffer for RingBuffer {
 
     #[inline(always)]
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        if self.is_streaming || cx.lines.flags().any(self.gating) {
-            self.set_gates(cx.header, cx.lines.flags(), cx.lines.limit());
+        let flags = cx.lines.flags();
+        let mut may_open = false;
+        if self.was_used {
+            self.was_used = false;
+            may_open = !flags.any(Flags::RECVS);
+        }
+        if may_open || flags.any(self.gating) {
+            self.set_gates(cx.header, flags, cx.lines.limit(), may_open);
         }
         // What is in the ring is left out, since the call that asks has just failed to get it.
         self.backlog.hint()
@@ -254,23 +278,27 @@ impl Buffer for RingBuffer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, slot: SlotRef<'_>) {
-        (self.is_streaming, self.may_have_messages) = (true, true);
-        if self.backlog.is_empty() {
-            if self.ring.is_none() {
-                self.grow();
-            }
-            if self.ring.as_mut().is_some_and(|ring| ring.push(slot)) {
-                return;
-            }
+        if self.ring.is_some() && self.push_to_ring(slot) {
+            return;
         }
         self.spills = self.spills.saturating_add(1);
         self.backlog.push(slot);
+        if self.ring.is_none()
+            && self.spills >= SPILLS_TO_GROW
+            && (self.backlog.len() >= BACKLOG_FOR_RING || self.backlog.is_full())
+        {
+            self.take_first_ring();
+        }
     }
 
     #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        if self.ring.is_none() {
+            return self.backlog.pop(slot);
+        }
+        self.was_used = true;
         self.may_have_messages && self.pop_buffered(slot)
     }
 }

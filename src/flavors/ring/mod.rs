@@ -16,30 +16,21 @@ use crate::engine::algorithm::{Algorithm, Batch, Occupancy, transfer_locked};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::flavor::Flavor;
-use crate::raw::ring::{Observed, RingRef};
+use crate::raw::ring::{Missed, Observed, RingRef};
 use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status};
-use crate::sync::Backoff;
 use buffer::RingBuffer;
 
-/// A channel that takes its ring with the first message that it has to buffer.
+/// A channel that takes its ring once messages stream through it.
 pub(crate) fn growing_channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
     Core::boxed(|| (Header::new(Flavor::Ring, layout, capacity), RingBuffer::new(layout, capacity)))
 }
 
-/// A channel that starts with its ring, if that can have the whole capacity.
+/// A channel that starts with a ring.
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
     let mut buffer = RingBuffer::new(layout, capacity);
-    buffer.allocate_whole_ring();
+    buffer.allocate_ring();
     Core::boxed(|| (Header::new(Flavor::Ring, layout, capacity), buffer))
-}
-
-/// Why a call has to take the lock.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Missed {
-    /// The channel was full, or empty, at some instant during the call.
-    NotReady,
-    Gated,
 }
 
 impl Core<RingBuffer> {
@@ -51,7 +42,7 @@ impl Core<RingBuffer> {
     #[inline(always)]
     fn transfer_or_park(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let unlocked = match self.ring(side) {
-            Some(ring) if !ring.is_shut(side) => self.transfer_unlocked(side, slot),
+            Some(ring) if !ring.is_shut(side) => self.retry_unlocked(side, slot),
             _ => Err(Missed::Gated),
         };
         let expects_to_wait = match unlocked {
@@ -63,26 +54,9 @@ impl Core<RingBuffer> {
         self.transfer(side, slot, park, expects_to_wait)
     }
 
-    /// "Full" and "empty" come from the distance between the counters, never from a cell.
     #[inline(never)]
-    fn transfer_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
-        let ring = self.ring(side).ok_or(Missed::Gated)?;
-        let mut backoff = Backoff::brisk();
-        loop {
-            match (ring.observe(side), side) {
-                (Observed::Len(0), Side::Recv) => return Err(Missed::NotReady),
-                (Observed::Len(len), Side::Send) if len == ring.slots() => {
-                    let is_whole = self.header.capacity == Capacity::Bounded(len);
-                    return Err(if is_whole { Missed::NotReady } else { Missed::Gated });
-                }
-                (Observed::Gated, _) => return Err(Missed::Gated),
-                // A rival has won the cell, or the other side is still moving its message.
-                _ => backoff.snooze(),
-            }
-            if ring.try_transfer(side, slot) {
-                return Ok(());
-            }
-        }
+    fn retry_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
+        self.ring(side).ok_or(Missed::Gated)?.retry(side, slot, self.header.capacity)
     }
 
     /// Moves runs of messages with one claim each. Two cover all that the ring had at the start.
@@ -127,6 +101,10 @@ impl Algorithm for Core<RingBuffer> {
                 return;
             }
         }
+    }
+
+    fn is_worth_trying(&self, side: Side) -> bool {
+        self.ring(side).is_some() || !self.hint().suggests_waiting(side)
     }
 
     fn occupancy(&self) -> Occupancy {

@@ -286,6 +286,10 @@ impl Algorithm for Segmented {
         Occupancy { len, room: self.queue().capacity.saturating_sub(len) }
     }
 
+    fn is_worth_trying(&self, _: Side) -> bool {
+        true
+    }
+
     fn is_ready(&self, side: Side) -> bool {
         match (self.survey().filter(|_| !self.queue().is_draining()), side) {
             (Some(survey), Side::Send) => survey.has_room,
