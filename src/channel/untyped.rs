@@ -208,7 +208,8 @@ impl RawChannel {
         if self.header().capacity == Capacity::RENDEZVOUS {
             return Spin::InLine;
         }
-        parker::spin(deadline, &mut || {
+        let longest_run = self.header().capacity.limit().unwrap_or(usize::MAX);
+        parker::spin(deadline, longest_run, &mut || {
             self.algorithm().is_worth_trying(side)
                 && self.try_transfer(side, slot) != Status::Pending
         });

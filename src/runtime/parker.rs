@@ -34,28 +34,37 @@ impl Deadline {
     }
 }
 
-/// Rounds of a spin that pause, each twice as long as the last, and rounds that then yield.
-/// Together they take about as long as sleeping and waking would.
-const PAUSING_ROUNDS: u32 = 7;
-const YIELDING_ROUNDS: u32 = 4;
+/// A spin's pauses and yields. Together they take about as long as sleeping and waking would.
+const PAUSES: usize = 127;
+const YIELDS: usize = 4;
 
 /// Spins for a few microseconds, until `is_done`. With a deadline it does not yield, since that
 /// could overrun it by a time slice.
-pub(crate) fn spin(deadline: Option<Instant>, is_done: &mut dyn FnMut() -> bool) -> bool {
-    let rounds = match deadline {
-        _ if TINY => 0,
-        None => PAUSING_ROUNDS + YIELDING_ROUNDS,
-        Some(deadline) if Instant::now() < deadline => PAUSING_ROUNDS,
-        Some(_) => 0,
-    };
-    (0..rounds).any(|round| {
-        if round < PAUSING_ROUNDS {
-            (0..1 << round).for_each(|_| spin_loop())
-        } else {
-            yield_now()
+///
+/// The time between two looks doubles, which lets the other side move a run of messages. It stops
+/// at about the time for `longest_run` of them, since the other side then waits too.
+pub(crate) fn spin(
+    deadline: Option<Instant>,
+    longest_run: usize,
+    is_done: &mut dyn FnMut() -> bool,
+) -> bool {
+    if TINY || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        return false;
+    }
+    let (mut spent, mut pauses) = (0, 1);
+    while spent < PAUSES {
+        (0..pauses).for_each(|_| spin_loop());
+        if is_done() {
+            return true;
         }
-        is_done()
-    })
+        spent += pauses;
+        pauses = (2 * pauses).min(longest_run.max(2));
+    }
+    deadline.is_none()
+        && (0..YIELDS).any(|_| {
+            yield_now();
+            is_done()
+        })
 }
 
 const AWAKE: u8 = 0;
@@ -146,7 +155,7 @@ pub(crate) fn block(
             break true;
         }
         if spins == Spin::InLine {
-            spin(deadline, &mut || parker.is_woken());
+            spin(deadline, 1, &mut || parker.is_woken());
         }
         if !parker.sleep(deadline) {
             break false;

@@ -309,7 +309,9 @@ mod blocking {
                     Source::Future => false,
                     Source::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
                 });
-            if retries && parker::spin(deadline, &mut || self.try_each(cases, &mut unwoken)) {
+            if retries
+                && parker::spin(deadline, usize::MAX, &mut || self.try_each(cases, &mut unwoken))
+            {
                 return;
             }
             let spins = if retries { Spin::No } else { Spin::InLine };
