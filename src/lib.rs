@@ -14,8 +14,8 @@
 //!
 //! - **Fair.** Senders and receivers are served in the order in which they began to wait. Nobody
 //!   overtakes them, and a parked send that is not polled holds nobody up.
-//! - **Lossless.** Every admitted message is received exactly once while a receiver is left.
-//!   Dropping a receive, as a timeout does, gives its message back.
+//! - **Lossless.** Every admitted message is received exactly once while a receiver is left, unless
+//!   [`Sender::force_send`] displaces it. Dropping a receive, as a timeout does, gives its message back.
 //! - **An admitted send is delivered**, even if its future is then dropped. To cancel a send and
 //!   know the result, use [`Sender::send_until`], [`SendFuture::cancel`], a [`Permit`] or [`select!`].
 //!
@@ -23,7 +23,9 @@
 //!
 //! - `std` (default): blocking calls. Without it the crate is `no_std` with `alloc`.
 //! - `tokio`: operations spend tokio's cooperative budget. Without it, a task that loops on a
-//!   channel which is always ready never yields, and starves the other tasks on its thread.
+//!   channel which is always ready never yields, and starves the other tasks on its thread. With it,
+//!   a ready call may yield first, so `now_or_never()` can give `None`, and another executor's
+//!   `block_on` inside a tokio task can hang. Any dependency can turn it on.
 //! - `portable-atomic`: for targets with no compare-and-swap, such as a Cortex-M0.
 
 #![no_std]

@@ -377,3 +377,33 @@ fn refilling_a_large_bounded_channel_allocates_nothing() {
         });
     });
 }
+
+/// The depths are on both sides of where a ring's refill leaves little of the backlog.
+#[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny segments and rings allocate more often")]
+fn steady_traffic_behind_a_standing_backlog_allocates_nothing() {
+    on(&[Bounded(usize::MAX), Unbounded], |tx, rx| {
+        for depth in [200, 4000, 4200, 5000, 9000] {
+            (rx.len()..depth).for_each(|_| tx.try_send(1).unwrap());
+            let pass = || assert!(tx.try_send(1).is_ok() && rx.try_recv().is_ok());
+            (0..4 * depth).for_each(|_| pass());
+            assert_no_allocation(tx.flavor(), 1, &pass);
+        }
+    });
+}
+
+#[test]
+#[cfg_attr(fairchan_tiny, ignore = "tiny segments and rings allocate more often")]
+fn a_poll_sender_and_ready_owned_futures_allocate_nothing() {
+    on(&[Bounded(1)], |tx, rx| {
+        let sender = std::cell::RefCell::new(fairchan::PollSender::new(tx.clone()));
+        let reserve = || sender.borrow_mut().poll_reserve(&mut Context::from_waker(Waker::noop()));
+        assert_no_allocation(tx.flavor(), 2, &|| {
+            assert!(poll(pin!(tx.clone().into_send(1))).is_ready());
+            assert!(reserve().is_pending());
+            assert!(poll(pin!(rx.clone().into_recv())).is_ready());
+            assert!(reserve().is_ready() && sender.borrow_mut().send_item(2).is_ok());
+            assert_eq!(rx.try_recv(), Ok(2));
+        });
+    });
+}

@@ -132,7 +132,6 @@ fn traffic_past_stopped_threads_uses_flat_memory() {
             }
         }
         stopped.clear();
-        pass(&tx, &rx, 2 * CELLS);
         assert!(segments() <= AT_REST, "{}", segments());
     });
 }
@@ -223,5 +222,47 @@ fn calls_that_lock_free_their_segments_after_the_unlock() {
             assert!(ON_FREEING.take().is_none(), "nothing was freed");
             assert!(segments() <= AT_REST, "{}", segments());
         }
+    });
+}
+
+/// The plain call comes while the drain is freeing its first segment.
+#[test]
+fn a_plain_call_frees_a_bounded_share_of_what_a_drain_has_left() {
+    alone(|| {
+        let (tx, rx) = Flavor::Segmented.unbounded();
+        (0..200 * CELLS as u64).for_each(|message| tx.try_send(message).unwrap());
+        let sender = tx.clone();
+        static FREED_BY_SEND: AtomicIsize = AtomicIsize::new(-1);
+        ON_FREEING.set(Some(Box::new(move || {
+            let before = segments();
+            sender.try_send(0).unwrap();
+            FREED_BY_SEND.store(before - segments(), Relaxed);
+        })));
+        assert_eq!(rx.drain().len(), 200 * CELLS);
+        assert!((1..=8).contains(&FREED_BY_SEND.load(Relaxed)), "{FREED_BY_SEND:?}");
+        assert!(segments() <= AT_REST, "{}", segments());
+    });
+}
+
+/// Each of these messages needs a new segment, where its send can be stopped.
+#[test]
+fn a_send_that_has_met_the_locks_holder_goes_on_without_the_lock() {
+    alone(|| {
+        let (tx, _rx) = Flavor::Segmented.unbounded::<[u8; 8 << 10]>();
+        let [holding, meeting] = [tx.clone(), tx.clone()];
+        let holder =
+            Stopped::inside(move || holding.try_reserve().unwrap().send([0; 8 << 10]).unwrap());
+        let (started, start) = std::sync::mpsc::channel();
+        let releasing = thread::spawn(move || {
+            start.recv().unwrap();
+            (0..1000).for_each(|_| thread::yield_now());
+            drop(holder);
+        });
+        let _stopped = Stopped::inside(move || {
+            _ = started.send(());
+            meeting.try_send([1; 8 << 10]).unwrap();
+        });
+        releasing.join().unwrap();
+        tx.try_send([2; 8 << 10]).unwrap();
     });
 }

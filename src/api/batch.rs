@@ -33,20 +33,26 @@ struct Sending<'a, 'c, T> {
     messages: &'a mut VecDeque<T>,
 }
 
+impl<T> Sending<'_, '_, T> {
+    fn restore(&mut self) {
+        if let Some(message) = self.operation.as_mut().abandon() {
+            self.messages.push_front(message);
+        }
+    }
+}
+
 impl<T> Drop for Sending<'_, '_, T> {
     fn drop(&mut self) {
-        /// Also if the waker's destructor panics.
-        struct Restore<'s, 'a, 'c, T>(&'s mut Sending<'a, 'c, T>);
+        /// The waker's destructor may panic before the message is back.
+        struct Retry<'s, 'a, 'c, T>(&'s mut Sending<'a, 'c, T>);
 
-        impl<T> Drop for Restore<'_, '_, '_, T> {
+        impl<T> Drop for Retry<'_, '_, '_, T> {
             fn drop(&mut self) {
-                if let Some(message) = self.0.operation.as_mut().abandon() {
-                    self.0.messages.push_front(message);
-                }
+                self.0.restore();
             }
         }
 
-        Restore(self).0.operation.as_mut().withdraw();
+        Retry(self).0.restore();
     }
 }
 

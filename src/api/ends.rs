@@ -240,7 +240,12 @@ pub(super) use impl_either_end;
 
 macro_rules! impl_eq_by_channel {
     ($($handle:ident),+) => {$(
-        /// Handles are equal if they belong to the same channel.
+        /// Handles are equal if they belong to the same channel, and hash accordingly.
+        ///
+        /// ```
+        /// let [(first, _), (second, _)] = [1, 1].map(fairchan::bounded::<u8>);
+        /// assert!(first == first.clone() && first != second);
+        /// ```
         impl<T> PartialEq for $handle<T> {
             fn eq(&self, other: &Self) -> bool {
                 core::ptr::eq(self.channel.header(), other.channel.header())

@@ -45,7 +45,7 @@ impl<T> PollSender<T> {
     }
 
     /// Waits in the senders' line for one unit of room, and keeps it for
-    /// [`send_item`](Self::send_item). It is ready at once while it has one.
+    /// [`send_item`](Self::send_item). While it has one it says `Ok` at once, even after a close.
     ///
     /// # Errors
     ///

@@ -211,7 +211,8 @@ impl<T> Receiver<T> {
     }
 
     /// Like [`recv`](Self::recv), into a guard that gives the message back unless it is
-    /// [kept](Peeked::into_inner). So a job outlives a worker that panics or is cancelled.
+    /// [kept](Peeked::into_inner). So a job outlives a worker that panics or is cancelled, as long
+    /// as another receiver is left.
     ///
     /// # Errors
     ///

@@ -87,6 +87,7 @@ impl<T> Sender<T> {
     /// Sends a message without waiting. A full channel gives up one message, which is returned.
     ///
     /// That is its oldest, or `msg` itself where nothing is buffered or the senders' line is not empty.
+    /// A message that was given back takes no room, so `bounded(1)` can then hold two.
     ///
     /// # Errors
     ///
@@ -157,7 +158,7 @@ impl<T> Sender<T> {
     }
 
     /// Like [`send`](Self::send), as a future that borrows nothing, is `Unpin` and can be a struct's
-    /// field. It keeps this sender until it is dropped, and allocates only if it has to wait.
+    /// field. It keeps this sender until it is dropped, and allocates only if it cannot send at once.
     ///
     /// # Cancel safety
     ///
@@ -236,7 +237,8 @@ impl<T> Sender<T> {
     ///
     /// # Errors
     ///
-    /// Fails if the channel is closed, and at once if it could never have that much room.
+    /// Fails if the channel is closed, and at once if it could never have that much room: on a
+    /// rendezvous, even for a run of 0.
     ///
     /// # Cancel safety
     ///

@@ -161,7 +161,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
 
     /// Stops waiting. Returns `false` if it was too late for that, or there was no wait. Either way
     /// a wait that had begun is now ready when polled: as if closed, if it was withdrawn.
-    pub(crate) fn withdraw(self: Pin<&mut Self>) -> bool {
+    fn withdraw(self: Pin<&mut Self>) -> bool {
         let (channel, waiter, _) = self.parts();
         !waiter.is_idle() && channel.algorithm().withdraw(waiter)
     }

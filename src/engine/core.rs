@@ -70,6 +70,11 @@ impl<B: Buffer + ?Sized> Core<B> {
         self.guarded.hint()
     }
 
+    /// Waits for whoever holds the lock, and changes nothing.
+    pub(crate) fn hint_after_unlock(&self) -> Hint {
+        self.guarded.hint_after_unlock()
+    }
+
     /// A plain send or receive under the lock.
     #[inline(always)]
     pub(crate) fn transfer(

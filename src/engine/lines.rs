@@ -75,13 +75,22 @@ impl BitOr for Flags {
 pub(crate) struct Hint(pub(super) usize);
 
 impl Hint {
-    pub(crate) const EMPTY: Self = Self(0);
     const BUFFERED: usize = 1 << u8::BITS;
     const FULL: usize = 2 << u8::BITS;
+    const GATED: usize = 4 << u8::BITS;
 
     #[inline]
     pub(super) fn of_buffer(has_messages: bool, is_full: bool) -> Self {
         Self((Self::BUFFERED * usize::from(has_messages)) | (Self::FULL * usize::from(is_full)))
+    }
+
+    /// For a buffer that tells only whether it has left a gate shut.
+    pub(crate) fn of_gates(is_shut: bool) -> Self {
+        Self(Self::GATED * usize::from(is_shut))
+    }
+
+    pub(crate) fn is_gated(self) -> bool {
+        self.0 & Self::GATED != 0
     }
 
     #[inline]

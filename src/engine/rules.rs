@@ -52,6 +52,11 @@ impl<B: Buffer + ?Sized> Guarded<B> {
         Hint(self.hint.load(Relaxed))
     }
 
+    pub(super) fn hint_after_unlock(&self) -> Hint {
+        let _unused = self.lock.lock();
+        self.hint()
+    }
+
     #[inline(always)]
     pub(super) fn lock<'a>(&'a self, header: &'a Header, wakers: &'a Wakers) -> Locked<'a, B> {
         let mut locked = Locked {

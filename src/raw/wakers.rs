@@ -62,14 +62,6 @@ impl Wakers {
         }
     }
 
-    /// Wakes a single waker now.
-    #[inline]
-    pub(crate) fn wake_if_single(&self) {
-        if !self.has_rest.get() && !self.is_empty() && !is_unwinding() {
-            self.first.take().into_iter().for_each(Waker::wake);
-        }
-    }
-
     #[cold]
     fn reserve_rest(&self, more: usize) {
         self.with_rest(|rest| rest.overflow.reserve(more.saturating_sub(INLINE - rest.len)));

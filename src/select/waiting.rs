@@ -12,6 +12,8 @@ use crate::channel::select::Source;
 /// a foreign future does: if it finishes just as another thread takes the message of a send case,
 /// the send is reported and the future's output is dropped.
 ///
+/// With the `tokio` feature it is polled with no limit on the budget, so a loop inside it never yields.
+///
 /// ```
 /// use fairchan::select::{self, Select};
 ///

@@ -18,6 +18,7 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 
 use drops::{DropLedger, Tracked};
+use fairchan::select::{self, Select};
 use fairchan::{Flavor, Receiver, Sender};
 use faulty_heap::{Outcome, assert_freed_memory_untouched, fail_after};
 use wakers::WakeCounter;
@@ -167,6 +168,8 @@ const OVERFULL: Step = |scene| {
     scene.fill();
     scene.park_sends();
 };
+/// Enough for a backlog behind a default channel's ring.
+const STOCKED: Step = |scene| scene.supply.extend((0..4 * CROWD).map(|_| scene.ledger.track()));
 const HELD: Step = |scene| {
     scene.park_receives();
     (0..CROWD).for_each(|_| scene.admit());
@@ -213,6 +216,25 @@ const SCENARIOS: &[(&str, Step, Step)] = &[
             drop(holder);
             scene.admitted.push(held);
         }
+    }),
+    // Sooner or later, taking the lock for the withdrawal has to allocate.
+    ("drop closed() after a send", STOCKED, |scene| {
+        while let Some(message) = scene.supply.pop_front() {
+            let mut closed = Box::pin(scene.tx.closed());
+            assert!(poll_once(&mut closed).is_pending());
+            let id = message.id();
+            scene.admitted.extend(scene.tx.try_send(message).is_ok().then_some(id));
+        }
+    }),
+    ("drop a select that holds a message", EMPTY, |scene| {
+        let cases = [select::recv(scene.rx), select::recv(scene.rx)];
+        let mut choice = Box::pin(Select::new(select::any(cases)).biased());
+        assert!(poll_once(&mut choice).is_pending());
+        scene.tx.try_send(scene.supply.pop_front().unwrap()).unwrap();
+    }),
+    ("recv_many into a growing vector", OVERFULL, |scene| {
+        scene.received = Vec::with_capacity(1);
+        _ = poll_once(scene.rx.recv_many(&mut scene.received, 3 * CROWD))
     }),
     ("drop peeked messages", EMPTY, |scene| {
         scene.send_supply(|tx, message| tx.try_send(message).is_ok());

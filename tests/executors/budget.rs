@@ -368,6 +368,33 @@ mod with_the_feature {
         });
     }
 
+    /// Nobody can ask the deadline whether it has passed, and a loop on one that has must yield.
+    #[test]
+    fn a_call_with_a_deadline_parks_one_poll_late_after_a_long_overdraft() {
+        on_each_flavor(|tx, rx| {
+            Box::pin(async move {
+                use_up_the_budget();
+                let never = std::future::pending::<()>;
+                let mut early = Task::new(rx.recv_until(never()));
+                early.assert_pending();
+                assert_eq!(tx.parked_receivers(), 1);
+                drop(early);
+
+                let times_out = || Task::new(rx.recv_until(fired())).poll().is_ready();
+                let calls_to_a_yield = || (0..CALLS).take_while(|_| times_out()).count();
+                calls_to_a_yield();
+                let overdrawn = calls_to_a_yield();
+                assert_eq!(overdrawn, 64);
+                (0..overdrawn).for_each(|_| assert!(times_out()));
+                let mut late = Task::new(rx.recv_until(never()));
+                late.assert_pending();
+                assert_eq!(tx.parked_receivers(), 0);
+                late.assert_pending();
+                assert_eq!(tx.parked_receivers(), 1);
+            })
+        });
+    }
+
     #[test]
     fn waiting_spends_no_budget() {
         on_each_flavor(|tx, rx| {

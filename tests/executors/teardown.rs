@@ -134,7 +134,8 @@ fn everywhere(scenario: impl Fn(Place, EarlierUse) + Send + 'static) {
     });
 }
 
-const SENDS: [fn(&Sender<u8>) -> bool; 3] = [
+const SENDS: [fn(&Sender<u8>) -> bool; 4] = [
+    |tx| tx.send_blocking_deadline(1, std::time::Instant::now() + LONG).is_ok(),
     |tx| tx.send_blocking(1).is_ok(),
     |tx| tx.send_blocking_timeout(1, LONG).is_ok(),
     |tx| {
@@ -147,7 +148,8 @@ const SENDS: [fn(&Sender<u8>) -> bool; 3] = [
 
 type Receive = fn(&Receiver<u8>) -> Option<u8>;
 
-const RECEIVES: [Receive; 5] = [
+const RECEIVES: [Receive; 6] = [
+    |rx| rx.recv_blocking_deadline(std::time::Instant::now() + LONG).ok(),
     |rx| rx.recv_blocking().ok(),
     |rx| rx.recv_blocking_timeout(LONG).ok(),
     |rx| rx.peek_blocking().ok().map(|guard| guard.into_inner()),

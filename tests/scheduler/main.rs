@@ -30,6 +30,7 @@ mod harness;
 mod phrases;
 
 mod games;
+mod panics;
 mod reclamation;
 mod sabotage;
 mod sleepers;

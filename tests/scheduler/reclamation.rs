@@ -23,6 +23,8 @@ enum Move {
     Tidy,
     /// Walks the list under the lock.
     CountParked,
+    /// Spends many segments under the lock.
+    Drain,
 }
 
 /// What a thread picks its moves from.
@@ -41,7 +43,7 @@ fn cast(rng: &mut Rng, threads: usize) -> Vec<Role> {
     let mut roles = vec![others; threads];
     roles[..rng.usize(1..=2)].fill(few);
     roles[threads - 1] = match rng.u8(..4) {
-        0 => &[CountParked],
+        0 => &[CountParked, CountParked, Drain],
         1 => &[TrySend, TryRecv, ParkSend, ParkRecv, ChurnSends, ChurnReceives, Tidy],
         _ => others,
     };
@@ -83,6 +85,7 @@ impl Channel<'_> {
                     receives.extend(polled.and_then(|recv| books.poll_recv(recv)));
                 }
                 Move::CountParked => _ = (tx.parked_senders(), tx.parked_receivers()),
+                Move::Drain => rx.drain().into_iter().for_each(|message| books.received(message)),
             }
         }
         sends.into_iter().for_each(|send| books.cancel(send));

@@ -9,7 +9,14 @@ use crate::harness::SABOTAGE_VARIABLE;
 
 /// Each safeguard, and the test that misses it.
 const SAFEGUARDS: &[(&str, &str)] = &[
-    ("check-hazards", RACES),
+    ("protect-tail", RACES),
+    ("protect-head", RACES),
+    ("protect-end", RACES),
+    ("protect-unlinking", RACES),
+    ("protect-neighbour", RACES),
+    ("protect-lock-holder", RACES),
+    ("waiter-continues", RACES),
+    ("move-end-cursor", RACES),
     ("reread-cursor", RACES),
     ("keep-for-waiters", RACES),
     ("keep-for-late-receivers", RACES),
@@ -25,9 +32,7 @@ const SAFEGUARDS: &[(&str, &str)] = &[
 const RACES: &str = "reclamation::segments_are_freed_when_unused_and_not_before";
 const STOPPED: &str = "stopped::a_stopped_sender_holds_nobody_up";
 
-/// The races stop at their first failure, so this only limits the search.
-const SCALE: &str = "20";
-
+/// The tests run as they do beside this one, where they pass with every safeguard on.
 #[test]
 fn each_safeguard_is_missed() {
     let program = env::current_exe().expect("the test should know its own path");
@@ -36,7 +41,8 @@ fn each_safeguard_is_missed() {
         let output = Command::new(&program)
             .args(["--exact", test])
             .env(SABOTAGE_VARIABLE, safeguard)
-            .env("FAIRCHAN_SCHEDULER_SCALE", if test == RACES { SCALE } else { "1" })
+            .env_remove("FAIRCHAN_SCHEDULER_SCALE")
+            .env_remove("FAIRCHAN_SCHEDULER_FIRST_SEED")
             .env_remove("FAIRCHAN_SCHEDULER_REPLAY")
             .output()
             .expect("the test should start");

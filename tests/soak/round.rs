@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering};
 use std::thread;
 
-use fairchan::{Flavor, Receiver, Sender};
+use fairchan::{Receiver, Sender};
 use fastrand::Rng;
 use tokio::sync::Barrier;
 use tokio::task::JoinSet;
@@ -14,9 +14,6 @@ use crate::ledger::{Ledger, Message, Totals};
 use crate::support::Setup;
 use crate::traffic::{Consumer, Producer};
 
-/// Half send and half receive.
-pub const TASKS: usize = 1_000;
-const THREADS_PER_END: usize = 2;
 const WORKERS: usize = 2;
 
 /// Senders hold back while the channel is longer than this, so its content stays bounded.
@@ -26,6 +23,15 @@ pub const BACKLOG: usize = 500;
 /// and the waiters to differ, and is a few bytes per message in the long form.
 const SLACK_WITHIN_ROUND: isize = 1 << 20;
 const MESSAGES_PER_SAMPLE: usize = 64;
+
+/// Who uses the channel. Half of them send and half receive.
+#[derive(Clone, Copy, Debug)]
+pub struct Crowd {
+    pub tasks: usize,
+    pub threads: usize,
+    /// How far the heap may rise above where it stood before the channel was made.
+    pub most_bytes: isize,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ending {
@@ -40,6 +46,7 @@ pub enum Ending {
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     pub setup: Setup,
+    pub crowd: Crowd,
     pub ending: Ending,
     pub messages: usize,
     pub seed: u64,
@@ -47,6 +54,7 @@ pub struct Plan {
 
 pub struct Report {
     pub totals: Totals,
+    /// Above where the heap stood before the channel was made.
     pub peak_bytes: isize,
 }
 
@@ -94,20 +102,24 @@ pub fn run(plan: Plan) -> Report {
         peaks: Default::default(),
         floors: [isize::MAX; 4].map(AtomicIsize::new),
     });
+    let before = live_bytes();
     run_traffic(&round, rng);
 
     let totals = round.ledger.audit();
     // With every receiver gone the channel drops its buffer and what was given back to it.
     let may_discard = match plan.ending {
-        Ending::ReceiversLeave => plan.setup.capacity.limit().map_or(usize::MAX, |n| n + TASKS),
+        Ending::ReceiversLeave => {
+            let holders = plan.crowd.tasks + plan.crowd.threads;
+            plan.setup.capacity.limit().map_or(usize::MAX, |limit| limit + holders)
+        }
         Ending::SendersLeave | Ending::Close => 0,
     };
     assert!(totals.discarded <= may_discard, "{plan:?} lost some: {totals:?}");
     let [early, late] = [0, 1].map(|half| round.peaks[half].load(Ordering::Relaxed));
-    // `Segmented` cannot free while a thread is preempted inside a call, so its peaks are the
-    // scheduler's. Its floor shows whether that memory comes back.
+    let peak_bytes = early.max(late) - before;
+    assert!(peak_bytes <= plan.crowd.most_bytes, "the heap rose by {peak_bytes} bytes in {plan:?}");
     assert!(
-        late <= early + SLACK_WITHIN_ROUND || plan.setup.flavor == Flavor::Segmented,
+        late <= early + SLACK_WITHIN_ROUND,
         "the heap's peak grew from {early} to {late} bytes during {plan:?}"
     );
     // The first quarter starts cold, and the last may be cut short.
@@ -116,7 +128,7 @@ pub fn run(plan: Plan) -> Report {
         third <= second + SLACK_WITHIN_ROUND,
         "the heap's floor rose from {second} to {third} bytes during {plan:?}"
     );
-    Report { totals, peak_bytes: early.max(late) }
+    Report { totals, peak_bytes }
 }
 
 fn run_traffic(round: &Arc<Round>, mut rng: Rng) {
@@ -125,16 +137,17 @@ fn run_traffic(round: &Arc<Round>, mut rng: Rng) {
         .enable_time()
         .build()
         .expect("the runtime should start");
-    let (tx, rx) = round.plan.setup.channel();
+    let Plan { setup, crowd, .. } = round.plan;
+    let (tx, rx) = setup.channel();
     let mut pair = || {
         let producer = Producer::new(tx.clone(), round.clone(), rng.fork());
         (producer, Consumer::new(rx.clone(), round.clone(), rng.fork()))
     };
 
     // No message moves until every task exists, so the first sample of the heap includes them.
-    let start = Arc::new(Barrier::new(TASKS / 2 + 1));
+    let start = Arc::new(Barrier::new(crowd.tasks / 2 + 1));
     let mut tasks = JoinSet::new();
-    for _ in 0..TASKS / 2 {
+    for _ in 0..crowd.tasks / 2 {
         let ((producer, consumer), start) = (pair(), start.clone());
         let produce = async move {
             start.wait().await;
@@ -143,14 +156,21 @@ fn run_traffic(round: &Arc<Round>, mut rng: Rng) {
         tasks.spawn_on(produce, runtime.handle());
         tasks.spawn_on(consumer.run(), runtime.handle());
     }
-    let for_threads: Vec<_> = (0..THREADS_PER_END).map(|_| pair()).collect();
+    let for_threads: Vec<_> = (0..crowd.threads / 2).map(|_| pair()).collect();
     drop((tx, rx));
     runtime.block_on(start.wait());
 
+    let threads_start = std::sync::Barrier::new(crowd.threads);
     thread::scope(|scope| {
         for (producer, consumer) in for_threads {
-            scope.spawn(|| producer.run_blocking());
-            scope.spawn(|| consumer.run_blocking());
+            scope.spawn(|| {
+                threads_start.wait();
+                producer.run_blocking();
+            });
+            scope.spawn(|| {
+                threads_start.wait();
+                consumer.run_blocking();
+            });
         }
         runtime.block_on(tasks.join_all());
     });

@@ -17,7 +17,7 @@ use crate::raw::boxed::BoxedMessage;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::Ticket;
 use crate::raw::wakers::Wakers;
-use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::is_sabotaged;
 
 #[derive(Clone, Copy)]
@@ -97,13 +97,15 @@ pub(super) struct Cell {
 impl Cell {
     /// `None` past the last cell.
     pub(super) fn at(segment: Segment, index: usize) -> Option<Self> {
-        Some(Self { segment, index, fields: segment.cells()(index)? })
+        Self::range(segment, index..usize::MAX).next()
     }
 
     /// The cells in `range`, as far as the segment goes.
-    pub(super) fn range(segment: Segment, range: Range<usize>) -> impl Iterator<Item = Self> {
-        let cells = segment.cells();
-        range.map_while(move |index| Some(Self { segment, index, fields: cells(index)? }))
+    pub(super) fn range(
+        segment: Segment,
+        range: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Self> {
+        segment.cells(range).map(move |(index, fields)| Self { segment, index, fields })
     }
 
     pub(super) fn position(self) -> u64 {
@@ -111,15 +113,15 @@ impl Cell {
     }
 
     pub(super) fn is_known_to_have_room(self) -> bool {
-        // Ordering: every value that is ever stored stays true, and guards no data.
-        self.index < self.segment.room.load(Relaxed)
+        // Ordering: pairs with `note_room`, so a commit follows the receives that made its room.
+        self.index < self.segment.room.load(Acquire)
     }
 
     /// Notes that this many cells have room, from this one on.
     pub(super) fn note_room(self, cells: usize) {
         if cells > 1 {
-            // Ordering: see `is_known_to_have_room`.
-            self.segment.room.store(self.index + cells.min(MAX_CELLS), Relaxed);
+            // Ordering: see `is_known_to_have_room`. Every value that is ever stored stays true.
+            self.segment.room.store(self.index + cells.min(MAX_CELLS), Release);
         }
     }
 

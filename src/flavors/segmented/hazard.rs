@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 
 use super::segment::{Header, Segment};
 use crate::sync::Ordering::{Relaxed, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicPtr};
+use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
 
 /// What each of a record's pointers is for.
 #[derive(Clone, Copy)]
@@ -80,9 +80,18 @@ impl Record {
     }
 
     fn protects(&self, segment: Segment) -> bool {
+        let is_ignored = [
+            is_sabotaged("protect-tail"),
+            is_sabotaged("protect-head"),
+            is_sabotaged("protect-end"),
+            is_sabotaged("protect-unlinking"),
+            is_sabotaged("protect-neighbour"),
+        ];
         let covers = |address| [segment, EVERY_SEGMENT].iter().any(|it| it.0.as_ptr() == address);
+        let mut pointers =
+            self.pointers.iter().zip(is_ignored).filter(|(_, is_ignored)| !is_ignored);
         // Ordering: pairs with `try_take`, `release` and `protect`.
-        self.is_busy.load(SeqCst) && self.pointers.iter().any(|each| covers(each.load(SeqCst)))
+        self.is_busy.load(SeqCst) && pointers.any(|(each, _)| covers(each.load(SeqCst)))
     }
 }
 

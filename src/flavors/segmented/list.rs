@@ -11,7 +11,7 @@ use core::ptr::NonNull;
 
 use crossbeam_utils::CachePadded;
 
-use super::cell::{self, Cell, DEAD, State};
+use super::cell::{self, Cell, DEAD, PARKED, State};
 use super::hazard::{Caller, Hazard, Record, Records};
 use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment, Shape};
 use crate::sync::Ordering::{Relaxed, SeqCst};
@@ -137,7 +137,7 @@ impl List {
     /// waiter goes on from there when it leaves. The last comes first, as it tends to stay longest.
     #[cold]
     pub(super) fn check_for_waiters(&self, segment: Segment, index: usize) {
-        if (0..index).rev().any(|index| Cell::at(segment, index).is_some_and(Cell::watch)) {
+        if Cell::range(segment, 0..index).rev().any(Cell::watch) {
             return;
         }
         let is_dead = cell::messages_below(segment, segment.shape.len) == 0;
@@ -149,36 +149,48 @@ impl List {
         if segment.mark(marks) {
             self.spent.push(segment);
         }
-        // Ordering: pairs with the store in `collect`, which so cannot miss the push.
+        self.set_due();
+    }
+
+    fn set_due(&self) {
+        // Ordering: pairs with the store in `collect`, which so cannot miss an earlier push.
         self.is_due.store(true, SeqCst);
     }
 
     pub(super) fn is_due(&self) -> bool {
-        // Ordering: a hint. The thread that sets it looks at it again.
+        // Ordering: a hint. If it is missed, a later call sees it.
         self.is_due.load(Relaxed)
     }
 
-    /// Unlinks the spent segments, and frees those that nobody protects. Never under the lock.
+    /// Unlinks a few spent segments, and frees those that nobody protects. Never under the lock.
+    /// Returns whether there are more.
     #[cold]
-    pub(super) fn collect(&self, caller: Caller) {
+    pub(super) fn collect(&self, caller: Caller) -> bool {
+        /// More than a plain call makes spent. A `drain` can leave a whole backlog.
+        const SHARE: usize = 4;
         let guard = self.guard(caller);
         let release = Release(guard);
         // Nothing else moves this cursor on a channel whose sends never look for room.
-        guard.end();
-        // Ordering: see `mark`.
-        self.is_due.store(false, SeqCst);
-        for segment in self.spent.take_all() {
-            guard.unlink(segment);
+        if !is_sabotaged("move-end-cursor") {
+            guard.end();
         }
+        // Ordering: see `set_due`.
+        self.is_due.store(false, SeqCst);
+        core::iter::from_fn(|| self.spent.pop()).take(SHARE).for_each(|spent| guard.unlink(spent));
         drop(release);
+        let has_more = self.spent.get().is_some();
+        if has_more {
+            self.set_due();
+        }
         for segment in self.retired.take_all() {
-            if self.records.protect(segment) && !is_sabotaged("check-hazards") {
+            if self.records.protect(segment) {
                 self.retired.push(segment);
             } else {
                 // SAFETY: it is unlinked, so nobody can newly protect it, and nobody does now.
                 unsafe { segment.free() };
             }
         }
+        has_more
     }
 }
 
@@ -193,7 +205,7 @@ impl Drop for List {
 /// One call's access to the list.
 ///
 /// A cell that [`Self::back`], [`Self::front`] or [`Self::end`] returns is protected until the record
-/// is released, or that same method is called again.
+/// is released, or that cursor is read again: by any method that takes it, or by unlinking.
 #[derive(Clone, Copy)]
 pub(super) struct Guard<'a> {
     pub(super) list: &'a List,
@@ -235,6 +247,12 @@ impl Guard<'_> {
     /// Whether a cursor has left the `word` that this guard has last read from it.
     pub(super) fn has_moved(self, cursor: Cursor, word: Word) -> bool {
         self.list.load(cursor) != word
+    }
+
+    /// Whether a sender has moved the tail past the front, within its segment.
+    pub(super) fn is_claimed(self, front: Sighting) -> bool {
+        let tail = self.list.load(Cursor::Tail);
+        tail.segment() == front.word.segment() && tail.index() > front.word.index()
     }
 
     /// Moves a cursor on by `cells`, within its segment, if it is still at `word`.
@@ -298,11 +316,12 @@ impl Guard<'_> {
         }
     }
 
-    /// `false` if no send is parked. Where one is, [`Self::end`] has come to its segment, or to one
-    /// before it from which on every cell has been parked in or is dead.
-    pub(super) fn may_have_parked_sends(self) -> bool {
+    /// Where a send is parked, the end cursor has come to its segment, or to one before it from which
+    /// on every cell has been parked in or is dead. So most calls need not look at a cell.
+    #[inline(always)]
+    pub(super) fn has_parked_sends(self) -> bool {
         let marks = self.read(Cursor::End).segment().marks();
-        marks.has(Marks::HAS_PARKED) || marks.has(Marks::HAS_DEAD)
+        (marks.has(Marks::HAS_PARKED) || marks.has(Marks::HAS_DEAD)) && self.end().state.has(PARKED)
     }
 
     /// One attempt to move a cursor that is done with its segment to the next, which it may append.
@@ -331,6 +350,7 @@ impl Guard<'_> {
             self.list.check_for_waiters(last, last.shape.len);
         } else {
             self.list.retired.push(new);
+            self.list.set_due();
         }
     }
 

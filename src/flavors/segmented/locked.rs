@@ -21,6 +21,7 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
 use crate::raw::wakers::Wakers;
 use crate::sync::Ordering::Relaxed;
+use crate::sync::is_sabotaged;
 
 pub(super) struct LockedQueue {
     /// Owned here, and shared with the calls that take no lock.
@@ -101,14 +102,14 @@ pub(super) fn park(queue: &Queue, side: Side, slot: SlotRef<'_>, cx: &mut Contex
     let call = Call { queue, guard: queue.list.locked_guard(), wakers: cx.wakers };
     if side == Side::Send {
         cx.lines.wake_streams(cx.wakers);
-        return put_at_back(call, slot, Commit::Park);
+        return put_at_back(&call, slot, Commit::Park);
     }
     let front = call.guard.front();
     call.take(front, slot, &mut None).expect("nothing enters an empty channel behind shut gates");
     front.cell
 }
 
-fn put_at_back(call: Call<'_>, slot: SlotRef<'_>, commit: Commit) -> Cell {
+fn put_at_back(call: &Call<'_>, slot: SlotRef<'_>, commit: Commit) -> Cell {
     let back = call.guard.back();
     call.put(back, slot, commit).expect("nobody else reaches an unclaimed cell behind shut gates");
     back.cell
@@ -126,7 +127,7 @@ fn collector(list: &List) -> Waker {
 
     unsafe fn collect(list: *const ()) {
         // SAFETY: a call wakes its wakers before it returns, and has a handle until then.
-        unsafe { &*list.cast::<List>() }.collect(Caller::Receiver);
+        while unsafe { &*list.cast::<List>() }.collect(Caller::Receiver) {}
     }
 
     // SAFETY: the waker owns nothing, and any thread may collect.
@@ -137,7 +138,9 @@ impl Buffer for LockedQueue {
     /// Shuts both gates, and finishes or undoes what the calls that got through have begun. One
     /// that has claimed a waiting receiver's cell may still commit, which changes no answer here.
     fn after_lock(&mut self, cx: &mut Context<'_>) {
-        self.guard().record.try_take();
+        if !is_sabotaged("protect-lock-holder") {
+            self.guard().record.try_take();
+        }
         if core::mem::replace(&mut self.is_shut, true) {
             return;
         }
@@ -171,7 +174,7 @@ impl Buffer for LockedQueue {
         let collector = queue.list.is_due().then(|| collector(&queue.list));
         self.is_shut = !(opens_tail || drains);
         collector.into_iter().for_each(|collector| cx.wakers.push(collector));
-        Hint::EMPTY
+        Hint::of_gates(!opens_tail)
     }
 
     fn len(&mut self) -> usize {
@@ -193,7 +196,7 @@ impl Buffer for LockedQueue {
             self.ahead.push(slot);
             self.ahead_of.push_back(parked.cell.position());
         } else {
-            put_at_back(self.call(&Wakers::new()), slot, Commit::Admit);
+            put_at_back(&self.call(&Wakers::new()), slot, Commit::Admit);
         }
     }
 

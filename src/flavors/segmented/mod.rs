@@ -27,7 +27,7 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status, Ticket};
 use crate::raw::waiter::WaiterRef;
 use crate::raw::wakers::Wakers;
-use crate::sync::AtomicBool;
+use crate::sync::{AtomicBool, is_sabotaged};
 use cell::{CLOSED, Cell, DEAD, MESSAGE, RECEIVER, State, WATCHED};
 use hazard::Caller;
 use list::{List, Release};
@@ -81,13 +81,14 @@ impl Segmented {
 
     /// Runs `act` without the lock, then wakes those whom it served, and collects garbage.
     #[inline(always)]
-    fn unlocked<R>(&self, side: Side, act: impl FnOnce(Call<'_>) -> R) -> R {
+    fn unlocked<R>(&self, side: Side, act: impl FnOnce(&Call<'_>) -> R) -> R {
         let caller = if side == Side::Send { Caller::Sender } else { Caller::Receiver };
-        let (queue, wakers) = (self.queue(), &Wakers::new());
-        let release = Release(queue.list.guard(caller));
-        let result = act(Call { queue, guard: release.0, wakers });
-        drop(release);
-        wakers.wake_if_single();
+        let queue = self.queue();
+        let result = {
+            let wakers = &Wakers::new();
+            let release = Release(queue.list.guard(caller));
+            act(&Call { queue, guard: release.0, wakers })
+        };
         if queue.list.is_due() {
             queue.list.collect(caller);
         }
@@ -130,8 +131,15 @@ impl Segmented {
         )
     }
 
+    /// Taking the lock shuts the gates. So a call that has only met the lock's holder must not, or
+    /// plain calls would keep each other there.
     #[cold]
-    fn transfer_locked(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+    fn transfer_gated(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        while !self.core.hint().is_gated() && !self.core.hint_after_unlock().is_gated() {
+            if let Ok(status) = self.transfer(side, slot, park) {
+                return status;
+            }
+        }
         let wakers = Wakers::new();
         let mut locked = self.core().lock(&wakers);
         let status = locked.transfer(side, slot);
@@ -144,16 +152,15 @@ impl Segmented {
 
     /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
     /// the caller waits until it has.
-    fn admit_parked(&self, call: Call<'_>) {
+    fn admit_parked(&self, call: &Call<'_>) {
         if call.admit_parked().is_err() {
-            drop(self.core().lock(call.wakers));
+            self.core.hint_after_unlock();
         }
     }
 
     /// Whether a wait goes on, once this has finished what another call may still owe it: room for
     /// a send, or the news of a close.
-    #[inline]
-    fn is_pending(&self, Wait { cell, .. }: Wait) -> bool {
+    fn is_pending(&self, cell: Cell) -> bool {
         let state = cell.state();
         if state.is_pending() && !state.has(RECEIVER) {
             self.unlocked(Side::Send, |call| self.admit_parked(call));
@@ -173,7 +180,7 @@ impl Segmented {
     }
 
     /// Takes the result of a wait that has ended.
-    #[inline]
+    #[inline(always)]
     fn finish(&self, waiter: WaiterRef<'_>, wait: Wait) -> Status {
         let (state, _, _unused_waker) = self.leave(waiter, wait);
         if state.has(CLOSED) && state.has(MESSAGE) {
@@ -190,7 +197,7 @@ impl Segmented {
         waiter.clear_note();
         // SAFETY: callers have seen the wait end, and the note of the cell is gone.
         let left = unsafe { wait.cell.leave(wait.slot) };
-        if left.0.has(WATCHED) {
+        if left.0.has(WATCHED) && !is_sabotaged("waiter-continues") {
             self.queue().list.check_for_waiters(wait.cell.segment, wait.cell.index);
         }
         left
@@ -227,18 +234,20 @@ impl Algorithm for Segmented {
     }
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let locked = |Gated| self.transfer_locked(Side::Send, slot, park);
-        self.transfer(Side::Send, slot, park).unwrap_or_else(locked)
+        let gated = |Gated| self.transfer_gated(Side::Send, slot, park);
+        self.transfer(Side::Send, slot, park).unwrap_or_else(gated)
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let locked = |Gated| self.transfer_locked(Side::Recv, slot, park);
-        self.transfer(Side::Recv, slot, park).unwrap_or_else(locked)
+        let gated = |Gated| self.transfer_gated(Side::Recv, slot, park);
+        self.transfer(Side::Recv, slot, park).unwrap_or_else(gated)
     }
 
     fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
         match Wait::of(waiter) {
-            Some(wait) if self.is_pending(wait) => self.poll(Park { waiter, waker }, wait),
+            Some(wait) if wait.cell.state().is_pending() && self.is_pending(wait.cell) => {
+                self.poll(Park { waiter, waker }, wait)
+            }
             Some(wait) => self.finish(waiter, wait),
             None => waiter.listed().map_or(Status::Failed, |it| self.core().resume(it, waker)),
         }
@@ -246,27 +255,40 @@ impl Algorithm for Segmented {
 
     fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
         match Wait::of(waiter) {
-            Some(wait) => self.is_pending(wait) && wait.cell.kill(None),
+            Some(wait) => self.is_pending(wait.cell) && wait.cell.kill(None),
             None => waiter.listed().is_some_and(|it| self.core().withdraw(&it, &Wakers::new())),
         }
     }
 
     fn abandon(&self, waiter: WaiterRef<'_>) {
+        /// Also if the waker of a call that was served on the way panics.
+        struct Leave<'a>(&'a Segmented, WaiterRef<'a>, Wait);
+
+        impl Drop for Leave<'_> {
+            fn drop(&mut self) {
+                let Self(channel, waiter, wait) = *self;
+                if wait.cell.state().is_pending() {
+                    wait.cell.kill(None);
+                }
+                let state = wait.cell.state();
+                if state.has(RECEIVER) && state.has(MESSAGE) {
+                    channel.give_back(waiter, wait);
+                } else {
+                    channel.finish(waiter, wait);
+                }
+            }
+        }
+
         let Some(wait) = Wait::of(waiter) else {
             return waiter.listed().map_or((), |it| self.core().abandon(it, &Wakers::new()));
         };
-        self.withdraw(waiter);
-        let state = wait.cell.state();
-        if state.has(RECEIVER) && state.has(MESSAGE) {
-            self.give_back(waiter, wait);
-        } else {
-            self.finish(waiter, wait);
-        }
+        let _leave = Leave(self, waiter, wait);
+        self.is_pending(wait.cell);
     }
 
     fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
         // Receives stop at the present back, so that a fast sender cannot keep them going.
-        let cells = |Call { guard, .. }: Call<'_>| {
+        let cells = |Call { guard, .. }: &Call<'_>| {
             guard.back().cell.position().saturating_sub(guard.front().cell.position()).max(1)
         };
         for _ in 0..if side == Side::Recv { self.unlocked(side, cells) } else { u64::MAX } {

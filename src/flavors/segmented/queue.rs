@@ -57,7 +57,6 @@ pub(super) struct Survey {
 }
 
 /// One call's use of the queue.
-#[derive(Clone, Copy)]
 pub(super) struct Call<'a> {
     pub(super) queue: &'a Queue,
     pub(super) guard: Guard<'a>,
@@ -66,7 +65,7 @@ pub(super) struct Call<'a> {
 
 impl Call<'_> {
     #[inline(always)]
-    pub(super) fn send(self, slot: SlotRef<'_>, may_park: bool) -> Result<Outcome, Gated> {
+    pub(super) fn send(&self, slot: SlotRef<'_>, may_park: bool) -> Result<Outcome, Gated> {
         let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
         loop {
             let back = self.guard.back();
@@ -97,7 +96,7 @@ impl Call<'_> {
 
     /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
     #[inline(always)]
-    pub(super) fn put(self, back: Sighting, slot: SlotRef<'_>, commit: Commit) -> Option<State> {
+    pub(super) fn put(&self, back: Sighting, slot: SlotRef<'_>, commit: Commit) -> Option<State> {
         self.wakers.reserve(1);
         let claims = !back.is_claimed();
         if claims && !self.guard.advance(Cursor::Tail, back.word, 1) {
@@ -109,8 +108,8 @@ impl Call<'_> {
 
     /// Parks if there is a `waker`.
     #[inline(always)]
-    pub(super) fn recv(self, slot: SlotRef<'_>, waker: Option<&Waker>) -> Result<Outcome, Gated> {
-        let (mut backoff, mut clone) = (Backoff::new(), None);
+    pub(super) fn recv(&self, slot: SlotRef<'_>, waker: Option<&Waker>) -> Result<Outcome, Gated> {
+        let (mut backoff, mut clone, mut has_paused) = (Backoff::new(), None, false);
         loop {
             let front = self.guard.front();
             let is_empty = !front.state.has(MESSAGE);
@@ -118,13 +117,18 @@ impl Call<'_> {
                 return Err(Gated);
             }
             if is_empty && clone.is_none() {
-                // Before the claim, after which a panic would leave a cell without its receiver.
                 let Some(waker) = waker else { return Ok(Outcome::NotReady) };
+                // One pause for a sender that is writing this cell, which is shorter than parking.
+                if !core::mem::replace(&mut has_paused, true) && self.guard.is_claimed(front) {
+                    backoff.spin();
+                    continue;
+                }
+                // Before the claim, after which a panic would leave a cell without its receiver.
                 clone = Some(waker.clone());
             }
             match self.take(front, slot, &mut clone) {
                 Some(Outcome::Done { .. }) if (1..usize::MAX).contains(&self.queue.capacity) => {
-                    return Ok(Outcome::Done { may_admit: self.guard.may_have_parked_sends() });
+                    return Ok(Outcome::Done { may_admit: self.guard.has_parked_sends() });
                 }
                 Some(outcome) => return Ok(outcome),
                 None => backoff.spin(),
@@ -135,7 +139,7 @@ impl Call<'_> {
     /// One attempt to claim the front, and take its message or wait there.
     #[inline(always)]
     pub(super) fn take(
-        self,
+        &self,
         front: Sighting,
         slot: SlotRef<'_>,
         waker: &mut Option<Waker>,
@@ -162,14 +166,14 @@ impl Call<'_> {
 
     /// `None` if a message at the back would be admitted, which then holds whenever the gates are
     /// open. Otherwise the channel stays full until the head leaves this word.
-    fn full_until(self) -> Result<Option<Word>, Gated> {
+    fn full_until(&self) -> Result<Option<Word>, Gated> {
         let Survey { end, head, len, has_room, .. } = self.admit_parked()?;
         end.cell.note_room(self.queue.capacity.saturating_sub(len));
         Ok((!has_room).then_some(head))
     }
 
     #[inline(always)]
-    pub(super) fn survey(self) -> Survey {
+    pub(super) fn survey(&self) -> Survey {
         let (end, front) = (self.guard.end(), self.guard.front());
         let (from, to) = (front.cell.position(), end.cell.position());
         // A front that is before the end has a message, so the end has been through its segment.
@@ -181,7 +185,7 @@ impl Call<'_> {
 
     /// Admits parked sends, in order, while there is room.
     #[inline(always)]
-    pub(super) fn admit_parked(self) -> Result<Survey, Gated> {
+    pub(super) fn admit_parked(&self) -> Result<Survey, Gated> {
         loop {
             // The gate is seen open after the send is seen parked, so no permit has its room.
             let mut survey = self.survey();
@@ -196,7 +200,7 @@ impl Call<'_> {
 
     /// Admits the longest-parked send if it has room. Returns whether the next one may have too.
     #[inline(always)]
-    pub(super) fn admit_first(self, survey: &mut Survey) -> bool {
+    pub(super) fn admit_first(&self, survey: &mut Survey) -> bool {
         if !(survey.has_room && survey.end.state.has(PARKED)) {
             return false;
         }

@@ -3,7 +3,7 @@
 use alloc::alloc::handle_alloc_error;
 use core::alloc::Layout;
 use core::mem::MaybeUninit;
-use core::ops::Deref;
+use core::ops::{Deref, Range};
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
@@ -141,7 +141,7 @@ impl Segment {
         // SAFETY: the allocation is new, and has this shape.
         unsafe {
             segment.0.write(header);
-            (0..).map_while(segment.cells()).for_each(|cell| cell.write(empty()));
+            segment.cells(0..MAX_CELLS).for_each(|(_, cell)| cell.write(empty()));
         }
         segment
     }
@@ -155,19 +155,23 @@ impl Segment {
         self.liveness.write();
         // SAFETY: this undoes `allocate`.
         unsafe {
-            (0..).map_while(self.cells()).for_each(|cell| cell.drop_in_place());
+            self.cells(0..MAX_CELLS).for_each(|(_, cell)| cell.drop_in_place());
             self.0.drop_in_place();
             dealloc(self.0.as_ptr().cast(), allocation);
         }
     }
 
-    /// A function from an index to that cell's address, or to `None` past the last.
-    pub(super) fn cells(self) -> impl Fn(usize) -> Option<NonNull<CellFields>> {
+    /// The index and the address of each cell in `range`, as far as the segment goes.
+    #[inline]
+    pub(super) fn cells(
+        self,
+        range: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = (usize, NonNull<CellFields>)> {
         let Shape { len, first_cell, stride, .. } = self.shape;
-        move |index| {
+        (range.start..range.end.min(len)).map(move |index| {
             // SAFETY: the shape has a cell at that offset.
-            (index < len).then(|| unsafe { self.0.byte_add(first_cell + index * stride) }.cast())
-        }
+            (index, unsafe { self.0.byte_add(first_cell + index * stride) }.cast())
+        })
     }
 
     pub(super) fn marks(self) -> Marks {
@@ -204,11 +208,23 @@ impl Link {
 
     /// Pushes a segment, which is the caller's, on the stack whose top this is. It takes the stack
     /// and puts it back, since a top that it only compared could have been freed and made anew.
-    pub(super) fn push(&self, mut top: Segment) {
-        // Ordering: `replace` publishes these links.
+    pub(super) fn push(&self, top: Segment) {
+        // Ordering: `replace` publishes the link.
         top.below.0.store(address(self.take()), Relaxed);
+        self.put_back(top);
+    }
+
+    /// It may miss segments while another thread has the stack.
+    pub(super) fn pop(&self) -> Option<Segment> {
+        let top = self.take()?;
+        top.below.get().into_iter().for_each(|rest| self.put_back(rest));
+        Some(top)
+    }
+
+    fn put_back(&self, mut top: Segment) {
         while !self.replace(None, Some(top)) {
             for other in self.take_all() {
+                // Ordering: as in `push`.
                 other.below.0.store(address(Some(core::mem::replace(&mut top, other))), Relaxed);
             }
         }

@@ -2,7 +2,9 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
-use std::task::{RawWaker, RawWakerVTable, Waker};
+use std::task::{Context, RawWaker, RawWakerVTable, Waker};
+
+use fairchan::select::{self, Select};
 
 use crate::harness::*;
 
@@ -236,5 +238,63 @@ fn a_waker_may_panic_while_the_last_sender_is_dropped_by_a_panic() {
             detonate(0);
         });
         assert_eq!((escaped, recv.ready()), (Some(Deliberate(0)), Err(RecvError)));
+    });
+}
+
+/// Polls a select whose first poll ends in a waker's panic, and then polls it again.
+fn poll_again_after_a_panic(select: impl Future) {
+    let mut select = Task::new(select);
+    assert_eq!(catch(|| _ = select.poll()), Some(Deliberate(0)));
+    let again = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| _ = select.poll()));
+    assert!(again.is_err(), "the select has finished");
+}
+
+#[test]
+fn a_select_sends_once_though_the_receivers_waker_panics() {
+    on(ANY, |tx, rx| {
+        let (trap, mut recv) = (Trap::new(Moment::Wake, || detonate(0)), Task::new(rx.recv()));
+        assert!(recv.poll_with(trap.waker()).is_pending());
+        let mut slot = Some(1);
+        poll_again_after_a_panic(Select::new(select::send(&tx, &mut slot)));
+        assert_eq!((slot, recv.ready()), (None, Ok(1)));
+        assert_idle(&tx, &rx);
+    });
+}
+
+#[test]
+fn a_select_receives_once_though_the_senders_waker_panics() {
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let expected = behind_filler(&tx, &[1]);
+        let (trap, mut send) = (Trap::new(Moment::Wake, || detonate(0)), Task::new(tx.send(1)));
+        assert!(send.poll_with(trap.waker()).is_pending());
+        poll_again_after_a_panic(Select::new(select::recv(&rx)));
+        assert_eq!(drain(&rx), expected[1..]);
+    });
+}
+
+#[test]
+fn a_receiver_is_dropped_though_its_streams_waker_panics_as_it_is_converted() {
+    fn check(tx: Sender<i32>, mut rx: Receiver<i32>, convert: fn(Receiver<i32>)) {
+        let trap = Trap::new(Moment::Drop, || detonate(0));
+        assert!(rx.poll_recv(&mut Context::from_waker(trap.waker())).is_pending());
+        assert_eq!(catch(|| convert(rx)), Some(Deliberate(0)));
+        assert!(tx.is_closed());
+    }
+    on(ANY, |tx, rx| check(tx, rx, |rx| drop(rx.into_recv())));
+    #[cfg(feature = "std")]
+    on(ANY, |tx, rx| check(tx, rx, |rx| drop(rx.into_iter())));
+}
+
+#[test]
+fn a_batch_keeps_its_unsent_messages_though_its_waker_panics_when_dropped() {
+    on(LIMITED, |tx, _rx| {
+        fill(&tx);
+        let trap = Trap::new(Moment::Drop, || detonate(0));
+        let mut messages = VecDeque::from([1, 2]);
+        let mut send = Task::new(tx.send_many(&mut messages));
+        assert!(send.poll_with(trap.waker()).is_pending());
+        assert_eq!(catch(|| drop(send)), Some(Deliberate(0)));
+        assert_eq!(messages, [1, 2]);
     });
 }

@@ -55,6 +55,7 @@ const SENDS: &[(&str, SendPath)] = &[
 const RECEIVES: &[(&str, RecvPath)] = &[
     ("try_recv", |rx| matches!(&rx.try_recv(), Ok(message) if *message == MESSAGE)),
     ("recv", |rx| is_whole(&now(rx.recv()))),
+    ("recv_until", |rx| now(rx.recv_until(pending::<()>())).as_ref() == Ok(&MESSAGE)),
     ("into_recv", |rx| is_whole(&now(rx.clone().into_recv()))),
     ("stream", |rx| now(next(rx)).as_ref() == Some(&MESSAGE)),
     ("peek", |rx| now(rx.peek()).is_ok_and(|guard| guard.into_inner() == MESSAGE)),
@@ -67,6 +68,13 @@ const RECEIVES: &[(&str, RecvPath)] = &[
             select! { recv(rx) -> result => is_whole(&result) }
         })
     }),
+    #[cfg(feature = "std")]
+    ("peek_blocking", |rx| rx.peek_blocking().is_ok_and(|guard| guard.into_inner() == MESSAGE)),
+    #[cfg(feature = "std")]
+    (
+        "select_blocking",
+        |rx| fairchan::select_blocking! { recv(rx) -> result => is_whole(&result) },
+    ),
     #[cfg(feature = "std")]
     ("recv_blocking", |rx| is_whole(&rx.recv_blocking())),
 ];

@@ -22,6 +22,17 @@ on_every_flavor! {
             .check();
     }
 
+    /// The give-back leaves a ring's head shut and its tail open, so the receive goes by the lock.
+    room_made_under_the_lock_is_seen_across_channels(setup in ONE) {
+        Script::on(setup)
+            .after(&[Pass, OnOther(&Pass), OnOther(&TrySend(9))])
+            .after(&[TrySend(1), TryPeek(A), Abandon(A), TryRecv, TrySend(2)])
+            .thread(&[TryRecv, OnOther(&TrySend(3))])
+            .thread(&[OnOther(&TryRecv), TrySend(4)])
+            .of_one_flavor()
+            .check();
+    }
+
     a_close_is_seen_across_channels(setup in ANY) {
         Script::on(setup)
             .after(&[Pass, OnOther(&Pass)])

@@ -1,8 +1,8 @@
 //! The ring's laps, spill and growth.
 //!
-//! Here a ring has 4 slots at most, and one message that spills behind another is enough to make a
-//! channel grow. The next receive that finds the ring empty does that: the first ring has 2 slots
-//! if two messages wait, and any other has 4, or the channel's capacity.
+//! Here a ring has 4 slots at most. A default channel takes one of 2 slots with its second buffered
+//! message. Two that spill behind it open an intake of 2 slots, unless a ring could have the whole
+//! capacity, and make the next receive that finds the ring empty move to a larger one.
 
 use fairchan::Flavor;
 
@@ -14,24 +14,29 @@ fn ring(capacity: Capacity) -> Script {
     Script::on(Setup { flavor: Flavor::Ring, capacity })
 }
 
-/// Two messages wait in a channel with no ring, so the next receive makes one of 2 slots.
+/// A message waits in a channel with no ring, so the next send makes one.
 fn before_first_ring(capacity: Capacity) -> Script {
-    Script::on_default(capacity).after(&[TrySend(41), TrySend(42)])
+    Script::on_default(capacity).after(&[TrySend(31)])
 }
 
 /// An empty channel with a ring of 2 slots.
 fn with_first_ring(capacity: Capacity) -> Script {
-    before_first_ring(capacity).after(&[TryRecv; 2])
+    before_first_ring(capacity).after(&[TrySend(32), TryRecv, TryRecv])
+}
+
+/// The ring of 2 slots is full, and two messages have spilled.
+fn with_spill(capacity: Capacity) -> Script {
+    with_first_ring(capacity).after(&[41, 42, 43, 44].map(TrySend))
 }
 
 /// The ring of 2 slots is empty and two messages wait behind it, so the next receive replaces it.
 fn before_growth(capacity: Capacity) -> Script {
-    with_first_ring(capacity).after(&[41, 42, 43, 44].map(TrySend)).after(&[TryRecv; 2])
+    with_spill(capacity).after(&[TryRecv; 2])
 }
 
 /// An unbounded channel whose last ring, of 4 slots, is full.
 fn with_last_ring_full() -> Script {
-    ring(None).after(&[41, 42, 43, 44, 45].map(TrySend)).after(&[TryRecv])
+    before_growth(None).after(&[45, 46, 47].map(TrySend)).after(&[TryRecv])
 }
 
 /// The lap counter itself wraps at the end of the first lap.
@@ -61,21 +66,59 @@ fn admission_waits_for_a_slot_that_is_being_read_on_ring() {
 #[test]
 fn the_first_ring_is_made_during_a_race_on_ring() {
     for capacity in [Some(2), None] {
-        let making = before_first_ring(capacity).thread(&[TryRecv]);
+        let making = before_first_ring(capacity).thread(&[TrySend(1)]);
         making.clone().thread(&[TryRecv, TryRecv]).check();
-        making.thread(&[TrySend(1), TrySend(2)]).check();
+        making.thread(&[TrySend(2), TryRecv]).check();
     }
 }
 
 /// The new ring's gates have to stay shut for what is under way.
 #[test]
-fn the_first_ring_is_made_while_the_lock_is_needed_on_ring() {
-    let parked = before_first_ring(Some(2)).after(&[Send(A, 1), Send(B, 2)]);
-    parked.thread(&[TryRecv, TryRecv]).thread(&[TrySend(3)]).check();
+fn a_ring_is_made_while_the_lock_is_needed_on_ring() {
     let reserved = before_first_ring(Some(3)).after(&[TryReserve(A)]);
-    reserved.thread(&[TryRecv]).thread(&[TrySend(1), TrySend(2)]).check();
-    before_first_ring(None).thread(&[TryRecv]).thread(&[Close, TrySend(1)]).check();
-    before_first_ring(None).thread(&[TryPeek(A), Abandon(A)]).thread(&[TryRecv; 2]).check();
+    reserved.thread(&[TrySend(1)]).thread(&[TrySend(2), TryRecv]).check();
+    let making = before_first_ring(None).thread(&[TrySend(1)]);
+    making.clone().thread(&[Close, TrySend(2)]).check();
+    making.thread(&[TryPeek(A), Abandon(A), TryRecv]).check();
+    let parked = with_spill(Some(4)).after(&[Send(A, 1), Send(B, 2), Send(C, 3), TryRecv, TryRecv]);
+    parked.thread(&[TryRecv]).thread(&[TrySend(4)]).check();
+}
+
+#[test]
+fn sends_overflow_the_intake_on_ring() {
+    with_spill(None).thread(&[TrySend(1), TrySend(2)]).thread(&[TrySend(3), TrySend(4)]).check();
+}
+
+#[test]
+fn the_intake_keeps_to_the_capacity_on_ring() {
+    let sending = with_spill(Some(6)).thread(&[TrySend(1), TrySend(2)]);
+    sending.clone().thread(&[Send(A, 3), TryRecv]).check();
+    sending.clone().thread(&[TryReserve(A), UsePermit(A, 3)]).check();
+    sending.thread(&[ForceSend(3)]).check();
+}
+
+#[test]
+fn a_close_shuts_the_intake_on_ring() {
+    with_spill(None).thread(&[TrySend(1), TrySend(2)]).thread(&[Close, Drain]).check();
+}
+
+/// A send may stop in the intake while the backlog ends and the tail moves to a new ring.
+#[test]
+fn sends_return_from_the_intake_to_the_ring_on_ring() {
+    before_growth(None).thread(&[TrySend(1), TrySend(2)]).thread(&[TryRecv; 3]).check();
+}
+
+#[test]
+fn a_give_back_reopens_the_intake_on_ring() {
+    let held = with_spill(None).after(&[TryPeek(A)]);
+    held.thread(&[TrySend(1), TrySend(2)]).thread(&[Abandon(A), TryRecv]).check();
+}
+
+/// The withdrawn receive has left the tail shut, and the try opens it.
+#[test]
+fn a_try_reopens_an_idle_ring_on_ring() {
+    let shut = ring(Some(2)).after(&[Pass, Burn]);
+    shut.thread(&[TryRecv, TryRecv]).thread(&[TrySend(1), Recv(A)]).check();
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Sending against receiving, and parking against waking (rules 1 to 3, 6 and 9).
 
-use crate::harness::{Message, Threads, explore, race};
+use crate::harness::{Message, Task, Threads, explore, race};
 use crate::script::words::*;
 
 on_every_flavor! {
@@ -104,6 +104,17 @@ on_every_flavor! {
             let turn_over = || (rx.try_recv().unwrap(), tx.try_send(Message::new(9)).unwrap());
             let (_, (len, room)) = race(turn_over, || (rx.len(), rx.room()));
             assert!(Some(len) <= setup.capacity && room <= setup.capacity && rx.is_full());
+        });
+    }
+
+    /// On `Segmented` the count walks over segments that the withdrawals free.
+    parked_counts_stay_within_the_waits_in_flight(setup in &[Some(0)]) {
+        explore(setup, Threads::Two, move || {
+            let (_tx, rx) = setup.channel();
+            let wait_briefly = || drop(Task::parked(rx.recv()));
+            (0..2).for_each(|_| wait_briefly());
+            let (_, counts) = race(wait_briefly, || (rx.parked_senders(), rx.parked_receivers()));
+            assert!(matches!(counts, (0, 0 | 1)) && rx.parked_receivers() == 0);
         });
     }
 
