@@ -7,10 +7,11 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Mutex, PoisonError};
+use std::task::{RawWaker, RawWakerVTable, Waker};
 use std::thread::{self, JoinHandle};
 
 use fairchan::{Flavor, Receiver, Sender};
-use support::{park, watchdog};
+use support::{Task, park, watchdog};
 
 /// Nothing else in these tests has this alignment.
 const SEGMENT_ALIGN: usize = 256;
@@ -244,25 +245,34 @@ fn a_plain_call_frees_a_bounded_share_of_what_a_drain_has_left() {
     });
 }
 
-/// Each of these messages needs a new segment, where its send can be stopped.
+/// If it took the lock, it would shut the gates on the next call, and so on. A receive shows which
+/// way it went: without the lock it clones its waker before it parks, and under the lock afterwards.
 #[test]
-fn a_send_that_has_met_the_locks_holder_goes_on_without_the_lock() {
+fn a_receive_that_has_only_met_the_locks_holder_goes_on_without_the_lock() {
+    static VTABLE: RawWakerVTable = RawWakerVTable::new(
+        |rx| {
+            // SAFETY: it points to the receiver below, which outlives the receive.
+            assert_eq!(unsafe { &*rx.cast::<Receiver<u64>>() }.parked_receivers(), 0);
+            RawWaker::new(rx, &VTABLE)
+        },
+        drop,
+        drop,
+        drop,
+    );
     alone(|| {
-        let (tx, _rx) = Flavor::Segmented.unbounded::<[u8; 8 << 10]>();
-        let [holding, meeting] = [tx.clone(), tx.clone()];
-        let holder =
-            Stopped::inside(move || holding.try_reserve().unwrap().send([0; 8 << 10]).unwrap());
-        let (started, start) = std::sync::mpsc::channel();
+        let (_tx, rx) = Flavor::Segmented.unbounded::<u64>();
+        let counting = rx.clone();
+        let holder = Stopped::inside(move || {
+            drop(park(counting.recv()));
+            counting.parked_senders();
+        });
         let releasing = thread::spawn(move || {
-            start.recv().unwrap();
             (0..1000).for_each(|_| thread::yield_now());
             drop(holder);
         });
-        let _stopped = Stopped::inside(move || {
-            _ = started.send(());
-            meeting.try_send([1; 8 << 10]).unwrap();
-        });
+        // SAFETY: the vtable only reads the receiver, which is `Sync`.
+        let waker = unsafe { Waker::new(std::ptr::from_ref(&rx).cast(), &VTABLE) };
+        assert!(Task::new(rx.recv()).poll_with(&waker).is_pending());
         releasing.join().unwrap();
-        tx.try_send([2; 8 << 10]).unwrap();
     });
 }
