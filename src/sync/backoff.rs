@@ -1,7 +1,7 @@
 //! Waiting for a lock or slot that another thread is using at this moment.
 
-use super::TINY;
 use super::primitives::{nap, spin_loop, yield_now};
+use super::tiny::TINY;
 
 /// Pauses that double. Retrying at once would pull the cache lines away from the thread in the way
 /// at every step; these let it do a run of work first.

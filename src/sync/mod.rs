@@ -7,6 +7,7 @@ mod lock;
 #[cfg_attr(fairchan_shuttle, path = "scheduled.rs")]
 #[cfg_attr(not(any(loom, fairchan_shuttle)), path = "native.rs")]
 mod primitives;
+mod tiny;
 mod unwind;
 
 pub(crate) use core::sync::atomic::Ordering;
@@ -16,10 +17,8 @@ pub(crate) use lock::{Lock, LockGuard};
 #[cfg(any(loom, fairchan_shuttle))]
 pub use primitives::ModelStep;
 pub(crate) use primitives::*;
+pub(crate) use tiny::TINY;
 pub(crate) use unwind::{is_unwinding, run_to_end};
-
-/// Whether segments and growing rings are shrunk, so that short tests cross their edges.
-pub(crate) const TINY: bool = cfg!(any(loom, fairchan_shuttle, fairchan_tiny));
 
 /// A cell for bytes that are reached by offset. Loom sees each access through a [`Tracker`] or a
 /// checked cell beside them.
