@@ -169,7 +169,7 @@ impl List {
         /// More than a plain call makes spent. A `drain` can leave a whole backlog.
         const SHARE: usize = 4;
         let guard = self.guard(caller);
-        let release = Release(guard);
+        let release = ReleaseOnDrop(guard);
         // Nothing else moves this cursor on a channel whose sends never look for room.
         if !is_sabotaged("move-end-cursor") {
             guard.end();
@@ -213,9 +213,9 @@ pub(super) struct Guard<'a> {
 }
 
 /// Releases a guard's record, also if a waker or an allocation panics.
-pub(super) struct Release<'a>(pub(super) Guard<'a>);
+pub(super) struct ReleaseOnDrop<'a>(pub(super) Guard<'a>);
 
-impl Drop for Release<'_> {
+impl Drop for ReleaseOnDrop<'_> {
     fn drop(&mut self) {
         self.0.record.release();
     }

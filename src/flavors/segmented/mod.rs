@@ -30,7 +30,7 @@ use crate::raw::wakers::Wakers;
 use crate::sync::{AtomicBool, is_sabotaged};
 use cell::{CLOSED, Cell, DEAD, MESSAGE, RECEIVER, State, WATCHED};
 use hazard::Caller;
-use list::{List, Release};
+use list::{List, ReleaseOnDrop};
 use locked::LockedQueue;
 use queue::{Call, Gated, Outcome, Queue, Survey};
 use segment::Shape;
@@ -86,7 +86,7 @@ impl Segmented {
         let queue = self.queue();
         let result = {
             let wakers = &Wakers::new();
-            let release = Release(queue.list.guard(caller));
+            let release = ReleaseOnDrop(queue.list.guard(caller));
             act(&Call { queue, guard: release.0, wakers })
         };
         if queue.list.is_due() {
