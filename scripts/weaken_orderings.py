@@ -153,9 +153,7 @@ class Models:
         self.notes["seconds"][name] = sum(os.times()[2:4]) - before
         # An endless loop on a stale value is no fault: hardware shows the new one in the end.
         is_endless = "maximum number of branches" in result.stderr
-        # Nor is a replay that diverges because a stale pointer equals a reused address.
-        has_diverged = "unexpected exploration state" in result.stderr
-        if is_endless or has_diverged or -result.returncode in (signal.SIGKILL, signal.SIGXCPU):
+        if is_endless or -result.returncode in (signal.SIGKILL, signal.SIGXCPU):
             return "cut short", result.stderr
         return "failed" if result.returncode else "passed", result.stderr
 

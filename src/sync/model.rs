@@ -14,7 +14,7 @@ use std::string::String;
 use std::sync::LazyLock;
 use std::vec::Vec;
 
-pub(crate) use loom::alloc::{alloc, dealloc};
+use loom::alloc::{Layout, Track};
 pub(crate) use loom::cell::UnsafeCell;
 use loom::sync::Notify;
 pub(crate) use loom::sync::{Condvar, Mutex};
@@ -32,10 +32,13 @@ pub enum ModelStep {
 /// Crossing a segment's edge takes many steps, so only the models that are about that do it.
 const USUAL_SEGMENT_CELLS: usize = 8;
 
+/// Memory that this run has allocated. Without its `Track` it counts as freed.
+type Block = (*mut u8, Layout, Option<Track<()>>);
 type Observer = Rc<dyn Fn(ModelStep)>;
 
 // Loom runs all of a model's threads on one real thread, so these are the model's globals.
 std::thread_local! {
+    static BLOCKS: RefCell<Vec<Block>> = const { RefCell::new(Vec::new()) };
     static OBSERVER: RefCell<Option<Observer>> = const { RefCell::new(None) };
     /// The values of every atomic of this run.
     static VALUES: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
@@ -47,8 +50,12 @@ std::thread_local! {
 }
 
 impl ModelStep {
-    /// Forgets the atomics of the run before.
+    /// Forgets the atomics and the memory of the run before.
     pub fn begin_run() {
+        for (block, layout, _) in BLOCKS.take() {
+            // SAFETY: `alloc` made it, and loom has seen the run give it up.
+            unsafe { std::alloc::dealloc(block, layout) }
+        }
         VALUES.with_borrow_mut(Vec::clear);
         IDLE_YIELDS.set(0);
         SEGMENT_CELLS.set(USUAL_SEGMENT_CELLS);
@@ -424,14 +431,33 @@ impl Tracker {
     }
 }
 
+/// # Safety
+/// As for [`std::alloc::alloc`].
+pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
+    // SAFETY: the contract is the same.
+    let block = unsafe { std::alloc::alloc(layout) };
+    BLOCKS.with_borrow_mut(|blocks| blocks.push((block, layout, Some(Track::new(())))));
+    block
+}
+
+/// Keeps the address until the run ends. A hazard pointer could equal a reused one, on some replays
+/// of a run and not on others.
+///
+/// # Safety
+/// As for [`std::alloc::dealloc`].
+pub(crate) unsafe fn dealloc(block: *mut u8, _: Layout) {
+    let take = |blocks: &mut Vec<Block>| blocks.iter_mut().find(|it| it.0 == block)?.2.take();
+    BLOCKS.with_borrow_mut(take).expect("a block was freed twice");
+}
+
 /// Ranks channels in the order of their making, which is the same on every run. A channel that is
 /// never freed fails the model.
-pub(crate) struct Identity(loom::alloc::Track<usize>);
+pub(crate) struct Identity(Track<usize>);
 
 impl Identity {
     #[track_caller]
     pub(crate) fn new() -> Self {
-        Self(loom::alloc::Track::new(CHANNELS.replace(CHANNELS.get() + 1)))
+        Self(Track::new(CHANNELS.replace(CHANNELS.get() + 1)))
     }
 
     pub(crate) fn rank(&self) -> usize {
