@@ -18,8 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 MODEL_SHIMS = {ROOT / "src/sync/model.rs", ROOT / "src/sync/scheduled.rs"}
 # These undo a step of a thread that has lost a race of a few instructions, so only some runs get there.
 LOST_RACES = (
-    "self.take_message(message, slot, layout)",
-    ".then(|| unsafe { self.take_waker() });",
+    "self.take_message(message, slot)",
+    "published.is_err().then(",
     "drop(unsafe { Box::from_raw(new) })",
 )
 

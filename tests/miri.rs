@@ -107,7 +107,8 @@ mod messages {
     #[test]
     fn stay_in_order_while_a_ring_is_outgrown() {
         let (tx, rx) = Flavor::Ring.unbounded();
-        for burst in [40, 150] {
+        // The second is long enough to use the intake.
+        for burst in [40, 220] {
             (0..burst).for_each(|number| tx.try_send(Box::new(number)).unwrap());
             assert!(rx.try_iter().map(|message| *message).eq(0..burst));
         }
