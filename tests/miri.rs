@@ -12,7 +12,7 @@ use std::future::pending;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Poll, Wake, Waker};
+use std::task::{Poll, RawWaker, RawWakerVTable, Wake, Waker};
 use std::thread;
 use std::time::Duration;
 
@@ -224,6 +224,27 @@ mod waiters {
         let crowd: Vec<_> = (0..66).map(|_| park(rx.recv())).collect();
         drop(tx);
         crowd.into_iter().for_each(|receive| assert_eq!(receive.woken(), Err(RecvError)));
+    }
+
+    /// On `Segmented` the inner call needs a hazard record of its own.
+    #[test]
+    fn a_waker_uses_the_channel_as_it_is_cloned() {
+        static VTABLE: RawWakerVTable = RawWakerVTable::new(
+            |rx| {
+                // SAFETY: it points to the receiver below, which outlives the receive.
+                assert!(unsafe { &*rx.cast::<Receiver<Message>>() }.try_recv().is_err());
+                RawWaker::new(rx, &VTABLE)
+            },
+            drop,
+            drop,
+            drop,
+        );
+        on(ALL, |setup| {
+            let (_tx, rx) = setup.channel::<Message>();
+            // SAFETY: the vtable only reads the receiver, which is `Sync`.
+            let waker = unsafe { Waker::new(std::ptr::from_ref(&rx).cast(), &VTABLE) };
+            assert!(Task::new(rx.recv()).poll_with(&waker).is_pending());
+        });
     }
 
     #[test]

@@ -33,7 +33,8 @@ const DEFAULT_MESSAGES: usize = 100_000;
 const FEWEST_MESSAGES_PER_ROUND: usize = 1_000;
 const MOST_MESSAGES_PER_ROUND: usize = 1_000_000;
 
-const MANY_TASKS: Crowd = Crowd { tasks: 1_000, threads: 4, most_bytes: 2 << 20 };
+/// The tasks take over 1 MiB, and on `Segmented` each one that is parked can keep a segment.
+const MANY_TASKS: Crowd = Crowd { tasks: 1_000, threads: 4, most_bytes: 4 << 20 };
 /// With fewer cores than threads, some thread is nearly always preempted inside a call.
 const MANY_THREADS: Crowd = Crowd { tasks: 0, threads: 64, most_bytes: 512 << 10 };
 
