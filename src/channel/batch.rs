@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::typed::Channel;
 use crate::engine::algorithm::Batch;
+use crate::raw::ring::Run;
 use crate::raw::slot::{Slot, SlotRef};
 use crate::raw::terms::Side;
 
@@ -32,12 +33,29 @@ struct Outgoing<'a, T> {
     messages: &'a mut VecDeque<T>,
 }
 
+impl<T> Outgoing<'_, T> {
+    fn put_back(&mut self) {
+        if let Some(message) = self.slot.take() {
+            self.messages.push_front(message);
+        }
+    }
+}
+
 impl<T> Batch for Outgoing<'_, T> {
     fn remaining(&self) -> usize {
         self.messages.len() + usize::from(self.slot.is_full())
     }
 
     fn reserve(&mut self, _: usize) {}
+
+    fn transfer_run(&mut self, run: Run<'_>) {
+        self.put_back();
+        for cell in run.cells(Side::Send, Channel::<T>::LAYOUT) {
+            let slot = Slot::empty();
+            slot.put(self.messages.pop_front().expect("a run is no longer than what remains"));
+            cell.transfer(self.channel.lend(&slot));
+        }
+    }
 
     fn next(&mut self) -> Option<SlotRef<'_>> {
         if !self.slot.is_full() {
@@ -49,9 +67,7 @@ impl<T> Batch for Outgoing<'_, T> {
 
 impl<T> Drop for Outgoing<'_, T> {
     fn drop(&mut self) {
-        if let Some(message) = self.slot.take() {
-            self.messages.push_front(message);
-        }
+        self.put_back();
     }
 }
 
@@ -84,6 +100,14 @@ impl<T> Batch for Incoming<'_, T> {
     fn reserve(&mut self, count: usize) {
         self.flush();
         self.into.reserve(count);
+    }
+
+    fn transfer_run(&mut self, run: Run<'_>) {
+        for cell in run.cells(Side::Recv, Channel::<T>::LAYOUT) {
+            let slot = Slot::empty();
+            cell.transfer(self.channel.lend(&slot));
+            self.into.push(slot.take().expect("a claimed cell has a message"));
+        }
     }
 
     fn next(&mut self) -> Option<SlotRef<'_>> {

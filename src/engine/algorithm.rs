@@ -5,6 +5,7 @@ use core::task::Waker;
 use super::buffer::Buffer;
 use super::core::{Core, Park};
 use super::lines::Flags;
+use crate::raw::ring::Run;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Side, Status};
 use crate::raw::waiter::WaiterRef;
@@ -90,6 +91,9 @@ pub(crate) trait Batch {
     /// The slot, with the next message to send or emptied for the next to receive. `None` if
     /// nothing remains.
     fn next(&mut self) -> Option<SlotRef<'_>>;
+
+    /// Uses every cell of a run that is no longer than what remains, and was reserved for.
+    fn transfer_run(&mut self, run: Run<'_>);
 }
 
 /// Moves messages in one holding of the lock, while that needs no waiting and `goes_on` agrees.

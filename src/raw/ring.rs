@@ -171,6 +171,20 @@ impl<'a> RingRef<'a> {
         Cell { stamp, side, turn, next_turn, ring: self }
     }
 
+    /// The cells from `first` on, up to `most` and up to the end of the lap.
+    #[inline(always)]
+    fn cells(self, side: Side, first: Counter, most: usize) -> impl Iterator<Item = Cell<'a>> {
+        let Cell { stamp, turn, next_turn, .. } = self.cell(side, first);
+        (0..most.min(self.end(side).laps.left(first))).map(move |step| Cell {
+            // SAFETY: the cell is in this lap.
+            stamp: unsafe { stamp.byte_add(step * self.shape.cell_size) },
+            side,
+            turn: turn.plus(step),
+            next_turn: next_turn.plus(step),
+            ring: self,
+        })
+    }
+
     /// One attempt through an open gate: the fast path. Returns whether the message moved.
     #[inline]
     pub(crate) fn try_transfer(self, side: Side, slot: SlotRef<'_>) -> bool {
@@ -233,23 +247,20 @@ impl<'a> RingRef<'a> {
     }
 
     /// Claims, in one step, the ready cells up to `most` and up to the end of the lap. `prepare`
-    /// hears their number first. The caller has to use them all.
+    /// hears their number first.
     pub(crate) fn claim_run(
         self,
         side: Side,
         most: usize,
         prepare: &mut dyn FnMut(usize),
-    ) -> impl Iterator<Item = ClaimedCell<'a>> + use<'a> {
+    ) -> Run<'a> {
         let mut backoff = Backoff::new();
         loop {
             let first = self.counter(side);
-            let cell = move |step| self.cell(side, first.plus(step));
-            let laps = self.end(side).laps;
-            let most = most.min(laps.left(first));
-            let ready = (0..most).take_while(|&step| cell(step).is_ready()).count();
-            prepare(ready);
-            if ready == 0 || self.claim(side, first, laps.advance(first, ready)) {
-                return (0..ready).map(cell).map(ClaimedCell);
+            let len = self.cells(side, first, most).take_while(Cell::is_ready).count();
+            prepare(len);
+            if len == 0 || self.claim(side, first, self.end(side).laps.advance(first, len)) {
+                return Run { ring: self, side, first, len };
             }
             backoff.spin();
         }
@@ -317,7 +328,29 @@ impl Cell<'_> {
     }
 }
 
-/// A cell that others wait for until it is used.
+/// Claimed cells, which others wait for until they are used.
+#[must_use]
+pub(crate) struct Run<'a> {
+    ring: RingRef<'a>,
+    side: Side,
+    first: Counter,
+    len: usize,
+}
+
+impl<'a> Run<'a> {
+    /// It is told its side and the channel's layout again, so that a typed caller has constants.
+    #[inline(always)]
+    pub(crate) fn cells(
+        self,
+        side: Side,
+        message: MessageLayout,
+    ) -> impl Iterator<Item = ClaimedCell<'a>> {
+        assert!(side == self.side);
+        let ring = RingRef { shape: Shape::of(message), ..self.ring };
+        ring.cells(side, self.first, self.len).map(ClaimedCell)
+    }
+}
+
 #[must_use]
 pub(crate) struct ClaimedCell<'a>(Cell<'a>);
 
@@ -495,12 +528,7 @@ impl RingOwner {
     ) {
         let (ring, laps) = (self.ring, self.ring.end(side).laps);
         let first = ring.counter(side);
-        let Cell { stamp, turn, next_turn, .. } = ring.cell(side, first.opened());
-        for step in 0..count {
-            // SAFETY: the cell is in this lap.
-            let stamp = unsafe { stamp.byte_add(step * ring.shape.cell_size) };
-            let cell =
-                Cell { stamp, side, turn: turn.plus(step), next_turn: next_turn.plus(step), ring };
+        for cell in ring.cells(side, first.opened(), count) {
             cell.wait_until_ready();
             cell.use_message(&mut transfer);
         }

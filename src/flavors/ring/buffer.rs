@@ -78,8 +78,13 @@ impl RingBuffer {
     }
 
     #[inline]
-    pub(super) fn needs_lock(&self, side: Side, flags: Flags) -> bool {
+    fn needs_lock(&self, side: Side, flags: Flags) -> bool {
         flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
+    }
+
+    /// Whether an unlock now would open `side`'s gate.
+    pub(super) fn would_open(&self, side: Side, flags: Flags) -> bool {
+        self.was_used && !self.needs_lock(side, flags)
     }
 
     fn slots_in(&self, bytes: usize, tiny: usize) -> usize {

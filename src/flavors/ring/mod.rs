@@ -63,9 +63,8 @@ impl Core<RingBuffer> {
     fn transfer_runs(&self, side: Side, batch: &mut dyn Batch) {
         let Some(ring) = self.ring(side) else { return };
         for _ in 0..2 {
-            for cell in ring.claim_run(side, batch.remaining(), &mut |ready| batch.reserve(ready)) {
-                cell.transfer(batch.next().expect("a run is no longer than what remains"));
-            }
+            let run = ring.claim_run(side, batch.remaining(), &mut |ready| batch.reserve(ready));
+            batch.transfer_run(run);
         }
     }
 }
@@ -96,7 +95,7 @@ impl Algorithm for Core<RingBuffer> {
                 return;
             }
             let goes_on =
-                |buffer: &RingBuffer, flags| !stops_early || buffer.needs_lock(side, flags);
+                |buffer: &RingBuffer, flags| !stops_early || !buffer.would_open(side, flags);
             if transfer_locked(self, side, batch, goes_on) != Status::Done {
                 return;
             }
