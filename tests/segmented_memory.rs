@@ -240,7 +240,7 @@ fn a_plain_call_frees_a_bounded_share_of_what_a_drain_has_left() {
             FREED_BY_SEND.store(before - segments(), Relaxed);
         })));
         assert_eq!(rx.drain().len(), 200 * CELLS);
-        assert!((1..=8).contains(&FREED_BY_SEND.load(Relaxed)), "{FREED_BY_SEND:?}");
+        assert!((0..=2).contains(&FREED_BY_SEND.load(Relaxed)), "{FREED_BY_SEND:?}");
         assert!(segments() <= AT_REST, "{}", segments());
     });
 }

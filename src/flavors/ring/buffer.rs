@@ -82,7 +82,7 @@ impl RingBuffer {
         flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
     }
 
-    /// Whether an unlock now would open `side`'s gate.
+    /// Whether an unlock now would open `side`'s gate, unless a receive waits.
     pub(super) fn would_open(&self, side: Side, flags: Flags) -> bool {
         self.was_used && !self.needs_lock(side, flags)
     }

@@ -97,6 +97,8 @@ pub(super) struct List {
     spent: Link,
     unlinking: Link,
     retired: Link,
+    /// Those that the lock's holder has made spent, as a `drain` does by the thousand.
+    spent_under_lock: Link,
 }
 
 impl List {
@@ -110,6 +112,7 @@ impl List {
             spent: Link::new(None),
             unlinking: Link::new(None),
             retired: Link::new(None),
+            spent_under_lock: Link::new(None),
         }
     }
 
@@ -142,12 +145,16 @@ impl List {
         }
         let is_dead = cell::messages_below(segment, segment.shape.len) == 0;
         let is_spent = is_dead && !is_sabotaged("unlink-dead-segments");
-        self.mark(segment, if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS });
+        self.mark(
+            segment,
+            if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS },
+            &self.spent,
+        );
     }
 
-    fn mark(&self, segment: Segment, marks: Marks) {
+    fn mark(&self, segment: Segment, marks: Marks, if_spent: &Link) {
         if segment.mark(marks) {
-            self.spent.push(segment);
+            if_spent.push(segment);
         }
         self.set_due();
     }
@@ -162,12 +169,22 @@ impl List {
         self.is_due.load(Relaxed)
     }
 
-    /// Unlinks a few spent segments, and frees those that nobody protects. Never under the lock.
-    /// Returns whether there are more.
+    pub(super) fn is_due_after_unlock(&self) -> bool {
+        self.is_due() || self.spent_under_lock.get().is_some()
+    }
+
+    /// Passes on one segment at a time, so that no plain call finds a whole backlog to collect.
+    pub(super) fn collect_after_unlock(&self) {
+        self.collect(Caller::Receiver);
+        for segment in self.spent_under_lock.take_all() {
+            self.spent.push(segment);
+            self.collect(Caller::Receiver);
+        }
+    }
+
+    /// Unlinks the spent segments, and frees those that nobody protects. Never under the lock.
     #[cold]
-    pub(super) fn collect(&self, caller: Caller) -> bool {
-        /// More than a plain call makes spent. A `drain` can leave a whole backlog.
-        const SHARE: usize = 4;
+    pub(super) fn collect(&self, caller: Caller) {
         let guard = self.guard(caller);
         let release = ReleaseOnDrop(guard);
         // Nothing else moves this cursor on a channel whose sends never look for room.
@@ -176,12 +193,10 @@ impl List {
         }
         // Ordering: see `set_due`.
         self.is_due.store(false, SeqCst);
-        core::iter::from_fn(|| self.spent.pop()).take(SHARE).for_each(|spent| guard.unlink(spent));
-        drop(release);
-        let has_more = self.spent.get().is_some();
-        if has_more {
-            self.set_due();
+        for segment in self.spent.take_all() {
+            guard.unlink(segment);
         }
+        drop(release);
         for segment in self.retired.take_all() {
             if self.records.protect(segment) {
                 self.retired.push(segment);
@@ -190,7 +205,6 @@ impl List {
                 unsafe { segment.free() };
             }
         }
-        has_more
     }
 }
 
@@ -340,7 +354,10 @@ impl Guard<'_> {
             next.rank.store(cell::rank(segment, segment.shape.len), Relaxed);
         }
         if self.list.replace(cursor, word, Word(next.0.as_ptr()).with_gate(word.is_shut())) {
-            self.list.mark(segment, Marks::LEFT_BY_CURSOR[cursor as usize]);
+            let List { records, spent, spent_under_lock, .. } = self.list;
+            let holds_lock = core::ptr::eq(self.record, records.of(Caller::LockHolder));
+            let if_spent = if holds_lock { spent_under_lock } else { spent };
+            self.list.mark(segment, Marks::LEFT_BY_CURSOR[cursor as usize], if_spent);
         }
     }
 

@@ -10,7 +10,6 @@ use core::ptr::{self, NonNull};
 use core::task::{RawWaker, RawWakerVTable, Waker};
 
 use super::cell::{Cell, Commit, DEAD, MESSAGE, PARKED, RECEIVER};
-use super::hazard::Caller;
 use super::list::{Cursor, Guard, List, Sighting};
 use super::queue::{Call, Queue, Survey};
 use super::segment::MAX_CELLS;
@@ -127,7 +126,7 @@ fn collector(list: &List) -> Waker {
 
     unsafe fn collect(list: *const ()) {
         // SAFETY: a call wakes its wakers before it returns, and has a handle until then.
-        while unsafe { &*list.cast::<List>() }.collect(Caller::Receiver) {}
+        unsafe { &*list.cast::<List>() }.collect_after_unlock();
     }
 
     // SAFETY: the waker owns nothing, and any thread may collect.
@@ -171,7 +170,7 @@ impl Buffer for LockedQueue {
             self.guard().set_gate(Cursor::Tail, drains);
         }
         self.guard().record.release();
-        let collector = queue.list.is_due().then(|| collector(&queue.list));
+        let collector = queue.list.is_due_after_unlock().then(|| collector(&queue.list));
         self.is_shut = !(opens_tail || drains);
         collector.into_iter().for_each(|collector| cx.wakers.push(collector));
         Hint::of_gates(!opens_tail)

@@ -151,11 +151,9 @@ impl Segmented {
     }
 
     /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
-    /// the caller waits until it has.
+    /// the caller waits until it has. If it opens them, it may have unwound first.
     fn admit_parked(&self, call: &Call<'_>) {
-        if call.admit_parked().is_err() {
-            self.core.hint_after_unlock();
-        }
+        while call.admit_parked().is_err() && !self.core.hint_after_unlock().is_gated() {}
     }
 
     /// Whether a wait goes on, once this has finished what another call may still owe it: room for

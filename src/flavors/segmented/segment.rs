@@ -208,23 +208,11 @@ impl Link {
 
     /// Pushes a segment, which is the caller's, on the stack whose top this is. It takes the stack
     /// and puts it back, since a top that it only compared could have been freed and made anew.
-    pub(super) fn push(&self, top: Segment) {
-        // Ordering: `replace` publishes the link.
+    pub(super) fn push(&self, mut top: Segment) {
+        // Ordering: `replace` publishes these links.
         top.below.0.store(address(self.take()), Relaxed);
-        self.put_back(top);
-    }
-
-    /// It may miss segments while another thread has the stack.
-    pub(super) fn pop(&self) -> Option<Segment> {
-        let top = self.take()?;
-        top.below.get().into_iter().for_each(|rest| self.put_back(rest));
-        Some(top)
-    }
-
-    fn put_back(&self, mut top: Segment) {
         while !self.replace(None, Some(top)) {
             for other in self.take_all() {
-                // Ordering: as in `push`.
                 other.below.0.store(address(Some(core::mem::replace(&mut top, other))), Relaxed);
             }
         }

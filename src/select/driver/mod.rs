@@ -237,7 +237,19 @@ impl Driver {
     }
 
     pub(super) fn abandon(&mut self, cases: &mut dyn AnyCases) {
-        self.leave(cases, |_, _| false);
+        /// Taking a lock may allocate. If that unwinds, the other cases still have to leave.
+        struct Retry<'a>(&'a mut Driver, &'a mut dyn AnyCases);
+
+        impl Drop for Retry<'_> {
+            fn drop(&mut self) {
+                if self.0.is_parked() {
+                    self.0.abandon(self.1);
+                }
+            }
+        }
+
+        let retry = Retry(self, cases);
+        retry.0.leave(retry.1, |_, _| false);
     }
 
     /// Takes every case out of its line. Returns whether one had won, and `accepts` agreed to it.

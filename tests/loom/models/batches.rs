@@ -102,7 +102,8 @@ on_every_flavor! {
     }
 
     a_thread_and_a_poll_wait_for_a_batch(setup in &[None]) {
-        let receives: [fn(&mut Receiver<Message>, &mut Vec<Message>) -> _; 2] = [
+        type Receive<R> = fn(&mut Receiver<Message>, &mut Vec<Message>) -> R;
+        let receives: [Receive<_>; 2] = [
             |rx, messages| rx.recv_many_blocking(messages, 2),
             |rx, messages| block_on(poll_fn(|cx| rx.poll_recv_many(cx, messages, 2))),
         ];
