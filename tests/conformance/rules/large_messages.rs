@@ -28,7 +28,11 @@ const SENDS: &[(&str, SendPath)] = &[
     ("try_send", |tx| assert!(tx.try_send(MESSAGE).is_ok())),
     ("send", |tx| assert!(now(tx.send(MESSAGE)).is_ok())),
     ("into_send", |tx| assert!(now(tx.clone().into_send(MESSAGE)).is_ok())),
-    ("send_until", |tx| assert!(now(tx.send_until(MESSAGE, pending::<()>())).is_ok())),
+    // Without `now`, whose own frames would count against the call.
+    ("send_until", |tx| {
+        let mut send = Task::new(tx.send_until(MESSAGE, pending::<()>()));
+        assert!(matches!(send.poll(), std::task::Poll::Ready(Ok(()))));
+    }),
     ("send_many", |tx| assert!(now(tx.send_many(&mut VecDeque::from([MESSAGE]))).is_ok())),
     ("force_send", |tx| assert!(matches!(tx.force_send(MESSAGE), Ok(None)))),
     // By hand, since the frames of `SinkExt::send` alone take most of the stack.
