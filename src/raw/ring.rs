@@ -351,6 +351,7 @@ impl<'a> Run<'a> {
     }
 }
 
+/// One cell of a [`Run`].
 #[must_use]
 pub(crate) struct ClaimedCell<'a>(Cell<'a>);
 

@@ -4,11 +4,11 @@
 //!   receives <-- ring <-- backlog <-- intake <-- sends
 //! ```
 //!
-//! A channel that seldom holds more than a few messages has only the backlog, which shares the lock's
-//! cache lines. One that streams has mostly only the ring. What it cannot hold *spills* into the backlog, and the receive that
-//! finds the ring empty refills it in bulk, after a move to a larger one if there is any. The ring's
-//! tail is shut meanwhile. If a backlog can grow long, sends go to a second ring, the *intake*, which
-//! whoever takes the lock empties into the backlog first.
+//! A channel that seldom holds more than a few messages has only the backlog, which shares the
+//! lock's cache lines. One that streams has mostly only the ring. What it cannot hold *spills* into
+//! the backlog, and the receive that finds the ring empty refills it in bulk, after a move to a
+//! larger one if there is any. The ring's tail is shut meanwhile. If a backlog can grow long, sends
+//! go to a second ring, the *intake*, which whoever takes the lock empties into the backlog first.
 
 use alloc::alloc::handle_alloc_error;
 
@@ -35,7 +35,7 @@ const SPILLS_TO_GROW: usize = if TINY { 2 } else { 32 };
 const BACKLOG_FOR_RING: usize = if TINY { 2 } else { 16 };
 const BACKLOG_FOR_INTAKE: usize = if TINY { 2 } else { 128 };
 
-#[repr(C)] // What is written often stays next to the lock, and off the next allocation's cache line.
+#[repr(C)] // What is written often comes first.
 pub(super) struct RingBuffer {
     /// The flags that call for shutting a gate that is open.
     gating: Flags,
