@@ -14,8 +14,9 @@ use fairchan::{Flavor, Receiver, Sender};
 use support::{Task, park, watchdog};
 
 /// Nothing else in these tests has this alignment.
-const SEGMENT_ALIGN: usize = 256;
-const CELLS: usize = 64;
+const SEGMENT_ALIGN: usize = 512;
+/// Of the longest segments.
+const CELLS: usize = 255;
 /// What docs/segmented.md allows a channel with no message, no waiter and no call in flight.
 const AT_REST: isize = 4;
 /// And for the hazard pointers of each stopped thread.
@@ -38,7 +39,7 @@ struct CountingSegments;
 static ALLOCATOR: CountingSegments = CountingSegments;
 
 fn count(layout: Layout, change: isize, hook: &'static thread::LocalKey<Hook>) {
-    if layout.align() == SEGMENT_ALIGN && layout.size() > SEGMENT_ALIGN {
+    if layout.align() == SEGMENT_ALIGN {
         SEGMENTS.fetch_add(change, Relaxed);
         SEGMENT_BYTES.fetch_add(change * layout.size() as isize, Relaxed);
         if let Some(hook) = hook.take() {

@@ -5,7 +5,6 @@ use core::future::poll_fn;
 use core::pin::{Pin, pin};
 use core::task::{Poll, Waker, ready};
 
-use crate::channel::batch::send_ready;
 use crate::channel::operation::Operation;
 use crate::channel::typed::Channel;
 use crate::channel::untyped::RawChannel;
@@ -67,7 +66,7 @@ fn poll_send_all<T>(
             messages.push_front(message);
             return Poll::Ready(Err(SendError(())));
         }
-        send_ready(operation.channel(), messages);
+        operation.channel().send_ready(messages);
         let Some(message) = messages.pop_front() else { return Poll::Ready(Ok(())) };
         operation.as_mut().load(message);
     }

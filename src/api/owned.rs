@@ -12,7 +12,7 @@ use crate::channel::operation::Operation;
 use crate::channel::untyped::Refusal;
 use crate::error::{RecvError, SendError, TryRecvError};
 use crate::raw::slot::Slot;
-use crate::raw::terms::Status;
+use crate::raw::terms::{Side, Status};
 use crate::runtime::budget;
 
 /// The future of [`Sender::into_send`](crate::Sender::into_send).
@@ -61,7 +61,7 @@ impl<T> OwnedSendFuture<T> {
     fn start(&mut self) {
         let slot = &Slot::empty();
         slot.put_from(&mut self.message);
-        if self.channel.try_send_from(slot, Refusal::Exact) == Status::Pending {
+        if self.channel.try_transfer_typed(Side::Send, slot, Refusal::Exact) == Status::Pending {
             budget::refund();
         }
         if let Some(message) = slot.take() {

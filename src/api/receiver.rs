@@ -14,7 +14,6 @@ use super::futures::{self, ClosedFuture, RecvFuture};
 use super::iter::TryIter;
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
-use crate::channel::batch;
 use crate::channel::handle::{Handle, Receiving};
 use crate::channel::operation::Operation;
 use crate::channel::untyped::{RawChannel, Refusal};
@@ -177,9 +176,7 @@ impl<T> Receiver<T> {
     fn append_with_rest(&self, first: T, buffer: &mut Vec<T>, limit: usize) -> usize {
         let before = buffer.len();
         buffer.push(first);
-        if limit > 1 {
-            batch::recv_ready(&self.channel, buffer, limit - 1);
-        }
+        self.channel.recv_ready(buffer, limit - 1);
         buffer.len() - before
     }
 
@@ -194,9 +191,7 @@ impl<T> Receiver<T> {
     /// assert!(rx.is_empty());
     /// ```
     pub fn drain(&self) -> Vec<T> {
-        let mut messages = Vec::new();
-        batch::drain(&self.channel, &mut messages);
-        messages
+        self.channel.drain()
     }
 
     /// Iterates over [`try_recv`](Self::try_recv) until no message is ready.

@@ -63,18 +63,23 @@ impl<T> Channel<T> {
     }
 
     #[inline]
-    pub(crate) fn try_send_from(&self, slot: &Slot<T>, refusal: Refusal) -> Status {
-        if self.fast_path(Side::Send, slot) {
+    pub(crate) fn try_transfer_typed(
+        &self,
+        side: Side,
+        slot: &Slot<T>,
+        refusal: Refusal,
+    ) -> Status {
+        if self.fast_path(side, slot) {
             return Status::Done;
         }
-        self.0.ask_flavor(Side::Send, self.lend(slot), refusal)
+        self.0.ask_flavor(side, self.lend(slot), refusal)
     }
 
     #[inline]
     pub(crate) fn try_send(&self, message: T, refusal: Refusal) -> Result<(), TrySendError<T>> {
         let slot = Slot::empty();
         slot.put(message);
-        match self.try_send_from(&slot, refusal) {
+        match self.try_transfer_typed(Side::Send, &slot, refusal) {
             Status::Done => Ok(()),
             Status::Pending => slot.unsent(TrySendError::Full),
             Status::Failed => slot.unsent(TrySendError::Closed),
@@ -105,7 +110,7 @@ impl<T> Channel<T> {
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let (slot, displaced) = (&Slot::empty(), &Slot::empty());
         slot.put(message);
-        let status = match self.try_send_from(slot, Refusal::Exact) {
+        let status = match self.try_transfer_typed(Side::Send, slot, Refusal::Exact) {
             Status::Pending => self.0.force_send(self.lend(slot), self.lend(displaced)),
             status => status,
         };

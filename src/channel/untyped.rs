@@ -7,7 +7,7 @@ use core::task::Waker;
 #[cfg(feature = "std")]
 use std::time::Instant;
 
-use crate::engine::algorithm::{Algorithm, Batch};
+use crate::engine::algorithm::Algorithm;
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::engine::rules::Locked;
@@ -303,15 +303,17 @@ impl RawChannel {
         })
     }
 
-    /// Receives all the messages that are there, and none that this admits.
-    pub(super) fn drain(&self, into: &mut dyn Batch) {
+    /// Receives all the messages that are there, and none that this admits. Before each one and
+    /// after the last, `collect` has to empty the slot, and hears how many are to come.
+    pub(super) fn drain_with(&self, slot: SlotRef<'_>, collect: &mut dyn FnMut(usize)) {
         self.locked(|locked| {
             let len = locked.len();
             // If an allocation fails, no message has moved.
-            into.reserve(len);
+            collect(len);
             locked.reserve_wakers();
-            for _ in 0..len {
-                into.next().map(|slot| locked.recv(slot));
+            for left in (0..len).rev() {
+                locked.recv(slot);
+                collect(left);
             }
         });
     }

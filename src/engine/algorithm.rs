@@ -2,10 +2,7 @@
 
 use core::task::Waker;
 
-use super::buffer::Buffer;
 use super::core::{Core, Park};
-use super::lines::Flags;
-use crate::raw::ring::Run;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::{Side, Status};
 use crate::raw::waiter::WaiterRef;
@@ -45,9 +42,6 @@ pub(crate) trait Algorithm {
         }
     }
 
-    /// Sends or receives as much of `batch` as needs no waiting. It may stop early.
-    fn transfer_many(&self, side: Side, batch: &mut dyn Batch);
-
     /// See [`Locked::close`](super::rules::Locked::close).
     fn close(&self) -> bool {
         self.core().locked(|locked| locked.close())
@@ -78,40 +72,4 @@ impl Occupancy {
     pub(crate) fn locked(core: &Core) -> Self {
         core.locked(|locked| Self { len: locked.len(), room: locked.room() })
     }
-}
-
-/// Messages to send, or a vector to receive into, passed through one slot.
-pub(crate) trait Batch {
-    /// How many more messages it has, or takes.
-    fn remaining(&self) -> usize;
-
-    /// Allocates now, so that the next `count` calls of `next` cannot fail.
-    fn reserve(&mut self, count: usize);
-
-    /// The slot, with the next message to send or emptied for the next to receive. `None` if
-    /// nothing remains.
-    fn next(&mut self) -> Option<SlotRef<'_>>;
-
-    /// Uses every cell of a run that is no longer than what remains, and was reserved for.
-    fn transfer_run(&mut self, run: Run<'_>);
-}
-
-/// Moves messages in one holding of the lock, while that needs no waiting and `goes_on` agrees.
-#[inline]
-pub(crate) fn transfer_locked<B: Buffer>(
-    core: &Core<B>,
-    side: Side,
-    batch: &mut dyn Batch,
-    goes_on: impl Fn(&B, Flags) -> bool,
-) -> Status {
-    core.locked(|locked| {
-        while let Some(slot) = batch.next() {
-            let status = locked.transfer(side, slot);
-            let (buffer, cx) = locked.parts();
-            if status != Status::Done || !goes_on(buffer, cx.lines.flags()) {
-                return status;
-            }
-        }
-        Status::Done
-    })
 }

@@ -7,7 +7,7 @@
 
 use alloc::boxed::Box;
 
-use crate::engine::algorithm::{Algorithm, Batch, transfer_locked};
+use crate::engine::algorithm::Algorithm;
 use crate::engine::backlog::Backlog;
 use crate::engine::buffer::{Buffer, Context};
 use crate::engine::core::{Core, Park};
@@ -36,10 +36,6 @@ impl Algorithm for Core<Backlog> {
 
     fn close(&self) -> bool {
         self.locked(|locked| locked.close())
-    }
-
-    fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
-        transfer_locked(self, side, batch, |_, _| true);
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {

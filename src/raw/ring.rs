@@ -245,26 +245,6 @@ impl<'a> RingRef<'a> {
         }
         len.map_or(Observed::Unknown, Observed::Len)
     }
-
-    /// Claims, in one step, the ready cells up to `most` and up to the end of the lap. `prepare`
-    /// hears their number first.
-    pub(crate) fn claim_run(
-        self,
-        side: Side,
-        most: usize,
-        prepare: &mut dyn FnMut(usize),
-    ) -> Run<'a> {
-        let mut backoff = Backoff::new();
-        loop {
-            let first = self.counter(side);
-            let len = self.cells(side, first, most).take_while(Cell::is_ready).count();
-            prepare(len);
-            if len == 0 || self.claim(side, first, self.end(side).laps.advance(first, len)) {
-                return Run { ring: self, side, first, len };
-            }
-            backoff.spin();
-        }
-    }
 }
 
 /// One cell, as one side sees it on one lap.
@@ -325,41 +305,6 @@ impl Cell<'_> {
                 Side::Recv => slot.move_in(message, layout),
             }
         });
-    }
-}
-
-/// Claimed cells, which others wait for until they are used.
-#[must_use]
-pub(crate) struct Run<'a> {
-    ring: RingRef<'a>,
-    side: Side,
-    first: Counter,
-    len: usize,
-}
-
-impl<'a> Run<'a> {
-    /// It is told its side and the channel's layout again, so that a typed caller has constants.
-    #[inline(always)]
-    pub(crate) fn cells(
-        self,
-        side: Side,
-        message: MessageLayout,
-    ) -> impl Iterator<Item = ClaimedCell<'a>> {
-        assert!(side == self.side);
-        let ring = RingRef { shape: Shape::of(message), ..self.ring };
-        ring.cells(side, self.first, self.len).map(ClaimedCell)
-    }
-}
-
-/// One cell of a [`Run`].
-#[must_use]
-pub(crate) struct ClaimedCell<'a>(Cell<'a>);
-
-impl ClaimedCell<'_> {
-    #[inline]
-    pub(crate) fn transfer(self, slot: SlotRef<'_>) {
-        // SAFETY: `claim_run` has claimed it, and has seen it ready.
-        unsafe { self.0.transfer(slot) }
     }
 }
 

@@ -82,11 +82,6 @@ impl RingBuffer {
         flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
     }
 
-    /// Whether an unlock now would open `side`'s gate, unless a receive waits.
-    pub(super) fn would_open(&self, side: Side, flags: Flags) -> bool {
-        self.was_used && !self.needs_lock(side, flags)
-    }
-
     fn slots_in(&self, bytes: usize, tiny: usize) -> usize {
         if TINY { tiny } else { bytes / cell_size(self.backlog.layout()) }
     }

@@ -12,7 +12,7 @@ mod buffer;
 
 use alloc::boxed::Box;
 
-use crate::engine::algorithm::{Algorithm, Batch, Occupancy, transfer_locked};
+use crate::engine::algorithm::{Algorithm, Occupancy};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::flavor::Flavor;
@@ -58,15 +58,6 @@ impl Core<RingBuffer> {
     fn retry_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
         self.ring(side).ok_or(Missed::Gated)?.retry(side, slot, self.header.capacity)
     }
-
-    /// Moves runs of messages with one claim each. Two cover all that the ring had at the start.
-    fn transfer_runs(&self, side: Side, batch: &mut dyn Batch) {
-        let Some(ring) = self.ring(side) else { return };
-        for _ in 0..2 {
-            let run = ring.claim_run(side, batch.remaining(), &mut |ready| batch.reserve(ready));
-            batch.transfer_run(run);
-        }
-    }
 }
 
 impl Algorithm for Core<RingBuffer> {
@@ -84,22 +75,6 @@ impl Algorithm for Core<RingBuffer> {
 
     fn close(&self) -> bool {
         self.locked(|locked| locked.close())
-    }
-
-    fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
-        // Serving those who are parked may open the gate, so the first locking stops after them.
-        for stops_early in [true, false] {
-            self.transfer_runs(side, batch);
-            let is_gated = |ring: RingRef<'_>| matches!(ring.observe(side), Observed::Gated);
-            if batch.remaining() == 0 || !self.ring(side).is_none_or(is_gated) {
-                return;
-            }
-            let goes_on =
-                |buffer: &RingBuffer, flags| !stops_early || !buffer.would_open(side, flags);
-            if transfer_locked(self, side, batch, goes_on) != Status::Done {
-                return;
-            }
-        }
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {

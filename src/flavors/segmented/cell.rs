@@ -9,16 +9,16 @@
 
 use alloc::boxed::Box;
 use core::ops::Range;
-use core::ptr::{self, NonNull};
+use core::ptr;
 use core::task::Waker;
 
-use super::segment::{CellFields, MAX_CELLS, Marks, Segment};
+use super::segment::{Contents, MAX_CELLS, Marks, Segment};
 use crate::raw::boxed::BoxedMessage;
 use crate::raw::slot::SlotRef;
 use crate::raw::terms::Ticket;
 use crate::raw::wakers::Wakers;
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::is_sabotaged;
+use crate::sync::{AtomicPtr, is_sabotaged};
 
 #[derive(Clone, Copy)]
 pub(super) struct Flags(usize);
@@ -84,28 +84,27 @@ pub(super) enum Commit {
     },
 }
 
-/// A pointer to a cell, under the invariant of its [`Segment`].
+/// A pointer to a cell, under the invariant of its [`Segment`]. Its index is below that one's length.
 ///
 /// A step that takes `wakers` may push one, for which the caller has reserved room.
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
     pub(super) segment: Segment,
     pub(super) index: usize,
-    fields: NonNull<CellFields>,
 }
 
 impl Cell {
-    /// `None` past the last cell.
-    pub(super) fn at(segment: Segment, index: usize) -> Option<Self> {
-        Self::range(segment, index..usize::MAX).next()
-    }
-
     /// The cells in `range`, as far as the segment goes.
     pub(super) fn range(
         segment: Segment,
         range: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = Self> {
-        segment.cells(range).map(move |(index, fields)| Self { segment, index, fields })
+        (range.start..range.end.min(segment.len)).map(move |index| Self { segment, index })
+    }
+
+    /// `None` past the last cell.
+    pub(super) fn at(segment: Segment, index: usize) -> Option<Self> {
+        (index < segment.len).then_some(Self { segment, index })
     }
 
     pub(super) fn position(self) -> u64 {
@@ -125,40 +124,38 @@ impl Cell {
         }
     }
 
-    fn fields(&self) -> &CellFields {
-        // Going through the header shows loom that the segment is in use.
-        let _ = &self.segment.shape;
-        // SAFETY: the segment is alive, and its cells are initialized.
-        unsafe { self.fields.as_ref() }
+    fn word(&self) -> &AtomicPtr<()> {
+        // SAFETY: the segment is alive, and has initialized this cell.
+        unsafe { &*self.segment.state(self.index) }
+    }
+
+    fn contents(&self) -> &Contents {
+        // SAFETY: as in `word`.
+        unsafe { &*self.segment.contents(self.index) }
     }
 
     fn bytes(self) -> *mut u8 {
-        self.fields().message.write();
-        self.fields.as_ptr().cast::<u8>().wrapping_add(self.segment.shape.message_offset)
+        self.contents().message.write();
+        self.segment.bytes(self.index)
     }
 
     pub(super) fn state(self) -> State {
         // Ordering: acquires the message or waker from `update`. States and cursors are in one
         // total order, so a send that parks and a receive that makes room cannot miss each other.
-        State(self.fields().state.load(SeqCst))
+        State(self.word().load(SeqCst))
     }
 
     /// Applies `step` until it sticks (`Ok`) or declines (`Err`). Returns the state that it saw.
     #[inline]
     fn update(self, step: impl Fn(State) -> Option<State>) -> Result<State, State> {
         let mut old = self.state();
-        loop {
-            // Ordering: see `state`.
-            match self.fields().state.compare_exchange(
-                old.0,
-                step(old).ok_or(old)?.0,
-                SeqCst,
-                SeqCst,
-            ) {
-                Ok(_) => return Ok(old),
-                Err(current) => old = State(current),
-            }
+        // Ordering: see `state`.
+        while let Err(now) =
+            self.word().compare_exchange(old.0, step(old).ok_or(old)?.0, SeqCst, SeqCst)
+        {
+            old = State(now);
         }
+        Ok(old)
     }
 
     /// Like [`Self::update`], for a step that ends the wait of any waiter here.
@@ -170,13 +167,6 @@ impl Cell {
             wakers.push(unsafe { self.take_waker() });
         }
         Ok(old)
-    }
-
-    /// Sets `mark` on the segment, ahead of the step that it warns of.
-    fn announce(self, mark: Marks) {
-        if !self.segment.marks().has(mark) {
-            self.segment.mark(mark);
-        }
     }
 
     /// Stores `waker`, and sets `flags` with it if `still_waits`. Otherwise it gives the waker back.
@@ -191,7 +181,7 @@ impl Cell {
         still_waits: fn(State) -> bool,
     ) -> Option<Waker> {
         // SAFETY: nobody else uses the space.
-        self.fields().waker.with_mut(|space| _ = unsafe { (*space).write(waker) });
+        self.contents().waker.with_mut(|space| _ = unsafe { (*space).write(waker) });
         let published = self.update(|old| still_waits(old).then(|| old.with(flags).with(WAKER)));
         // SAFETY: the flag was never set, so the waker is still this thread's.
         published.is_err().then(|| unsafe { self.take_waker() })
@@ -201,7 +191,7 @@ impl Cell {
     /// A waker is here, and is the caller's.
     unsafe fn take_waker(self) -> Waker {
         // SAFETY: nobody else uses the space, which is initialized.
-        self.fields().waker.with_mut(|space| unsafe { (*space).assume_init_read() })
+        self.contents().waker.with_mut(|space| unsafe { (*space).assume_init_read() })
     }
 
     /// Moves the message to `slot`. Returns its age if it had been given back.
@@ -209,14 +199,14 @@ impl Cell {
     /// # Safety
     /// The message that `state` describes is the caller's.
     #[inline]
-    pub(super) unsafe fn take_message(self, state: State, slot: SlotRef<'_>) -> Option<Ticket> {
+    unsafe fn take_message(self, state: State, slot: SlotRef<'_>) -> Option<Ticket> {
         let indirect = state.without(Flags(align_of::<Indirect>() - 1)).0.cast::<Indirect>();
         // SAFETY: `commit` has put the message in that box, or else in the cell.
         unsafe {
             if !indirect.is_null() {
                 return Indirect::unbox(indirect, slot);
             }
-            slot.move_in(self.bytes(), self.segment.shape.message);
+            slot.move_in(self.bytes(), self.segment.message);
         }
         None
     }
@@ -234,18 +224,38 @@ impl Cell {
         commit: Commit,
         wakers: &Wakers,
     ) -> Option<State> {
-        let message = match commit {
-            Commit::GiveBack { age, .. } => Indirect::boxed(self.segment, slot, Some(age)),
-            _ if !has_claimed => Indirect::boxed(self.segment, slot, None),
-            _ => {
-                // SAFETY: the claim makes the bytes this thread's.
-                unsafe { slot.move_out(self.bytes(), self.segment.shape.message) };
-                State(ptr::null_mut())
-            }
-        };
-        if let Commit::Park = commit {
-            self.announce(Marks::HAS_PARKED);
+        let age = if let Commit::GiveBack { age, .. } = commit { Some(age) } else { None };
+        if age.is_some() || !has_claimed {
+            return self.commit_boxed(slot, age, commit, wakers);
         }
+        // SAFETY: the claim makes the bytes this thread's.
+        unsafe { slot.move_out(self.bytes(), self.segment.message) };
+        self.decide(State(ptr::null_mut()), slot, commit, wakers)
+    }
+
+    #[cold]
+    fn commit_boxed(
+        self,
+        slot: SlotRef<'_>,
+        age: Option<Ticket>,
+        commit: Commit,
+        wakers: &Wakers,
+    ) -> Option<State> {
+        // The box comes first, so that a failed allocation leaves the message in its slot.
+        let mut space = Box::<Indirect>::new_uninit();
+        space.write(Indirect(BoxedMessage::new(slot, self.segment.message), age));
+        self.decide(State(Box::into_raw(space).cast()), slot, commit, wakers)
+    }
+
+    /// The step of a commit, whose `message` has just left `slot`.
+    #[inline(always)]
+    fn decide(
+        self,
+        message: State,
+        slot: SlotRef<'_>,
+        commit: Commit,
+        wakers: &Wakers,
+    ) -> Option<State> {
         let committed = self.wake(wakers, |old| {
             let new = message.with(Flags(old.0.addr())).with(MESSAGE);
             match commit {
@@ -260,24 +270,35 @@ impl Cell {
         committed.map_err(|_| unsafe { self.take_message(message, slot) }).ok()
     }
 
-    /// Waits here, with `waker` if there is one, and returns `None`. Or else returns the final
-    /// state, in which a message is the caller's unless the cell is dead.
+    /// Waits here, with `waker` if there is one. Returns `false` if the cell was decided first,
+    /// which leaves the waker to the caller.
     ///
     /// # Safety
     /// Called once, by the thread that moved the head past this cell.
     #[inline(always)]
-    pub(super) unsafe fn arrive(self, waker: &mut Option<Waker>, wakers: &Wakers) -> Option<State> {
-        let mut state = self.state();
-        if !state.is_decided() {
-            let is_open = |state: State| !state.is_decided();
-            match waker.take() {
-                // SAFETY: this receiver has claimed the cell, and then found it undecided.
-                Some(own) => *waker = Some(unsafe { self.publish(own, RECEIVER, is_open) }?),
-                None => _ = self.update(|old| is_open(old).then(|| old.with(RECEIVER))).err()?,
-            }
-            state = self.state();
+    pub(super) unsafe fn wait(self, waker: &mut Option<Waker>) -> bool {
+        let is_open = |state: State| !state.is_decided();
+        if let Some(own) = waker.take_if(|_| is_open(self.state())) {
+            // SAFETY: this receiver has claimed the cell, and then found it undecided.
+            *waker = unsafe { self.publish(own, RECEIVER, is_open) };
+            return waker.is_none();
         }
-        Some(if state.has(PARKED) { self.admit(wakers) } else { state })
+        self.update(|old| is_open(old).then(|| old.with(RECEIVER))).is_ok()
+    }
+
+    /// Moves the message to `slot`, unless the cell is dead. A parked send is admitted first.
+    ///
+    /// # Safety
+    /// Called once, by the thread that moved the head past this cell, with a `state` in which it has
+    /// seen that decided. It has not waited here.
+    #[inline(always)]
+    pub(super) unsafe fn receive(self, state: State, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
+        let state = if state.has(PARKED) { self.admit(wakers) } else { state };
+        if !state.has(DEAD) {
+            // SAFETY: an admitted message is its cell's one receiver's.
+            unsafe { self.take_message(state, slot) };
+        }
+        !state.has(DEAD)
     }
 
     /// Admits the parked send. The state that it returns is `DEAD` if that withdrew first.
@@ -288,13 +309,13 @@ impl Cell {
 
     /// Kills an undecided cell, unless a receiver waits in it and would lose its place.
     pub(super) fn poison(self) -> bool {
-        self.announce(Marks::HAS_DEAD);
+        self.segment.note_death();
         self.update(|old| (!old.is_decided() && !old.has(RECEIVER)).then(|| old.with(DEAD))).is_ok()
     }
 
     /// Kills a pending cell. Without `wakers`, as for the waiter itself, the waker stays there.
     pub(super) fn kill(self, wakers: Option<&Wakers>) -> bool {
-        self.announce(Marks::HAS_DEAD);
+        self.segment.note_death();
         let kill = |old: State| old.is_pending().then(|| old.without(PARKED).with(DEAD));
         wakers.map_or_else(|| self.update(kill), |wakers| self.wake(wakers, kill)).is_ok()
     }
@@ -364,16 +385,8 @@ pub(super) fn rank(segment: Segment, index: usize) -> usize {
 }
 
 impl Indirect {
-    #[cold]
-    fn boxed(segment: Segment, slot: SlotRef<'_>, age: Option<Ticket>) -> State {
-        // The box comes first, so that a failed allocation leaves the message in its slot.
-        let mut space = Box::<Self>::new_uninit();
-        space.write(Self(BoxedMessage::new(slot, segment.shape.message), age));
-        State(Box::into_raw(space).cast())
-    }
-
     /// # Safety
-    /// `address` is from [`Self::boxed`], and is not used again.
+    /// `address` is from [`Cell::commit_boxed`], and is not used again.
     #[cold]
     unsafe fn unbox(address: *mut Self, slot: SlotRef<'_>) -> Option<Ticket> {
         // SAFETY: the box is initialized, and is the caller's.

@@ -11,9 +11,10 @@ use core::ptr::NonNull;
 
 use crossbeam_utils::CachePadded;
 
-use super::cell::{self, Cell, DEAD, PARKED, State};
+use super::cell::{self, Cell, DEAD, State};
 use super::hazard::{Caller, Hazard, Record, Records};
-use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment, Shape};
+use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment};
+use crate::raw::slot::MessageLayout;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
 
@@ -52,22 +53,15 @@ impl Word {
         Self(self.0.map_addr(|bits| bits & !Self::SHUT | if is_shut { Self::SHUT } else { 0 }))
     }
 
-    fn sight(self, index: usize) -> Option<Sighting> {
-        Cell::at(self.segment(), index).map(|cell| Sighting {
-            word: self,
-            cell,
-            state: cell.state(),
-        })
-    }
-
-    /// The cell before this one, if it is undecided. For the tail, a sender has claimed it.
-    #[inline]
+    /// Whether the cell before this one is undecided. For the tail, a sender has claimed it.
+    #[inline(always)]
     fn undecided_before(self) -> Option<Sighting> {
-        self.sight(self.index().wrapping_sub(1)).filter(|before| !before.state.is_decided())
+        let before = Sighting::of(self, Cell::at(self.segment(), self.index().wrapping_sub(1))?);
+        (!before.state.is_decided()).then_some(before)
     }
 
     fn is_past_last(self) -> bool {
-        self.index() == self.segment().shape.len
+        self.index() == self.segment().len
     }
 }
 
@@ -80,8 +74,12 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
+    fn of(word: Word, cell: Cell) -> Self {
+        Self { word, cell, state: cell.state() }
+    }
+
     /// For the back: whether a sender has moved the tail past it, and has yet to commit.
-    pub(super) fn is_claimed(&self) -> bool {
+    pub(super) fn is_claimed(self) -> bool {
         self.word.index() != self.cell.index
     }
 }
@@ -102,8 +100,8 @@ pub(super) struct List {
 }
 
 impl List {
-    pub(super) fn new(shape: Shape) -> Self {
-        let first = Segment::allocate(shape, None);
+    pub(super) fn new(message: MessageLayout) -> Self {
+        let first = Segment::allocate(message, None);
         Self {
             cursors: core::array::from_fn(|_| CachePadded::new(AtomicPtr::new(first.0.as_ptr()))),
             records: Records::new(),
@@ -143,7 +141,7 @@ impl List {
         if Cell::range(segment, 0..index).rev().any(Cell::watch) {
             return;
         }
-        let is_dead = cell::messages_below(segment, segment.shape.len) == 0;
+        let is_dead = cell::messages_below(segment, segment.len) == 0;
         let is_spent = is_dead && !is_sabotaged("unlink-dead-segments");
         self.mark(
             segment,
@@ -279,8 +277,9 @@ impl Guard<'_> {
     pub(super) fn back(self) -> Sighting {
         loop {
             let word = self.read(Cursor::Tail);
-            if let Some(back) = word.undecided_before().or_else(|| self.live_at(Cursor::Tail, word))
-            {
+            if let Some(claimed) = word.undecided_before() {
+                return claimed;
+            } else if let Some(back) = self.live_at(Cursor::Tail, word) {
                 return back;
             }
         }
@@ -299,7 +298,7 @@ impl Guard<'_> {
     /// The cell at `word`, unless there is none or it is dead. Then the cursor moves on.
     #[inline(always)]
     fn live_at(self, cursor: Cursor, word: Word) -> Option<Sighting> {
-        match word.sight(word.index()) {
+        match Cell::at(word.segment(), word.index()).map(|cell| Sighting::of(word, cell)) {
             Some(sighting) if !sighting.state.has(DEAD) => return Some(sighting),
             Some(_) => _ = self.advance(cursor, word, 1),
             None => self.move_to_next(cursor, word),
@@ -315,7 +314,7 @@ impl Guard<'_> {
         loop {
             let word = self.read(Cursor::End);
             let (segment, from) = (word.segment(), word.index());
-            let sight = |cell: Cell| Sighting { word, cell, state: cell.state() };
+            let sight = |cell: Cell| Sighting::of(word, cell);
             match Cell::range(segment, from..MAX_CELLS).map(sight).find(|it| it.state.is_pending())
             {
                 Some(end) => {
@@ -325,17 +324,9 @@ impl Guard<'_> {
                     return end;
                 }
                 None if word.is_past_last() => self.move_to_next(Cursor::End, word),
-                None => _ = self.advance(Cursor::End, word, segment.shape.len - from),
+                None => _ = self.advance(Cursor::End, word, segment.len - from),
             }
         }
-    }
-
-    /// Where a send is parked, the end cursor has come to its segment, or to one before it from which
-    /// on every cell has been parked in or is dead. So most calls need not look at a cell.
-    #[inline(always)]
-    pub(super) fn has_parked_sends(self) -> bool {
-        let marks = self.read(Cursor::End).segment().marks();
-        (marks.has(Marks::HAS_PARKED) || marks.has(Marks::HAS_DEAD)) && self.end().state.has(PARKED)
     }
 
     /// One attempt to move a cursor that is done with its segment to the next, which it may append.
@@ -351,7 +342,7 @@ impl Guard<'_> {
                 return;
             }
             // Ordering: published by the move below. Rivals store the same number.
-            next.rank.store(cell::rank(segment, segment.shape.len), Relaxed);
+            next.rank.store(cell::rank(segment, segment.len), Relaxed);
         }
         if self.list.replace(cursor, word, Word(next.0.as_ptr()).with_gate(word.is_shut())) {
             let List { records, spent, spent_under_lock, .. } = self.list;
@@ -362,9 +353,9 @@ impl Guard<'_> {
     }
 
     fn append(self, last: Segment) {
-        let new = Segment::allocate(last.shape, Some(last));
+        let new = Segment::allocate(last.message, Some(last));
         if last.next.replace(None, Some(new)) {
-            self.list.check_for_waiters(last, last.shape.len);
+            self.list.check_for_waiters(last, last.len);
         } else {
             self.list.retired.push(new);
             self.list.set_due();

@@ -48,8 +48,8 @@ impl LockedQueue {
         self.queue().list.locked_guard()
     }
 
-    fn call<'a>(&'a self, wakers: &'a Wakers) -> Call<'a> {
-        Call { queue: self.queue(), guard: self.guard(), wakers }
+    fn call(&self) -> Call<'_> {
+        Call { queue: self.queue(), record: self.guard().record }
     }
 
     /// The cell of the first send that waits, or the first that a waiting receive has claimed.
@@ -73,7 +73,7 @@ impl LockedQueue {
         loop {
             let front = self.guard().front();
             let is_wanted = front.state.has(MESSAGE) && wanted(front);
-            if !is_wanted || self.call(wakers).take(front, slot, &mut None).is_some() {
+            if !is_wanted || self.call().take(front, slot, wakers) {
                 return is_wanted;
             }
         }
@@ -98,19 +98,21 @@ impl Drop for LockedQueue {
 
 /// Parks a plain call that has found, under the lock, that it must wait.
 pub(super) fn park(queue: &Queue, side: Side, slot: SlotRef<'_>, cx: &mut Context<'_>) -> Cell {
-    let call = Call { queue, guard: queue.list.locked_guard(), wakers: cx.wakers };
+    let call = Call { queue, record: queue.list.locked_guard().record };
     if side == Side::Send {
         cx.lines.wake_streams(cx.wakers);
-        return put_at_back(&call, slot, Commit::Park);
+        return put_at_back(call, slot, Commit::Park, cx.wakers);
     }
-    let front = call.guard.front();
-    call.take(front, slot, &mut None).expect("nothing enters an empty channel behind shut gates");
+    let front = call.guard().front();
+    call.wait(front, slot, &mut None, cx.wakers)
+        .expect("nothing enters an empty channel behind shut gates");
     front.cell
 }
 
-fn put_at_back(call: &Call<'_>, slot: SlotRef<'_>, commit: Commit) -> Cell {
-    let back = call.guard.back();
-    call.put(back, slot, commit).expect("nobody else reaches an unclaimed cell behind shut gates");
+fn put_at_back(call: Call<'_>, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Cell {
+    let back = call.guard().back();
+    call.put(back, slot, commit, wakers)
+        .expect("nobody else reaches an unclaimed cell behind shut gates");
     back.cell
 }
 
@@ -143,13 +145,13 @@ impl Buffer for LockedQueue {
         if core::mem::replace(&mut self.is_shut, true) {
             return;
         }
-        let call = self.call(cx.wakers);
-        call.guard.set_gate(Cursor::Tail, true);
-        call.guard.set_gate(Cursor::Head, true);
-        if let Some(back) = Some(call.guard.back()).filter(Sighting::is_claimed) {
+        let call = self.call();
+        call.guard().set_gate(Cursor::Tail, true);
+        call.guard().set_gate(Cursor::Head, true);
+        if let Some(back) = Some(call.guard().back()).filter(|back| back.is_claimed()) {
             back.cell.poison();
         }
-        while call.admit_first(&mut call.survey()) {}
+        while call.admit_first(&mut call.survey(), cx.wakers) {}
     }
 
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
@@ -177,7 +179,7 @@ impl Buffer for LockedQueue {
     }
 
     fn len(&mut self) -> usize {
-        self.call(&Wakers::new()).survey().len + self.ahead.len()
+        self.call().survey().len + self.ahead.len()
     }
 
     fn reserve(&mut self) {
@@ -195,7 +197,7 @@ impl Buffer for LockedQueue {
             self.ahead.push(slot);
             self.ahead_of.push_back(parked.cell.position());
         } else {
-            put_at_back(&self.call(&Wakers::new()), slot, Commit::Admit);
+            put_at_back(self.call(), slot, Commit::Admit, &Wakers::new());
         }
     }
 
@@ -228,7 +230,7 @@ impl Buffer for LockedQueue {
         loop {
             let listed = cx.lines.front_ticket(Line::Recv);
             if let Some(back) = self.first_waiting(Side::Recv).filter(|&it| is_ahead(it, listed)) {
-                let Some(before) = self.call(cx.wakers).put(back, slot, commit) else { continue };
+                let Some(before) = self.call().put(back, slot, commit, cx.wakers) else { continue };
                 cx.lines.handed.add(usize::from(is_closed && before.has(RECEIVER)));
                 return true;
             } else if listed.is_none() {
@@ -254,7 +256,7 @@ impl Buffer for LockedQueue {
 
     fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         loop {
-            let Survey { end, len, .. } = self.call(cx.wakers).survey();
+            let Survey { end, len, .. } = self.call().survey();
             let line = cx.lines.first_wanting_room();
             let listed = cx.lines.front_ticket(line);
             let is_in_cell = end.state.has(PARKED) && is_ahead(end, listed);

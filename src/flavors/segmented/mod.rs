@@ -19,7 +19,7 @@ use alloc::boxed::Box;
 use core::ptr::NonNull;
 use core::task::Waker;
 
-use crate::engine::algorithm::{Algorithm, Batch, Occupancy, transfer_locked};
+use crate::engine::algorithm::{Algorithm, Occupancy};
 use crate::engine::core::{Core, Park};
 use crate::engine::header::Header;
 use crate::flavor::Flavor;
@@ -27,19 +27,20 @@ use crate::raw::slot::{MessageLayout, SlotRef};
 use crate::raw::terms::{Capacity, Side, Status, Ticket};
 use crate::raw::waiter::WaiterRef;
 use crate::raw::wakers::Wakers;
-use crate::sync::{AtomicBool, is_sabotaged};
-use cell::{CLOSED, Cell, DEAD, MESSAGE, RECEIVER, State, WATCHED};
+use crate::sync::{AtomicBool, AtomicUsize, Backoff, is_sabotaged};
+use cell::{CLOSED, Cell, Commit, DEAD, MESSAGE, RECEIVER, State, WATCHED};
 use hazard::Caller;
-use list::{List, ReleaseOnDrop};
+use list::{Cursor, List, ReleaseOnDrop};
 use locked::LockedQueue;
-use queue::{Call, Gated, Outcome, Queue, Survey};
-use segment::Shape;
+use queue::{Call, Gated, Queue, Survey, must_take_over};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
     let queue = Queue {
-        list: List::new(Shape::new(layout)),
+        list: List::new(layout),
         capacity: capacity.limit().unwrap_or(usize::MAX),
         is_draining: AtomicBool::new(false),
+        parks: AtomicUsize::new(0),
+        parks_over: AtomicUsize::new(0),
     };
     let locked = LockedQueue::new(queue, layout);
     let header = Header::new(Flavor::Segmented, layout, capacity);
@@ -81,13 +82,13 @@ impl Segmented {
 
     /// Runs `act` without the lock, then wakes those whom it served, and collects garbage.
     #[inline(always)]
-    fn unlocked<R>(&self, side: Side, act: impl FnOnce(&Call<'_>) -> R) -> R {
+    fn unlocked<R>(&self, side: Side, act: impl FnOnce(Call<'_>, &Wakers) -> R) -> R {
         let caller = if side == Side::Send { Caller::Sender } else { Caller::Receiver };
         let queue = self.queue();
         let result = {
-            let wakers = &Wakers::new();
+            let wakers = Wakers::new();
             let release = ReleaseOnDrop(queue.list.guard(caller));
-            act(&Call { queue, guard: release.0, wakers })
+            act(Call { queue, record: release.0.record }, &wakers)
         };
         if queue.list.is_due() {
             queue.list.collect(caller);
@@ -95,38 +96,85 @@ impl Segmented {
         result
     }
 
-    /// A plain send or receive, unless its gate is shut.
     #[inline(always)]
-    fn transfer(
-        &self,
-        side: Side,
-        slot: SlotRef<'_>,
-        park: Option<Park<'_>>,
-    ) -> Result<Status, Gated> {
+    fn send_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
         self.unlocked(
-            side,
+            Side::Send,
             #[inline(always)]
-            |call| {
-                let outcome = match side {
-                    Side::Send => call.send(slot, park.is_some())?,
-                    Side::Recv => call.recv(slot, park.map(|park| park.waker))?,
-                };
-                let (status, may_admit, wait) = match (outcome, park) {
-                    (Outcome::Done { may_admit }, _) => (Status::Done, may_admit, None),
-                    (Outcome::Parked { cell, may_admit }, Some(park)) => (
-                        Status::Pending,
-                        may_admit,
-                        Some((park, Wait::begin(park.waiter, cell, slot))),
-                    ),
-                    _ => (Status::Pending, false, None),
-                };
-                if may_admit {
-                    self.admit_parked(call);
+            |call, wakers| {
+                let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
+                loop {
+                    let back = call.guard().back();
+                    if back.word.is_shut() {
+                        return Err(Gated);
+                    }
+                    let has_room = back.state.has(RECEIVER) || back.cell.is_known_to_have_room();
+                    match (if has_room { None } else { call.full_until(wakers)? }, park) {
+                        (Some(_), None) => return Ok(Status::Pending),
+                        _ if back.is_claimed() && !must_take_over(back.cell, &mut has_poisoned) => {
+                            continue;
+                        }
+                        (None, _) if call.put(back, slot, Commit::Admit, wakers).is_some() => {
+                            return Ok(Status::Done);
+                        }
+                        (None, _) => {}
+                        (Some(head), Some(park)) => {
+                            match call.put(back, slot, Commit::Park, wakers) {
+                                Some(before) if before.has(RECEIVER) => return Ok(Status::Done),
+                                Some(_) => {
+                                    let wait = Wait::begin(park.waiter, back.cell, slot);
+                                    // A receive that has come meanwhile may have looked for this send too early.
+                                    if call.guard().has_moved(Cursor::Head, head) {
+                                        self.admit_parked(call, wakers);
+                                    }
+                                    return Ok(self.poll(park, wait));
+                                }
+                                None => {}
+                            }
+                        }
+                    }
+                    backoff.spin();
                 }
-                // A receive has registered its waker as it parked.
-                Ok(wait
-                    .filter(|_| side == Side::Send)
-                    .map_or(status, |(park, wait)| self.poll(park, wait)))
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn recv_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
+        self.unlocked(
+            Side::Recv,
+            #[inline(always)]
+            |call, wakers| {
+                let mut backoff = Backoff::new();
+                loop {
+                    let front = call.guard().front();
+                    if front.word.is_shut() {
+                        return Err(Gated);
+                    } else if front.state.has(MESSAGE) {
+                        if call.take(front, slot, wakers) {
+                            return Ok(self.received(call, wakers));
+                        }
+                    } else if call.queue.is_draining() {
+                        return Err(Gated);
+                    } else {
+                        let Some(park) = park else { return Ok(Status::Pending) };
+                        // One pause for a sender that is writing this cell, which is shorter than parking.
+                        if call.guard().is_claimed(front) {
+                            Backoff::new().spin();
+                        }
+                        // Before the claim, after which a panic would leave a cell without its receiver.
+                        let mut waker = Some(park.waker.clone());
+                        match call.wait(front, slot, &mut waker, wakers) {
+                            Some(Status::Done) => return Ok(self.received(call, wakers)),
+                            Some(_) => {
+                                Wait::begin(park.waiter, front.cell, slot);
+                                return Ok(Status::Pending);
+                            }
+                            None => {}
+                        }
+                    }
+                    backoff.spin();
+                }
             },
         )
     }
@@ -136,7 +184,8 @@ impl Segmented {
     #[cold]
     fn transfer_gated(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         while !self.core.hint().is_gated() && !self.core.hint_after_unlock().is_gated() {
-            if let Ok(status) = self.transfer(side, slot, park) {
+            let again = if side == Side::Send { Self::send_unlocked } else { Self::recv_unlocked };
+            if let Ok(status) = again(self, slot, park) {
                 return status;
             }
         }
@@ -150,10 +199,20 @@ impl Segmented {
         self.poll(park, wait)
     }
 
+    /// Ends a receive that has taken a message.
+    #[inline(always)]
+    fn received(&self, call: Call<'_>, wakers: &Wakers) -> Status {
+        if call.may_have_parked_sends() {
+            self.admit_parked(call, wakers);
+        }
+        Status::Done
+    }
+
     /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
     /// the caller waits until it has. If it opens them, it may have unwound first.
-    fn admit_parked(&self, call: &Call<'_>) {
-        while call.admit_parked().is_err() && !self.core.hint_after_unlock().is_gated() {}
+    #[inline(never)]
+    fn admit_parked(&self, call: Call<'_>, wakers: &Wakers) {
+        while call.pass_room_on(wakers).is_err() && !self.core.hint_after_unlock().is_gated() {}
     }
 
     /// Whether a wait goes on, once this has finished what another call may still owe it: room for
@@ -161,7 +220,7 @@ impl Segmented {
     fn is_pending(&self, cell: Cell) -> bool {
         let state = cell.state();
         if state.is_pending() && !state.has(RECEIVER) {
-            self.unlocked(Side::Send, |call| self.admit_parked(call));
+            self.unlocked(Side::Send, |call, wakers| self.admit_parked(call, wakers));
         } else if state.is_pending() && self.core.header.holders.is_closed() {
             self.core().announce_end();
         }
@@ -215,9 +274,9 @@ impl Segmented {
 
     /// The buffer at one instant, unless the lock guards more. Its cell may not be used.
     fn survey(&self) -> Option<Survey> {
-        self.unlocked(Side::Recv, |call| {
+        self.unlocked(Side::Recv, |call, wakers| {
             loop {
-                let survey = call.admit_parked().ok()?;
+                let survey = call.admit_parked(wakers).ok()?;
                 if survey.end.cell.state().is_pending() {
                     return Some(survey);
                 }
@@ -233,12 +292,12 @@ impl Algorithm for Segmented {
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let gated = |Gated| self.transfer_gated(Side::Send, slot, park);
-        self.transfer(Side::Send, slot, park).unwrap_or_else(gated)
+        self.send_unlocked(slot, park).unwrap_or_else(gated)
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let gated = |Gated| self.transfer_gated(Side::Recv, slot, park);
-        self.transfer(Side::Recv, slot, park).unwrap_or_else(gated)
+        self.recv_unlocked(slot, park).unwrap_or_else(gated)
     }
 
     fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
@@ -282,23 +341,6 @@ impl Algorithm for Segmented {
         };
         let _leave = Leave(self, waiter, wait);
         self.is_pending(wait.cell);
-    }
-
-    fn transfer_many(&self, side: Side, batch: &mut dyn Batch) {
-        // Receives stop at the present back, so that a fast sender cannot keep them going.
-        let cells = |Call { guard, .. }: &Call<'_>| {
-            guard.back().cell.position().saturating_sub(guard.front().cell.position()).max(1)
-        };
-        for _ in 0..if side == Side::Recv { self.unlocked(side, cells) } else { u64::MAX } {
-            match batch.next().map(|slot| self.transfer(side, slot, None)) {
-                Some(Ok(Status::Done)) => {}
-                Some(Err(Gated)) => {
-                    transfer_locked(&self.core, side, batch, |_, _| true);
-                    return;
-                }
-                _ => return,
-            }
-        }
     }
 
     fn occupancy(&self) -> Occupancy {

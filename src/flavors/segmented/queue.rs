@@ -7,12 +7,14 @@
 
 use core::task::Waker;
 
-use super::cell::{self, Cell, Commit, DEAD, MESSAGE, PARKED, RECEIVER, SENDER, State, WATCHED};
+use super::cell::{self, Cell, Commit, DEAD, PARKED, RECEIVER, SENDER, State, WATCHED};
+use super::hazard::Record;
 use super::list::{Cursor, Guard, List, Sighting, Word};
 use crate::raw::slot::SlotRef;
+use crate::raw::terms::Status;
 use crate::raw::wakers::Wakers;
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicBool, Backoff, is_sabotaged};
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::{AtomicBool, AtomicUsize, Backoff, is_sabotaged};
 
 /// What the calls that take no lock share.
 pub(super) struct Queue {
@@ -21,6 +23,10 @@ pub(super) struct Queue {
     pub(super) capacity: usize,
     /// The channel is closed, and the head's gate may be open for the messages that are left.
     pub(super) is_draining: AtomicBool,
+    /// Counts the sends that have parked to wait for room. It wraps.
+    pub(super) parks: AtomicUsize,
+    /// A value of `parks` after which a call has found no send parked.
+    pub(super) parks_over: AtomicUsize,
 }
 
 impl Queue {
@@ -33,19 +39,6 @@ impl Queue {
 /// The call has done nothing, and has to take the lock.
 pub(super) struct Gated;
 
-pub(super) enum Outcome {
-    /// The channel is full, or empty.
-    NotReady,
-    /// With `may_admit`, the caller has yet to look for parked sends that have room.
-    Done {
-        may_admit: bool,
-    },
-    Parked {
-        cell: Cell,
-        may_admit: bool,
-    },
-}
-
 /// The buffer, from a look at its end and then at its front.
 pub(super) struct Survey {
     pub(super) end: Sighting,
@@ -56,125 +49,101 @@ pub(super) struct Survey {
     pub(super) has_room: bool,
 }
 
-/// One call's use of the queue.
+/// One call's use of the queue. A step that takes `wakers` pushes those whom it serves.
+#[derive(Clone, Copy)]
 pub(super) struct Call<'a> {
     pub(super) queue: &'a Queue,
-    pub(super) guard: Guard<'a>,
-    pub(super) wakers: &'a Wakers,
+    pub(super) record: &'a Record,
 }
 
-impl Call<'_> {
-    #[inline(always)]
-    pub(super) fn send(&self, slot: SlotRef<'_>, may_park: bool) -> Result<Outcome, Gated> {
-        let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
-        loop {
-            let back = self.guard.back();
-            if back.word.is_shut() {
-                return Err(Gated);
-            }
-            let has_room = self.queue.capacity == usize::MAX
-                || back.state.has(RECEIVER)
-                || back.cell.is_known_to_have_room();
-            let full = if has_room { None } else { self.full_until()? };
-            if full.is_some() && !may_park {
-                return Ok(Outcome::NotReady);
-            }
-            if back.is_claimed() && !must_take_over(back.cell, &mut has_poisoned) {
-                continue;
-            }
-            match (self.put(back, slot, full.map_or(Commit::Admit, |_| Commit::Park)), full) {
-                (Some(before), Some(head)) if !before.has(RECEIVER) => {
-                    // A receive that has come meanwhile may have looked for this send too early.
-                    let may_admit = self.guard.has_moved(Cursor::Head, head);
-                    return Ok(Outcome::Parked { cell: back.cell, may_admit });
-                }
-                (Some(_), _) => return Ok(Outcome::Done { may_admit: false }),
-                (None, _) => backoff.spin(),
-            }
-        }
+impl<'a> Call<'a> {
+    pub(super) fn guard(self) -> Guard<'a> {
+        Guard { list: &self.queue.list, record: self.record }
     }
 
     /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
     #[inline(always)]
-    pub(super) fn put(&self, back: Sighting, slot: SlotRef<'_>, commit: Commit) -> Option<State> {
-        self.wakers.reserve(1);
-        let claims = !back.is_claimed();
-        if claims && !self.guard.advance(Cursor::Tail, back.word, 1) {
+    pub(super) fn put(
+        self,
+        back: Sighting,
+        slot: SlotRef<'_>,
+        commit: Commit,
+        wakers: &Wakers,
+    ) -> Option<State> {
+        wakers.reserve(1);
+        if !back.is_claimed() && !self.guard().advance(Cursor::Tail, back.word, 1) {
             return None;
         }
-        // SAFETY: if it `claims`, this call has just moved the tail past the cell.
-        unsafe { back.cell.commit(slot, claims, commit, self.wakers) }
-    }
-
-    /// Parks if there is a `waker`.
-    #[inline(always)]
-    pub(super) fn recv(&self, slot: SlotRef<'_>, waker: Option<&Waker>) -> Result<Outcome, Gated> {
-        let (mut backoff, mut clone, mut has_paused) = (Backoff::new(), None, false);
-        loop {
-            let front = self.guard.front();
-            let is_empty = !front.state.has(MESSAGE);
-            if front.word.is_shut() || (is_empty && self.queue.is_draining()) {
-                return Err(Gated);
-            }
-            if is_empty && clone.is_none() {
-                let Some(waker) = waker else { return Ok(Outcome::NotReady) };
-                // One pause for a sender that is writing this cell, which is shorter than parking.
-                if !core::mem::replace(&mut has_paused, true) && self.guard.is_claimed(front) {
-                    backoff.spin();
-                    continue;
-                }
-                // Before the claim, after which a panic would leave a cell without its receiver.
-                clone = Some(waker.clone());
-            }
-            match self.take(front, slot, &mut clone) {
-                Some(Outcome::Done { .. }) if (1..usize::MAX).contains(&self.queue.capacity) => {
-                    return Ok(Outcome::Done { may_admit: self.guard.has_parked_sends() });
-                }
-                Some(outcome) => return Ok(outcome),
-                None => backoff.spin(),
-            }
+        // SAFETY: unless it was claimed already, this call has just moved the tail past the cell.
+        let before = unsafe { back.cell.commit(slot, !back.is_claimed(), commit, wakers) }?;
+        if matches!(commit, Commit::Park) && !before.has(RECEIVER) && self.queue.capacity > 0 {
+            // Ordering: the send looks at the head next. See `may_have_parked_sends`.
+            self.queue.parks.fetch_add(1, SeqCst);
         }
+        Some(before)
     }
 
-    /// One attempt to claim the front, and take its message or wait there.
+    /// One attempt to claim the front, which has a message, and take that.
     #[inline(always)]
-    pub(super) fn take(
-        &self,
+    pub(super) fn take(self, front: Sighting, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
+        wakers.reserve(1);
+        self.guard().advance(Cursor::Head, front.word, 1)
+            // SAFETY: this call has just moved the head past the cell.
+            && unsafe { front.cell.receive(front.state, slot, wakers) }
+    }
+
+    /// One attempt to claim the front, which had no message, and wait there or take what has come.
+    #[inline(always)]
+    pub(super) fn wait(
+        self,
         front: Sighting,
         slot: SlotRef<'_>,
         waker: &mut Option<Waker>,
-    ) -> Option<Outcome> {
+        wakers: &Wakers,
+    ) -> Option<Status> {
         let Sighting { word, cell, .. } = front;
-        self.wakers.reserve(1);
-        if !self.guard.advance(Cursor::Head, word, 1) {
-            return None;
-        }
+        wakers.reserve(1);
+        self.guard().advance(Cursor::Head, word, 1).then_some(())?;
         // SAFETY: this call has just moved the head past the cell.
-        let Some(state) = (unsafe { cell.arrive(waker, self.wakers) }) else {
-            return Some(Outcome::Parked { cell, may_admit: false });
-        };
+        if unsafe { cell.wait(waker) } {
+            return Some(Status::Pending);
+        }
+        let state = cell.state();
         if state.has(WATCHED) && !state.has(SENDER) && !is_sabotaged("late-receiver-continues") {
             self.queue.list.check_for_waiters(cell.segment, cell.index);
         }
-        if state.has(DEAD) {
-            return None;
+        // SAFETY: as above, and the cell was decided before it could wait.
+        unsafe { cell.receive(state, slot, wakers) }.then_some(Status::Done)
+    }
+
+    /// Whether a send may be parked for the room that this receive has just made.
+    pub(super) fn may_have_parked_sends(self) -> bool {
+        // Ordering: follows a move of the head, so either this sees a park or that send sees the
+        // move. Whatever is stored in `parks_over` stays true.
+        self.queue.parks.load(SeqCst) != self.queue.parks_over.load(Relaxed)
+    }
+
+    /// Admits the parked sends that have room, and notes if there were none.
+    pub(super) fn pass_room_on(self, wakers: &Wakers) -> Result<(), Gated> {
+        // Ordering: pairs with `put`, so the survey sees each send that this counts.
+        let parks = self.queue.parks.load(SeqCst);
+        if !self.admit_parked(wakers)?.end.state.has(PARKED) {
+            self.queue.parks_over.store(parks, Relaxed);
         }
-        // SAFETY: an admitted message is its cell's one receiver's.
-        unsafe { cell.take_message(state, slot) };
-        Some(Outcome::Done { may_admit: false })
+        Ok(())
     }
 
     /// `None` if a message at the back would be admitted, which then holds whenever the gates are
     /// open. Otherwise the channel stays full until the head leaves this word.
-    fn full_until(&self) -> Result<Option<Word>, Gated> {
-        let Survey { end, head, len, has_room, .. } = self.admit_parked()?;
+    pub(super) fn full_until(self, wakers: &Wakers) -> Result<Option<Word>, Gated> {
+        let Survey { end, head, len, has_room, .. } = self.admit_parked(wakers)?;
         end.cell.note_room(self.queue.capacity.saturating_sub(len));
         Ok((!has_room).then_some(head))
     }
 
     #[inline(always)]
-    pub(super) fn survey(&self) -> Survey {
-        let (end, front) = (self.guard.end(), self.guard.front());
+    pub(super) fn survey(self) -> Survey {
+        let (end, front) = (self.guard().end(), self.guard().front());
         let (from, to) = (front.cell.position(), end.cell.position());
         // A front that is before the end has a message, so the end has been through its segment.
         let rank = |cell: Cell| cell::rank(cell.segment, cell.index);
@@ -185,14 +154,14 @@ impl Call<'_> {
 
     /// Admits parked sends, in order, while there is room.
     #[inline(always)]
-    pub(super) fn admit_parked(&self) -> Result<Survey, Gated> {
+    pub(super) fn admit_parked(self, wakers: &Wakers) -> Result<Survey, Gated> {
         loop {
             // The gate is seen open after the send is seen parked, so no permit has its room.
             let mut survey = self.survey();
             if survey.head.is_shut() {
                 return Err(Gated);
             }
-            if !self.admit_first(&mut survey) {
+            if !self.admit_first(&mut survey, wakers) {
                 return Ok(survey);
             }
         }
@@ -200,12 +169,12 @@ impl Call<'_> {
 
     /// Admits the longest-parked send if it has room. Returns whether the next one may have too.
     #[inline(always)]
-    pub(super) fn admit_first(&self, survey: &mut Survey) -> bool {
+    pub(super) fn admit_first(self, survey: &mut Survey, wakers: &Wakers) -> bool {
         if !(survey.has_room && survey.end.state.has(PARKED)) {
             return false;
         }
-        self.wakers.reserve(1);
-        survey.len += usize::from(!survey.end.cell.admit(self.wakers).has(DEAD));
+        wakers.reserve(1);
+        survey.len += usize::from(!survey.end.cell.admit(wakers).has(DEAD));
         survey.has_room = survey.is_awaited || survey.len < self.queue.capacity;
         survey.has_room
     }
@@ -215,7 +184,7 @@ impl Call<'_> {
 /// it. But a call poisons once at most, and never where a receive waits. It takes the cell over
 /// instead, a step that commits its own message. So senders cannot poison each other for ever.
 #[cold]
-fn must_take_over(cell: Cell, has_poisoned: &mut bool) -> bool {
+pub(super) fn must_take_over(cell: Cell, has_poisoned: &mut bool) -> bool {
     let mut patience = Backoff::brisk();
     while !patience.is_completed() {
         patience.spin();

@@ -1,9 +1,11 @@
-//! The memory of a segment: a header, and then a run of cells.
+//! The memory of a segment: a header, and then its cells' states, wakers and messages.
+//!
+//! Those are three arrays, so that streaming touches no waker, and a scan reads only states.
 
 use alloc::alloc::handle_alloc_error;
 use core::alloc::Layout;
 use core::mem::MaybeUninit;
-use core::ops::{Deref, Range};
+use core::ops::Deref;
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
@@ -11,52 +13,27 @@ use crate::raw::slot::MessageLayout;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{self, AtomicPtr, AtomicU8, AtomicUsize, Tracker, UnsafeCell, alloc, dealloc};
 
-pub(super) const MAX_CELLS: usize = 64;
+/// Leaves the low bits of a segment's address to a cursor.
+pub(super) const ALIGN: usize = 512;
+/// Each segment is twice as long as the one before, between these limits.
+const FEWEST_CELLS: usize = 32;
+pub(super) const MAX_CELLS: usize = ALIGN / 2 - 1;
 /// One message can keep a whole segment, so the cells take at most this many bytes, or are one.
 const MAX_BYTES: usize = 8 << 10;
-/// Leaves the low bits of a segment's address to a cursor.
-pub(super) const ALIGN: usize = 256;
 
-/// The measurements of all the segments of a channel.
-#[derive(Clone, Copy)]
-pub(super) struct Shape {
-    pub(super) len: usize,
-    first_cell: usize,
-    stride: usize,
-    pub(super) message: MessageLayout,
-    /// From the start of a cell.
-    pub(super) message_offset: usize,
-}
-
-impl Shape {
-    pub(super) fn new(message: MessageLayout) -> Self {
-        let (cell, message_offset) = Layout::from_size_align(message.size(), message.align())
-            .and_then(|message| Layout::new::<CellFields>().extend(message))
-            .expect("a message fits in the address space");
-        let stride = cell.pad_to_align().size();
-        let usual = if sync::TINY { 2 } else { (MAX_BYTES / stride).clamp(1, MAX_CELLS) };
-        let first_cell = size_of::<Header>().next_multiple_of(cell.align());
-        Self {
-            len: sync::segment_cells().unwrap_or(usual),
-            first_cell,
-            stride,
-            message,
-            message_offset,
-        }
-    }
-
-    fn allocation(self) -> Layout {
-        let size = self.stride.saturating_mul(self.len).saturating_add(self.first_cell);
-        Layout::from_size_align(size, ALIGN.max(self.message.align()))
-            .expect("a segment fits in the address space")
-    }
-}
-
-/// The start of a cell. The message's bytes follow.
-pub(super) struct CellFields {
-    pub(super) state: AtomicPtr<()>,
+/// A cell's waker, and the stand-in for its message under loom.
+pub(super) struct Contents {
     pub(super) waker: UnsafeCell<MaybeUninit<Waker>>,
     pub(super) message: Tracker,
+}
+
+/// The allocation of a segment with `len` cells, and the offset of its messages.
+fn allocation(len: usize, message: MessageLayout) -> (Layout, usize) {
+    let bookkeeping = size_of::<Header>() + len * size_of::<(AtomicPtr<()>, Contents)>();
+    let messages = bookkeeping.next_multiple_of(message.align());
+    let size = messages.saturating_add(len * message.size());
+    let layout = Layout::from_size_align(size, ALIGN.max(message.align()));
+    (layout.expect("a segment fits in the address space"), messages)
 }
 
 /// Things that have happened to a segment, a bit each. None is ever taken back.
@@ -69,18 +46,20 @@ impl Marks {
     pub(super) const LEFT_BY_WAITERS: Self = Self(1 << 3);
     /// All of the above.
     pub(super) const SPENT: Self = Self(0b1111);
-    /// These are set before the attempt to kill a cell or to park a send, and so perhaps in vain.
+    /// Set before the attempt to kill a cell, and so perhaps in vain.
     pub(super) const HAS_DEAD: Self = Self(1 << 4);
-    pub(super) const HAS_PARKED: Self = Self(1 << 5);
 
     pub(super) fn has(self, marks: Self) -> bool {
         self.0 & marks.0 == marks.0
     }
 }
 
-#[repr(C)] // What never changes has the first cache line.
+#[repr(C, align(64))] // What never changes has the first cache line, and the states start on one.
 pub(super) struct Header {
-    pub(super) shape: Shape,
+    pub(super) len: usize,
+    pub(super) message: MessageLayout,
+    /// The offset of their array.
+    messages: usize,
     /// The first cell's position in the endless array. It would take centuries to wrap.
     pub(super) start: u64,
     liveness: Tracker,
@@ -116,14 +95,20 @@ impl Deref for Segment {
 }
 
 impl Segment {
-    pub(super) fn allocate(shape: Shape, previous: Option<Self>) -> Self {
+    pub(super) fn allocate(message: MessageLayout, previous: Option<Self>) -> Self {
+        let fitting = MAX_BYTES / (size_of::<(AtomicPtr<()>, Contents)>() + message.size());
+        let most = if sync::TINY { 2 } else { fitting.clamp(1, MAX_CELLS) };
+        let usual = previous.map_or(FEWEST_CELLS, |previous| 2 * previous.len).min(most);
+        let len = sync::segment_cells().unwrap_or(usual);
+        let (layout, messages) = allocation(len, message);
         // SAFETY: the header's size is not zero.
-        let address = NonNull::new(unsafe { alloc(shape.allocation()) });
-        let segment =
-            Self(address.unwrap_or_else(|| handle_alloc_error(shape.allocation())).cast());
+        let address = NonNull::new(unsafe { alloc(layout) });
+        let segment = Self(address.unwrap_or_else(|| handle_alloc_error(layout)).cast());
         let header = Header {
-            shape,
-            start: previous.map_or(0, |previous| previous.start + shape.len as u64),
+            len,
+            message,
+            messages,
+            start: previous.map_or(0, |previous| previous.start + previous.len as u64),
             liveness: Tracker::new(),
             previous: Link::new(previous),
             next: Link::new(None),
@@ -133,15 +118,14 @@ impl Segment {
             room: AtomicUsize::new(0),
             marks: AtomicU8::new(0),
         };
-        let empty = || CellFields {
-            state: AtomicPtr::new(ptr::null_mut()),
-            waker: UnsafeCell::new(MaybeUninit::uninit()),
-            message: Tracker::new(),
-        };
-        // SAFETY: the allocation is new, and has this shape.
+        // SAFETY: the allocation is new, and has room for `len` cells.
         unsafe {
             segment.0.write(header);
-            segment.cells(0..MAX_CELLS).for_each(|(_, cell)| cell.write(empty()));
+            for index in 0..len {
+                let waker = UnsafeCell::new(MaybeUninit::uninit());
+                segment.contents(index).write(Contents { waker, message: Tracker::new() });
+                segment.state(index).write(AtomicPtr::new(ptr::null_mut()));
+            }
         }
         segment
     }
@@ -151,32 +135,36 @@ impl Segment {
     /// # Safety
     /// Nobody uses the segment again.
     pub(super) unsafe fn free(self) {
-        let allocation = self.shape.allocation();
+        let (layout, _) = allocation(self.len, self.message);
         self.liveness.write();
         // SAFETY: this undoes `allocate`.
-        unsafe {
-            self.cells(0..MAX_CELLS).for_each(|(_, cell)| cell.drop_in_place());
-            self.0.drop_in_place();
-            dealloc(self.0.as_ptr().cast(), allocation);
-        }
+        unsafe { dealloc(self.0.as_ptr().cast(), layout) };
     }
 
-    /// The index and the address of each cell in `range`, as far as the segment goes.
-    #[inline]
-    pub(super) fn cells(
-        self,
-        range: Range<usize>,
-    ) -> impl DoubleEndedIterator<Item = (usize, NonNull<CellFields>)> {
-        let Shape { len, first_cell, stride, .. } = self.shape;
-        (range.start..range.end.min(len)).map(move |index| {
-            // SAFETY: the shape has a cell at that offset.
-            (index, unsafe { self.0.byte_add(first_cell + index * stride) }.cast())
-        })
+    /// The addresses of a cell's parts, which are valid if `index` is below the length.
+    pub(super) fn state(self, index: usize) -> *mut AtomicPtr<()> {
+        self.liveness.read();
+        self.0.as_ptr().wrapping_add(1).cast::<AtomicPtr<()>>().wrapping_add(index)
+    }
+
+    pub(super) fn contents(self, index: usize) -> *mut Contents {
+        self.state(self.len).cast::<Contents>().wrapping_add(index)
+    }
+
+    pub(super) fn bytes(self, index: usize) -> *mut u8 {
+        self.0.as_ptr().cast::<u8>().wrapping_add(self.messages + index * self.message.size())
     }
 
     pub(super) fn marks(self) -> Marks {
         // Ordering: pairs with `mark`, in the total order of the cells' states.
         Marks(self.marks.load(SeqCst))
+    }
+
+    /// Comes ahead of each attempt to kill a cell.
+    pub(super) fn note_death(self) {
+        if !self.marks().has(Marks::HAS_DEAD) {
+            self.mark(Marks::HAS_DEAD);
+        }
     }
 
     /// Returns whether this has made the segment spent.
