@@ -46,16 +46,15 @@ mod runtime;
 pub mod select;
 mod sync;
 
+#[cfg(feature = "std")]
+pub use api::blocking::{IntoIter, Iter};
 pub use api::constructors::{bounded, unbounded};
 pub use api::futures::{ClosedFuture, RecvFuture, SendFuture};
-pub use api::iter::TryIter;
-#[cfg(feature = "std")]
-pub use api::iter::{IntoIter, Iter};
 pub use api::owned::{OwnedRecvFuture, OwnedSendFuture};
 pub use api::peek::Peeked;
 pub use api::permit::{Permit, PermitIterator};
 pub use api::poll_sender::PollSender;
-pub use api::receiver::{Receiver, WeakReceiver};
+pub use api::receiver::{Receiver, TryIter, WeakReceiver};
 pub use api::sender::{OwnedPermit, Sender, TryReserveOwnedError, WeakSender};
 pub use api::sink::SendSink;
 pub use error::{

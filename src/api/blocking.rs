@@ -2,21 +2,18 @@
 //!
 //! One that need not wait touches neither the clock nor any state of its thread.
 
+use core::iter::FusedIterator;
 use core::pin::pin;
 
-use crate::channel::operation::Operation;
-use crate::channel::typed::Channel;
-use crate::channel::untyped::Refusal;
+use super::ends::impl_opaque_debug;
+use crate::channel::{Channel, Handle, Operation, Receiving, Refusal};
 use crate::error::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
-use crate::raw::terms::Side;
+use crate::raw::Side;
 use crate::runtime::parker::Deadline;
 
-#[inline]
-pub(super) fn send<T>(
-    channel: &Channel<T>,
-    message: T,
-    deadline: Deadline,
-) -> Result<(), SendTimeoutError<T>> {
+type Sent<T> = Result<(), SendTimeoutError<T>>;
+
+pub(super) fn send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent<T> {
     match channel.try_send(message, Refusal::Guessed) {
         Ok(()) => Ok(()),
         Err(TrySendError::Closed(message)) => Err(SendTimeoutError::Closed(message)),
@@ -25,20 +22,14 @@ pub(super) fn send<T>(
 }
 
 #[cold]
-fn wait_to_send<T>(
-    channel: &Channel<T>,
-    message: T,
-    deadline: Deadline,
-) -> Result<(), SendTimeoutError<T>> {
-    let (mut operation, deadline) = (pin!(Operation::sending(channel, message)), deadline.fix());
-    let spins = operation.as_mut().spin(Side::Send, deadline);
-    match operation.as_mut().block(deadline, spins, Operation::poll_send) {
+fn wait_to_send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent<T> {
+    let mut operation = pin!(Operation::sending(channel, message));
+    match operation.as_mut().block(Side::Send, deadline, Operation::poll_send) {
         Some(status) => operation.unsent(status, SendTimeoutError::Closed),
         None => operation.time_out_send(),
     }
 }
 
-#[inline]
 pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
     match channel.try_recv(Refusal::Guessed) {
         Ok(message) => Ok(message),
@@ -49,10 +40,52 @@ pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, Rec
 
 #[cold]
 fn wait_to_recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
-    let (mut operation, deadline) = (pin!(Operation::new(channel)), deadline.fix());
-    let spins = operation.as_mut().spin(Side::Recv, deadline);
-    match operation.as_mut().block(deadline, spins, Operation::poll_recv) {
+    let mut operation = pin!(Operation::new(channel));
+    match operation.as_mut().block(Side::Recv, deadline, Operation::poll_recv) {
         Some(message) => message.ok_or(RecvTimeoutError::Closed),
         None => operation.time_out_recv(),
     }
 }
+
+/// The iterator of [`Receiver::iter`](crate::Receiver::iter).
+///
+/// ```
+/// let (tx, rx) = fairchan::unbounded();
+/// tx.try_send(1).unwrap();
+/// drop(tx);
+/// for message in &rx {
+///     assert_eq!(message, 1);
+/// }
+/// ```
+pub struct Iter<'a, T>(pub(super) &'a Channel<T>);
+
+/// Like [`Iter`], but owns its receiver.
+///
+/// ```
+/// let (tx, rx) = fairchan::unbounded();
+/// tx.try_send(1).unwrap();
+/// drop(tx);
+/// assert_eq!(Vec::from_iter(rx), [1]);
+/// ```
+pub struct IntoIter<T>(pub(super) Handle<T, Receiving>);
+
+impl<T> Iterator for Iter<'_, T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        recv(self.0, Deadline::Never).ok()
+    }
+}
+
+impl<T> Iterator for IntoIter<T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        Iter(&self.0).next()
+    }
+}
+
+impl<T> FusedIterator for Iter<'_, T> {}
+impl<T> FusedIterator for IntoIter<T> {}
+
+impl_opaque_debug!(Iter<'_, T>, IntoIter<T>);

@@ -4,12 +4,11 @@ use alloc::boxed::Box;
 
 use super::receiver::Receiver;
 use super::sender::Sender;
-use crate::channel::handle;
-use crate::engine::algorithm::Algorithm;
+use crate::channel::{self, Constructor};
+use crate::engine::Algorithm;
 use crate::flavor::Flavor;
 use crate::flavors::{mutex, ring, segmented};
-use crate::raw::slot::MessageLayout;
-use crate::raw::terms::Capacity;
+use crate::raw::{Capacity, MessageLayout};
 
 /// Makes a channel that buffers up to `capacity` messages, in the flavor that measures best.
 ///
@@ -69,8 +68,7 @@ impl Flavor {
         open(self.constructor(), Capacity::Unbounded)
     }
 
-    #[inline]
-    fn constructor(self) -> handle::Constructor {
+    fn constructor(self) -> Constructor {
         match self {
             Self::Mutex => mutex::channel,
             Self::Ring => ring::channel,
@@ -79,8 +77,7 @@ impl Flavor {
     }
 }
 
-#[inline]
-fn open<T>(make: handle::Constructor, capacity: Capacity) -> (Sender<T>, Receiver<T>) {
-    let (sender, receiver) = handle::open(make, capacity);
+fn open<T>(make: Constructor, capacity: Capacity) -> (Sender<T>, Receiver<T>) {
+    let (sender, receiver) = channel::open(make, capacity);
     (Sender::new(sender), Receiver::new(receiver))
 }

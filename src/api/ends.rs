@@ -44,7 +44,7 @@ macro_rules! impl_either_end {
             /// # });
             /// ```
             pub fn closed(&self) -> ClosedFuture<'_, T> {
-                ClosedFuture::new(&self.channel)
+                ClosedFuture::new(Operation::new(&self.channel))
             }
 
             /// The number of buffered and given-back messages. Exact when no call is in flight.
@@ -105,7 +105,7 @@ macro_rules! impl_either_end {
             /// # });
             /// ```
             pub fn parked_senders(&self) -> usize {
-                self.channel.parked($crate::raw::terms::Side::Send)
+                self.channel.parked($crate::raw::Side::Send)
             }
 
             /// How many receives and select cases wait for a message: the sign of idle workers.
@@ -120,7 +120,7 @@ macro_rules! impl_either_end {
             /// # });
             /// ```
             pub fn parked_receivers(&self) -> usize {
-                self.channel.parked($crate::raw::terms::Side::Recv)
+                self.channel.parked($crate::raw::Side::Recv)
             }
 
             /// The capacity, or `None` if the channel is unbounded.
@@ -141,7 +141,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert_eq!(", $name, ".sender_count(), 2);")]
             /// ```
             pub fn sender_count(&self) -> usize {
-                self.channel.header().handles($crate::raw::terms::Side::Send).get()
+                self.channel.header().handles($crate::raw::Side::Send).get()
             }
 
             /// The number of receivers, not counting weak ones.
@@ -152,7 +152,7 @@ macro_rules! impl_either_end {
             #[doc = concat!("assert_eq!(", $name, ".receiver_count(), 2);")]
             /// ```
             pub fn receiver_count(&self) -> usize {
-                self.channel.header().handles($crate::raw::terms::Side::Recv).get()
+                self.channel.header().handles($crate::raw::Side::Recv).get()
             }
 
             /// Whether `other` belongs to the same channel.
@@ -211,7 +211,7 @@ macro_rules! impl_either_end {
         /// assert!(weak.upgrade().is_none());
         /// ```
         pub struct $weak<T> {
-            channel: Handle<T, $crate::channel::handle::Weak>,
+            channel: Handle<T, $crate::channel::Weak>,
         }
 
         impl<T> $weak<T> {
@@ -265,12 +265,12 @@ pub(super) use impl_eq_by_channel;
 
 /// Implements a `Debug` that shows the name alone, whatever the message type.
 macro_rules! impl_opaque_debug {
-    ($($name:ident<$($lifetime:lifetime,)? T>),+) => {$(
-        impl<T> core::fmt::Debug for $name<$($lifetime,)? T> {
+    ($($name:ident<$($lifetime:lifetime,)? $($param:ident),+>),+) => {$(
+        impl<$($param),+> core::fmt::Debug for $name<$($lifetime,)? $($param),+> {
             fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
                 f.debug_struct(stringify!($name)).finish_non_exhaustive()
             }
         }
     )+};
 }
-pub(super) use impl_opaque_debug;
+pub(crate) use impl_opaque_debug;

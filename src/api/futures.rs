@@ -5,36 +5,54 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Poll, Waker, ready};
 
 use futures_core::FusedFuture;
+use pin_project_lite::pin_project;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::operation::{Operation, project_operation};
-use crate::channel::typed::Channel;
-use crate::channel::untyped::RawChannel;
+use crate::channel::{Channel, Operation, RawChannel};
+use crate::engine::Park;
 use crate::error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
+use crate::raw::Request;
 use crate::runtime::budget;
 
-/// The future of [`Sender::send`](crate::Sender::send).
-///
-/// ```
-/// let (tx, rx) = fairchan::unbounded();
-/// let send = tx.send(1);
-/// assert!(rx.is_empty(), "nothing happens before the first poll");
-/// futures::executor::block_on(send).unwrap();
-/// ```
-#[must_use = "futures do nothing unless they are awaited or polled"]
-pub struct SendFuture<'a, T> {
-    operation: Operation<T, &'a Channel<T>>,
-    is_terminated: bool,
+/// Defines a future that is one operation, all but its `poll`.
+macro_rules! operation_future {
+    ($(#[$doc:meta])* $name:ident) => {
+        pin_project! {
+            $(#[$doc])*
+            #[must_use = "futures do nothing unless they are awaited or polled"]
+            pub struct $name<'a, T> { #[pin] operation: Operation<T, &'a Channel<T>>, is_terminated: bool }
+        }
+
+        impl<'a, T> $name<'a, T> {
+            pub(super) fn new(operation: Operation<T, &'a Channel<T>>) -> Self {
+                Self { operation, is_terminated: false }
+            }
+        }
+
+        impl<T> FusedFuture for $name<'_, T> {
+            fn is_terminated(&self) -> bool {
+                // Polling a finished receive starts another.
+                self.is_terminated && self.operation.is_idle()
+            }
+        }
+
+        impl_opaque_debug!($name<'_, T>);
+    };
 }
 
-impl<'a, T> SendFuture<'a, T> {
-    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
+operation_future! {
+    /// The future of [`Sender::send`](crate::Sender::send).
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::unbounded();
+    /// let send = tx.send(1);
+    /// assert!(rx.is_empty(), "nothing happens before the first poll");
+    /// futures::executor::block_on(send).unwrap();
+    /// ```
+    SendFuture
+}
 
-    #[inline]
-    pub(super) fn new(channel: &'a Channel<T>, message: T) -> Self {
-        Self { operation: Operation::sending(channel, message), is_terminated: false }
-    }
-
+impl<T> SendFuture<'_, T> {
     /// Withdraws the send, and says exactly what became of the message.
     ///
     /// `Some`: it was not admitted, and never will be; polling the future again panics. `None`: it
@@ -49,9 +67,9 @@ impl<'a, T> SendFuture<'a, T> {
     /// # });
     /// ```
     pub fn cancel(self: Pin<&mut Self>) -> Option<T> {
-        let (operation, is_terminated) = self.project();
-        let unsent = operation.abandon();
-        *is_terminated |= unsent.is_some();
+        let this = self.project();
+        let unsent = this.operation.abandon();
+        *this.is_terminated |= unsent.is_some();
         unsent
     }
 }
@@ -61,45 +79,32 @@ impl<T> Future for SendFuture<'_, T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let (mut operation, is_terminated) = self.project();
-        assert!(!*is_terminated, "a send was polled after it had finished");
-        let status = ready!(operation.as_mut().poll_send_budgeted(cx));
-        *is_terminated = true;
-        Poll::Ready(operation.unsent(status, SendError))
+        let mut this = self.project();
+        assert!(!*this.is_terminated, "a send was polled after it had finished");
+        let status = ready!(this.operation.as_mut().budgeted(
+            cx,
+            RawChannel::can_send,
+            Operation::poll_send
+        ));
+        *this.is_terminated = true;
+        Poll::Ready(this.operation.unsent(status, SendError))
     }
 }
 
-impl<T> FusedFuture for SendFuture<'_, T> {
-    fn is_terminated(&self) -> bool {
-        self.is_terminated
-    }
-}
-
-/// The future of [`Receiver::recv`](crate::Receiver::recv).
-///
-/// ```
-/// # futures::executor::block_on(async {
-/// let (tx, rx) = fairchan::unbounded();
-/// let mut recv = Box::pin(rx.recv());
-/// assert!(futures::poll!(&mut recv).is_pending());
-/// tx.try_send(1).unwrap();
-/// drop(recv);
-/// assert_eq!(rx.try_recv(), Ok(1), "the message was given back");
-/// # });
-/// ```
-#[must_use = "futures do nothing unless they are awaited or polled"]
-pub struct RecvFuture<'a, T> {
-    operation: Operation<T, &'a Channel<T>>,
-    is_terminated: bool,
-}
-
-impl<'a, T> RecvFuture<'a, T> {
-    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
-
-    #[inline]
-    pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { operation: Operation::new(channel), is_terminated: false }
-    }
+operation_future! {
+    /// The future of [`Receiver::recv`](crate::Receiver::recv).
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = fairchan::unbounded();
+    /// let mut recv = Box::pin(rx.recv());
+    /// assert!(futures::poll!(&mut recv).is_pending());
+    /// tx.try_send(1).unwrap();
+    /// drop(recv);
+    /// assert_eq!(rx.try_recv(), Ok(1), "the message was given back");
+    /// # });
+    /// ```
+    RecvFuture
 }
 
 impl<T> Future for RecvFuture<'_, T> {
@@ -107,59 +112,37 @@ impl<T> Future for RecvFuture<'_, T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let (operation, is_terminated) = self.project();
-        let message = ready!(operation.poll_recv_budgeted(cx));
-        *is_terminated = true;
+        let this = self.project();
+        let message =
+            ready!(this.operation.budgeted(cx, RawChannel::can_recv, Operation::poll_recv));
+        *this.is_terminated = true;
         Poll::Ready(message.ok_or(RecvError))
     }
 }
 
-impl<T> FusedFuture for RecvFuture<'_, T> {
-    fn is_terminated(&self) -> bool {
-        // Polling a finished receive starts another.
-        self.is_terminated && self.operation.is_idle()
-    }
-}
-
-/// The future of `closed` on [`Sender`](crate::Sender::closed) and
-/// [`Receiver`](crate::Receiver::closed).
-///
-/// ```
-/// let (tx, _) = fairchan::unbounded::<u8>();
-/// futures::executor::block_on(tx.closed());
-/// ```
-#[must_use = "futures do nothing unless they are awaited or polled"]
-pub struct ClosedFuture<'a, T> {
-    operation: Operation<T, &'a Channel<T>>,
-    is_terminated: bool,
-}
-
-impl<'a, T> ClosedFuture<'a, T> {
-    project_operation!(Operation<T, &'a Channel<T>>, is_terminated);
-
-    pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { operation: Operation::new(channel), is_terminated: false }
-    }
+operation_future! {
+    /// The future of `closed` on [`Sender`](crate::Sender::closed) and
+    /// [`Receiver`](crate::Receiver::closed).
+    ///
+    /// ```
+    /// let (tx, _) = fairchan::unbounded::<u8>();
+    /// futures::executor::block_on(tx.closed());
+    /// ```
+    ClosedFuture
 }
 
 impl<T> Future for ClosedFuture<'_, T> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let (operation, is_terminated) = self.project();
-        ready!(operation.budgeted(cx, RawChannel::is_closed, Operation::poll_closed));
-        *is_terminated = true;
+        let (channel, this) = (self.operation.channel, self.project());
+        let attempt =
+            |_: &_, park: Option<Park<'_>>| channel.request(Request::Close, park, &mut drop);
+        ready!(this.operation.poll_attempt(cx, RawChannel::is_closed, attempt));
+        *this.is_terminated = true;
         Poll::Ready(())
     }
 }
-
-impl<T> FusedFuture for ClosedFuture<'_, T> {
-    fn is_terminated(&self) -> bool {
-        self.is_terminated
-    }
-}
-
-impl_opaque_debug!(SendFuture<'_, T>, RecvFuture<'_, T>, ClosedFuture<'_, T>);
 
 pub(super) async fn send_until<T>(
     channel: &Channel<T>,
@@ -170,14 +153,12 @@ pub(super) async fn send_until<T>(
     {
         // These are dropped while `result` is a variable: a panic would leak a return value.
         let deadline = pin!(deadline.into_future());
-        let mut operation = pin!(Operation::sending(channel, message));
-        result =
-            match until(operation.as_mut(), RawChannel::can_send, Operation::poll_send, deadline)
-                .await
-            {
-                Some(status) => operation.unsent(status, SendTimeoutError::Closed),
-                None => operation.time_out_send(),
-            };
+        let mut sending = pin!(Operation::sending(channel, message));
+        let wait = until(sending.as_mut(), RawChannel::can_send, Operation::poll_send, deadline);
+        result = match wait.await {
+            Some(status) => sending.unsent(status, SendTimeoutError::Closed),
+            None => sending.time_out_send(),
+        };
     }
     result
 }
@@ -190,14 +171,12 @@ pub(super) async fn recv_until<T>(
     {
         // As in `send_until`.
         let deadline = pin!(deadline.into_future());
-        let mut operation = pin!(Operation::new(channel));
-        result =
-            match until(operation.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline)
-                .await
-            {
-                Some(message) => message.ok_or(RecvTimeoutError::Closed),
-                None => operation.time_out_recv(),
-            };
+        let mut receiving = pin!(Operation::new(channel));
+        let wait = until(receiving.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline);
+        result = match wait.await {
+            Some(message) => message.ok_or(RecvTimeoutError::Closed),
+            None => receiving.time_out_recv(),
+        };
     }
     result
 }

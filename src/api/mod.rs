@@ -2,11 +2,10 @@
 
 mod batch;
 #[cfg(feature = "std")]
-mod blocking;
+pub(crate) mod blocking;
 pub(crate) mod constructors;
-mod ends;
+pub(crate) mod ends;
 pub(crate) mod futures;
-pub(crate) mod iter;
 pub(crate) mod owned;
 pub(crate) mod peek;
 pub(crate) mod permit;

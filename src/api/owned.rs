@@ -7,12 +7,9 @@ use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::handle::{Handle, Receiving, Sending};
-use crate::channel::operation::Operation;
-use crate::channel::untyped::Refusal;
+use crate::channel::{Handle, Operation, Receiving, Refusal, Sending};
 use crate::error::{RecvError, SendError, TryRecvError};
-use crate::raw::slot::Slot;
-use crate::raw::terms::{Side, Status};
+use crate::raw::{Slot, Status};
 use crate::runtime::budget;
 
 /// The future of [`Sender::into_send`](crate::Sender::into_send).
@@ -61,7 +58,7 @@ impl<T> OwnedSendFuture<T> {
     fn start(&mut self) {
         let slot = &Slot::empty();
         slot.put_from(&mut self.message);
-        if self.channel.try_transfer_typed(Side::Send, slot, Refusal::Exact) == Status::Pending {
+        if self.channel.try_send_from(slot, Refusal::Exact) == Status::Pending {
             budget::refund();
         }
         if let Some(message) = slot.take() {

@@ -5,12 +5,10 @@ use core::future::poll_fn;
 use core::ops::Deref;
 use core::pin::pin;
 
-use crate::channel::held::Held;
-use crate::channel::operation::Operation;
-use crate::channel::typed::Channel;
-use crate::channel::untyped::RawChannel;
+use crate::channel::{Channel, Operation, RawChannel};
+use crate::engine::Park;
 use crate::error::{RecvError, TryRecvError};
-use crate::raw::terms::Status;
+use crate::raw::{Request, Slot, Status, Ticket, Wakers};
 
 /// A message from [`Receiver::peek`](crate::Receiver::peek). Dropping the guard gives it back, to
 /// the next parked receive or else to the front of the channel.
@@ -27,7 +25,13 @@ use crate::raw::terms::Status;
 /// assert_eq!(rx.try_recv(), Ok("job"));
 /// ```
 #[must_use = "dropping the guard gives its message back"]
-pub struct Peeked<'a, T>(Held<'a, T>);
+pub struct Peeked<'a, T> {
+    channel: &'a Channel<T>,
+    /// With its place among the messages. The channel counts it as held.
+    message: Option<(T, Ticket)>,
+}
+
+const HAS_MESSAGE: &str = "a guard has its message until it is used";
 
 impl<'a, T> Peeked<'a, T> {
     /// Keeps the message, as if it had been received.
@@ -38,39 +42,40 @@ impl<'a, T> Peeked<'a, T> {
     /// assert_eq!(rx.try_peek().unwrap().into_inner(), "job");
     /// assert!(rx.is_empty());
     /// ```
-    pub fn into_inner(self) -> T {
-        self.0.keep()
+    pub fn into_inner(mut self) -> T {
+        let (message, _) = self.message.take().expect(HAS_MESSAGE);
+        self.channel.core().let_go();
+        message
+    }
+
+    /// Receives its message through `slot`. If that needs waiting, it parks with `park`.
+    fn recv(&mut self, slot: &Slot<T>, park: Option<Park<'_>>) -> Status {
+        let mut hold = |age| self.message = slot.take().map(|message| (message, age));
+        self.channel.request(Request::Peek(self.channel.lend(slot)), park, &mut hold)
     }
 
     pub(super) fn now(channel: &'a Channel<T>) -> Result<Self, TryRecvError> {
-        let mut held = Held::none(channel);
-        match held.try_recv() {
-            Status::Done => Ok(Self(held)),
+        let mut guard = Self { channel, message: None };
+        match guard.recv(&Slot::empty(), None) {
+            Status::Done => Ok(guard),
             Status::Pending => Err(TryRecvError::Empty),
             Status::Failed => Err(TryRecvError::Closed),
         }
     }
 
     pub(super) async fn wait(channel: &'a Channel<T>) -> Result<Self, RecvError> {
-        let (mut held, mut operation) = (Held::none(channel), pin!(Operation::new(channel)));
-        let status = poll_fn(|cx| {
-            operation.as_mut().budgeted(cx, RawChannel::can_recv, |operation, waker| {
-                operation.poll_held(&mut held, waker)
-            })
-        })
-        .await;
-        if status == Status::Done { Ok(Self(held)) } else { Err(RecvError) }
+        let mut guard = Self { channel, message: None };
+        let mut waiting = pin!(Operation::new(channel));
+        let mut recv = |slot: &_, park: Option<Park<'_>>| guard.recv(slot, park);
+        let wait = poll_fn(|cx| waiting.as_mut().poll_attempt(cx, RawChannel::can_recv, &mut recv));
+        wait.await.with(guard).or(Err(RecvError))
     }
 
     #[cfg(feature = "std")]
     pub(super) fn block(channel: &'a Channel<T>) -> Result<Self, RecvError> {
-        let mut held = Held::none(channel);
-        let mut status = held.try_recv();
-        if status == Status::Pending {
-            status = pin!(Operation::new(channel))
-                .block_in_line(|operation, waker| operation.poll_held(&mut held, waker));
-        }
-        if status == Status::Done { Ok(Self(held)) } else { Err(RecvError) }
+        let mut guard = Self { channel, message: None };
+        let status = Operation::block_on_attempt(channel, |slot, park| guard.recv(slot, park));
+        status.with(guard).or(Err(RecvError))
     }
 }
 
@@ -78,12 +83,21 @@ impl<T> Deref for Peeked<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.0.get()
+        &self.message.as_ref().expect(HAS_MESSAGE).0
+    }
+}
+
+impl<T> Drop for Peeked<'_, T> {
+    fn drop(&mut self) {
+        if let Some((message, age)) = self.message.take() {
+            let slot = Slot::full(message);
+            self.channel.core().give_back(self.channel.lend(&slot), age, &Wakers::new());
+        }
     }
 }
 
 impl<T: fmt::Debug> fmt::Debug for Peeked<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Peeked").field(self.0.get()).finish()
+        f.debug_tuple("Peeked").field(&**self).finish()
     }
 }

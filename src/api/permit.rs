@@ -1,61 +1,57 @@
 //! Reserving room now, to send later without waiting.
 
+use core::borrow::Borrow;
 use core::future::poll_fn;
 use core::iter::FusedIterator;
-use core::pin::pin;
+use core::pin::{Pin, pin};
+use core::task::{Context, Poll};
 
 use super::ends::impl_opaque_debug;
-use crate::channel::held::Room;
-use crate::channel::operation::Operation;
-use crate::channel::typed::Channel;
-use crate::channel::untyped::RawChannel;
+use crate::channel::{Channel, Operation, RawChannel, Room};
 use crate::error::{ReserveError, SendError, TryReserveError};
-use crate::raw::terms::{Capacity, Status};
+use crate::raw::{Capacity, Status};
 
 type BorrowedRoom<'a, T> = Room<T, &'a Channel<T>>;
+type Reserved<'a, T, E = ReserveError> = Result<BorrowedRoom<'a, T>, E>;
 
 /// Takes `units` of room, if that needs no waiting.
 pub(super) fn try_reserve<T>(
     channel: &Channel<T>,
     units: usize,
-) -> Result<BorrowedRoom<'_, T>, TryReserveError> {
+) -> Reserved<'_, T, TryReserveError> {
     check_has_buffer(channel).map_err(|_| TryReserveError::Rendezvous)?;
     let mut room = Room::new(channel, 0);
-    match room.try_reserve(units) {
+    match room.reserve(units, None) {
         Status::Done => Ok(room),
         Status::Pending => Err(TryReserveError::Full),
         Status::Failed => Err(TryReserveError::Closed),
     }
 }
 
-pub(super) async fn reserve<T>(
-    channel: &Channel<T>,
-    units: usize,
-) -> Result<BorrowedRoom<'_, T>, ReserveError> {
+pub(super) async fn reserve<T>(channel: &Channel<T>, units: usize) -> Reserved<'_, T> {
     check_has_buffer(channel)?;
     let (mut room, mut operation) = (Room::new(channel, 0), pin!(Operation::new(channel)));
-    let status = poll_fn(|cx| {
-        let could_finish = |channel: &RawChannel| channel.can_reserve(units);
-        operation.as_mut().budgeted(cx, could_finish, |operation, waker| {
-            operation.poll_reserve(units, &mut room, waker)
-        })
-    })
-    .await;
-    check_granted(status).map(|()| room)
+    poll_fn(|cx| poll_reserve(operation.as_mut(), &mut room, units, cx)).await.map(|()| room)
+}
+
+/// Adds `units` to `room`, through an operation on the same channel.
+pub(super) fn poll_reserve<T, C: Borrow<Channel<T>>>(
+    operation: Pin<&mut Operation<T, C>>,
+    room: &mut Room<T, C>,
+    units: usize,
+    cx: &mut Context<'_>,
+) -> Poll<Result<(), ReserveError>> {
+    let poll =
+        operation.poll_attempt(cx, |it| it.can_reserve(units), |_, park| room.reserve(units, park));
+    poll.map(|status| status.with(()).or(Err(ReserveError::Closed)))
 }
 
 #[cfg(feature = "std")]
-pub(super) fn reserve_blocking<T>(
-    channel: &Channel<T>,
-) -> Result<BorrowedRoom<'_, T>, ReserveError> {
+pub(super) fn reserve_blocking<T>(channel: &Channel<T>) -> Reserved<'_, T> {
     check_has_buffer(channel)?;
     let mut room = Room::new(channel, 0);
-    let mut status = room.try_reserve(1);
-    if status == Status::Pending {
-        status = pin!(Operation::new(channel))
-            .block_in_line(|operation, waker| operation.poll_reserve(1, &mut room, waker));
-    }
-    check_granted(status).map(|()| room)
+    let status = Operation::block_on_attempt(channel, |_, park| room.reserve(1, park));
+    status.with(room).or(Err(ReserveError::Closed))
 }
 
 pub(super) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError> {
@@ -63,10 +59,6 @@ pub(super) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError>
         Capacity::RENDEZVOUS => Err(ReserveError::Rendezvous),
         _ => Ok(()),
     }
-}
-
-pub(super) fn check_granted(status: Status) -> Result<(), ReserveError> {
-    if status == Status::Done { Ok(()) } else { Err(ReserveError::Closed) }
 }
 
 /// Whether a channel that has a buffer could never have `units` of room.

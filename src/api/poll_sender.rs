@@ -5,12 +5,9 @@ use core::pin::Pin;
 use core::task::{Context, Poll};
 
 use super::ends::impl_opaque_debug;
-use super::permit::{check_granted, check_has_buffer};
+use super::permit::{check_has_buffer, poll_reserve};
 use super::sender::Sender;
-use crate::channel::handle::{Handle, Weak};
-use crate::channel::held::Room;
-use crate::channel::operation::Operation;
-use crate::channel::untyped::RawChannel;
+use crate::channel::{Handle, Operation, Room, Weak};
 use crate::error::{ReserveError, TrySendError};
 
 /// A [`Sender`] that reserves room by polling, as a hand-written `poll_ready` needs. It allocates
@@ -68,11 +65,7 @@ impl<T> PollSender<T> {
         if self.room.units() > 0 {
             return Poll::Ready(Ok(()));
         }
-        let could_finish = |channel: &RawChannel| channel.can_reserve(1);
-        let poll = self.reserving.as_mut().budgeted(cx, could_finish, |operation, waker| {
-            operation.poll_reserve(1, &mut self.room, waker)
-        });
-        poll.map(check_granted)
+        poll_reserve(self.reserving.as_mut(), &mut self.room, 1, cx)
     }
 
     /// Sends into the room that [`poll_reserve`](Self::poll_reserve) has reported. Without any, it

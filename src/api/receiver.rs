@@ -11,17 +11,13 @@ use futures_core::{FusedStream, Stream};
 
 use super::ends::{impl_either_end, impl_opaque_debug};
 use super::futures::{self, ClosedFuture, RecvFuture};
-use super::iter::TryIter;
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
-use crate::channel::handle::{Handle, Receiving};
-use crate::channel::operation::Operation;
-use crate::channel::untyped::{RawChannel, Refusal};
+use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal};
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 #[cfg(feature = "std")]
 use crate::{
-    api::blocking,
-    api::iter::{IntoIter, Iter},
+    api::blocking::{self, IntoIter, Iter},
     runtime::parker::Deadline,
 };
 
@@ -48,7 +44,6 @@ pub struct Receiver<T> {
 }
 
 impl<T> Receiver<T> {
-    #[inline]
     pub(super) fn new(channel: Handle<T, Receiving>) -> Self {
         Self { stream: None, has_yielded_the_end: false, channel }
     }
@@ -82,9 +77,8 @@ impl<T> Receiver<T> {
     /// assert!(rx.recv().await.is_err());
     /// # });
     /// ```
-    #[inline]
     pub fn recv(&self) -> RecvFuture<'_, T> {
-        RecvFuture::new(&self.channel)
+        RecvFuture::new(Operation::new(&self.channel))
     }
 
     /// Receives a message if that needs no waiting. It never takes one from a parked receive.
@@ -99,7 +93,6 @@ impl<T> Receiver<T> {
     /// tx.try_send(1).unwrap();
     /// assert_eq!(rx.try_recv(), Ok(1));
     /// ```
-    #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
         self.channel.try_recv(Refusal::Exact)
     }
@@ -263,7 +256,6 @@ impl<T> Receiver<T> {
     /// assert_eq!(std::future::poll_fn(|cx| rx.poll_recv(cx)).await, Some(1));
     /// # });
     /// ```
-    #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let stream = self.stream.get_or_insert_with(|| Operation::boxed(&self.channel));
         let message =
@@ -319,7 +311,6 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.recv_blocking(), Ok(1));
     /// assert!(rx.recv_blocking().is_err());
     /// ```
-    #[inline]
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
         blocking::recv(&self.channel, Deadline::Never).map_err(|_| RecvError)
     }
@@ -410,7 +401,6 @@ impl_either_end!(Receiver, WeakReceiver, "rx");
 impl<T> Stream for Receiver<T> {
     type Item = T;
 
-    #[inline]
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         self.get_mut().poll_recv(cx)
     }
@@ -443,3 +433,24 @@ impl<T> IntoIterator for Receiver<T> {
         IntoIter(self.into_handle())
     }
 }
+
+/// The iterator of [`Receiver::try_iter`](crate::Receiver::try_iter). It may yield again after `None`.
+///
+/// ```
+/// let (tx, rx) = fairchan::unbounded();
+/// let mut ready = rx.try_iter();
+/// assert_eq!(ready.next(), None);
+/// tx.try_send(1).unwrap();
+/// assert_eq!(ready.next(), Some(1));
+/// ```
+pub struct TryIter<'a, T>(&'a Channel<T>);
+
+impl<T> Iterator for TryIter<'_, T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        self.0.try_recv(Refusal::Exact).ok()
+    }
+}
+
+impl_opaque_debug!(TryIter<'_, T>);

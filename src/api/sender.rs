@@ -10,9 +10,7 @@ use super::futures::{self, ClosedFuture, SendFuture};
 use super::owned::OwnedSendFuture;
 use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
-use crate::channel::handle::{Handle, Sending};
-use crate::channel::held::Room;
-use crate::channel::untyped::Refusal;
+use crate::channel::{Handle, Operation, Refusal, Room, Sending};
 use crate::error::{
     ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
     TryReserveManyError, TrySendError,
@@ -35,7 +33,6 @@ pub struct Sender<T> {
 }
 
 impl<T> Sender<T> {
-    #[inline]
     pub(super) fn new(channel: Handle<T, Sending>) -> Self {
         Self { channel }
     }
@@ -62,9 +59,8 @@ impl<T> Sender<T> {
     /// assert_eq!((sent, received), (Ok(()), Ok("hello")));
     /// # });
     /// ```
-    #[inline]
     pub fn send(&self, msg: T) -> SendFuture<'_, T> {
-        SendFuture::new(&self.channel, msg)
+        SendFuture::new(Operation::sending(&self.channel, msg))
     }
 
     /// Sends a message if that needs no waiting. It never overtakes a parked send.
@@ -79,7 +75,6 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.try_send(1), Ok(()));
     /// assert_eq!(tx.try_send(2), Err(fairchan::TrySendError::Full(2)));
     /// ```
-    #[inline]
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
         self.channel.try_send(msg, Refusal::Exact)
     }
@@ -345,7 +340,6 @@ impl<T> Sender<T> {
     /// std::thread::spawn(move || tx.send_blocking(1));
     /// assert_eq!(rx.recv_blocking(), Ok(1));
     /// ```
-    #[inline]
     pub fn send_blocking(&self, msg: T) -> Result<(), SendError<T>> {
         blocking::send(&self.channel, msg, Deadline::Never)
             .map_err(|closed| SendError(closed.into_inner()))

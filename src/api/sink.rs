@@ -7,9 +7,10 @@ use core::task::{Context, Poll, Waker, ready};
 use futures_sink::Sink;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::handle::{Handle, Sending};
-use crate::channel::operation::Operation;
+use crate::channel::{Handle, Operation, RawChannel, Sending};
 use crate::error::SendError;
+
+type Sent<T> = Result<(), SendError<T>>;
 
 /// The [`Sink`] of [`Sender::into_sink`](crate::Sender::into_sink).
 ///
@@ -53,16 +54,14 @@ impl<T> SendSink<T> {
 impl<T> Sink<T> for SendSink<T> {
     type Error = SendError<T>;
 
-    fn poll_ready(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), SendError<T>>> {
+    fn poll_ready(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Sent<T>> {
         // On a full channel it does not yield, so that the next message takes its place in line.
-        let status = ready!(self.sending.as_mut().poll_send_budgeted(cx));
+        let status =
+            ready!(self.sending.as_mut().budgeted(cx, RawChannel::can_send, Operation::poll_send));
         Poll::Ready(self.sending.as_mut().unsent(status, SendError))
     }
 
-    fn start_send(mut self: Pin<&mut Self>, message: T) -> Result<(), SendError<T>> {
+    fn start_send(mut self: Pin<&mut Self>, message: T) -> Sent<T> {
         if self.sender.is_none() {
             return Err(SendError(message));
         }
@@ -73,18 +72,12 @@ impl<T> Sink<T> for SendSink<T> {
         }
     }
 
-    fn poll_flush(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), SendError<T>>> {
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Sent<T>> {
         let status = ready!(self.sending.as_mut().poll_send(cx.waker()));
         Poll::Ready(self.sending.as_mut().unsent(status, SendError))
     }
 
-    fn poll_close(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), SendError<T>>> {
+    fn poll_close(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Sent<T>> {
         let flushed = ready!(self.as_mut().poll_flush(cx));
         self.sender = None;
         Poll::Ready(flushed)

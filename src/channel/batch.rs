@@ -5,8 +5,7 @@ use alloc::vec::Vec;
 
 use super::typed::Channel;
 use super::untyped::Refusal;
-use crate::raw::slot::Slot;
-use crate::raw::terms::{Side, Status};
+use crate::raw::{Side, Slot, Status};
 
 /// A batch that has received this many counts what is left, and stops there. So a fast sender
 /// cannot keep it going.
@@ -21,7 +20,7 @@ impl<T> Channel<T> {
         });
         while let Some(message) = messages.pop_front() {
             slot.put(message);
-            if self.try_transfer_typed(Side::Send, &slot, Refusal::Exact) != Status::Done {
+            if self.try_send_from(&slot, Refusal::Exact) != Status::Done {
                 break;
             }
         }

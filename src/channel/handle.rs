@@ -7,9 +7,8 @@ use core::ops::Deref;
 
 use super::typed::Channel;
 use super::untyped::{RawChannel, Role};
-use crate::engine::algorithm::Algorithm;
-use crate::raw::slot::MessageLayout;
-use crate::raw::terms::{Capacity, Side};
+use crate::engine::Algorithm;
+use crate::raw::{Capacity, MessageLayout, Side};
 
 /// A [`Role`] as a type.
 pub(crate) trait Kind {
@@ -35,14 +34,12 @@ impl Kind for Weak {
 /// Invariant: it is counted in the role of `K`.
 pub(crate) struct Handle<T, K: Kind>(Channel<T>, PhantomData<K>);
 
+type Ends<T> = (Handle<T, Sending>, Handle<T, Receiving>);
+
 /// Makes a channel of one flavor.
 pub(crate) type Constructor = fn(MessageLayout, Capacity) -> Box<dyn Algorithm>;
 
-#[inline]
-pub(crate) fn open<T>(
-    make: Constructor,
-    capacity: Capacity,
-) -> (Handle<T, Sending>, Handle<T, Receiving>) {
+pub(crate) fn open<T>(make: Constructor, capacity: Capacity) -> Ends<T> {
     let [sender, receiver] = RawChannel::pair(make(Channel::<T>::LAYOUT, capacity));
     // SAFETY: it was just made for `T`.
     unsafe { (Handle::new(sender), Handle::new(receiver)) }
@@ -51,7 +48,6 @@ pub(crate) fn open<T>(
 impl<T, K: Kind> Handle<T, K> {
     /// # Safety
     /// `raw` is a channel of `T`, counted in the role of `K`.
-    #[inline]
     unsafe fn new(raw: RawChannel) -> Self {
         // SAFETY: it is a channel of `T`.
         Self(unsafe { Channel::new(raw) }, PhantomData)
@@ -71,7 +67,6 @@ impl<T, K: Kind> Handle<T, K> {
 }
 
 impl<T, K: Kind> Clone for Handle<T, K> {
-    #[inline]
     fn clone(&self) -> Self {
         // SAFETY: it is the same channel, counted in the same role.
         unsafe { Self::new(self.0.duplicate(K::ROLE)) }
@@ -79,31 +74,21 @@ impl<T, K: Kind> Clone for Handle<T, K> {
 }
 
 impl<T, K: Kind> Drop for Handle<T, K> {
-    #[inline]
     fn drop(&mut self) {
-        // The last receiver drops the messages that are left.
-        let discard: Option<fn(&RawChannel) -> bool> =
-            if matches!(K::ROLE, Role::Strong(Side::Recv)) {
-                Some(Channel::<T>::discard)
-            } else {
-                None
-            };
         // SAFETY: it is counted in that role, and this is its last use.
-        unsafe { self.0.release(K::ROLE, discard) }
+        unsafe { self.0.release(K::ROLE, Channel::<T>::discard) }
     }
 }
 
 impl<T, K: Kind> Deref for Handle<T, K> {
     type Target = Channel<T>;
 
-    #[inline]
     fn deref(&self) -> &Channel<T> {
         &self.0
     }
 }
 
 impl<T, K: Kind> Borrow<Channel<T>> for Handle<T, K> {
-    #[inline]
     fn borrow(&self) -> &Channel<T> {
         &self.0
     }

@@ -6,24 +6,21 @@ use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
 use super::handle::{Handle, Kind, Weak};
-use super::held::{Held, Room};
 use super::typed::Channel;
 use super::untyped::RawChannel;
-use crate::engine::core::Park;
+use crate::engine::Park;
 use crate::error::{RecvTimeoutError, SendTimeoutError};
-use crate::raw::slot::Slot;
-use crate::raw::terms::{Side, Status};
-use crate::raw::waiter::{Waiter, WaiterRef};
+use crate::raw::{Side, Slot, Status, Waiter, WaiterRef};
 use crate::runtime::budget;
 #[cfg(feature = "std")]
-use crate::runtime::parker::{self, Spin};
+use crate::runtime::parker::{self, Deadline, Spin};
 
 /// A call on a channel, which `C` owns or borrows. It can be used again once it is ready. Dropping
 /// it withdraws it, and passes on a message or room that it was given.
 ///
 /// Invariant: its slot is used here only while its waiter is idle.
 pub(crate) struct Operation<T, C: Borrow<Channel<T>> = Handle<T, Weak>> {
-    channel: C,
+    pub(crate) channel: C,
     waiter: Waiter,
     slot: Slot<T>,
 }
@@ -38,28 +35,19 @@ impl<T, C: Borrow<Channel<T>>> core::panic::UnwindSafe for Operation<T, C> {}
 impl<T, C: Borrow<Channel<T>>> core::panic::RefUnwindSafe for Operation<T, C> {}
 
 impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
-    #[inline]
     pub(crate) fn new(channel: C) -> Self {
         Self { channel, waiter: Waiter::new(), slot: Slot::empty() }
     }
 
-    #[inline]
     pub(crate) fn sending(channel: C, message: T) -> Self {
         Self { channel, waiter: Waiter::new(), slot: Slot::full(message) }
     }
 
-    #[inline]
-    pub(crate) fn channel(&self) -> &Channel<T> {
-        self.channel.borrow()
-    }
-
     /// Whether it stands in no line, and has nothing to report.
-    #[inline]
     pub(crate) fn is_idle(&self) -> bool {
         self.waiter.is_idle()
     }
 
-    #[inline]
     fn parts(self: Pin<&mut Self>) -> (&Channel<T>, WaiterRef<'_>, &Slot<T>) {
         let this = self.into_ref().get_ref();
         // SAFETY: waiter and slot are pinned with `self`, whose destructor makes the waiter idle.
@@ -90,18 +78,8 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// The result of a send that has ended with `status`.
-    #[inline]
-    pub(crate) fn unsent<E>(
-        self: Pin<&mut Self>,
-        status: Status,
-        error: fn(T) -> E,
-    ) -> Result<(), E> {
-        if status == Status::Done { Ok(()) } else { self.withdraw_send(error) }
-    }
-
-    /// Leaves the line, and gives back a message that is not admitted.
-    pub(crate) fn withdraw_send<E>(self: Pin<&mut Self>, error: fn(T) -> E) -> Result<(), E> {
-        self.leave().unsent(error)
+    pub(crate) fn unsent<E>(self: Pin<&mut Self>, status: Status, to: fn(T) -> E) -> Result<(), E> {
+        if status == Status::Done { Ok(()) } else { self.leave().unsent(to) }
     }
 
     /// `None` means closed.
@@ -122,41 +100,28 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// Like [`Self::poll_recv`], but holds no place among the receives, and no message.
-    #[inline]
     pub(crate) fn poll_stream(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, waiter, slot) = self.parts();
         let is_ready = waiter.is_idle() && (slot.is_full() || channel.fast_path(Side::Recv, slot));
-        if !is_ready && channel.poll_stream(channel.lend(slot), waiter, waker) == Status::Pending {
+        let park = Park { waiter, waker };
+        if !is_ready && channel.poll_stream(channel.lend(slot), park) == Status::Pending {
             return Poll::Pending;
         }
         Poll::Ready(slot.take())
     }
 
-    /// Like [`Self::poll_recv`], into a guard that can give the message back.
-    pub(crate) fn poll_held(
+    /// Polls one of the rarer calls under the budget. `attempt` starts or resumes it, and leaves the
+    /// slot alone unless that has ended it.
+    pub(crate) fn poll_attempt(
         self: Pin<&mut Self>,
-        into: &mut Held<'_, T>,
-        waker: &Waker,
+        cx: &mut Context<'_>,
+        could_finish: impl FnOnce(&RawChannel) -> bool,
+        attempt: impl FnOnce(&Slot<T>, Option<Park<'_>>) -> Status,
     ) -> Poll<Status> {
-        let (channel, waiter, slot) = self.parts();
-        let park = Some(Park { waiter, waker });
-        channel.recv_held(channel.lend(slot), park, &mut |age| into.hold(slot, age)).to_poll()
-    }
-
-    /// Adds `units` to `room`, which is of the same channel.
-    pub(crate) fn poll_reserve<R: Borrow<Channel<T>>>(
-        self: Pin<&mut Self>,
-        units: usize,
-        room: &mut Room<T, R>,
-        waker: &Waker,
-    ) -> Poll<Status> {
-        let (channel, waiter, _) = self.parts();
-        channel.reserve(units, &mut room.units, Some(Park { waiter, waker })).to_poll()
-    }
-
-    pub(crate) fn poll_closed(self: Pin<&mut Self>, waker: &Waker) -> Poll<()> {
-        let (channel, waiter, _) = self.parts();
-        channel.poll_closed(waiter, waker).to_poll().map(drop)
+        self.budgeted(cx, could_finish, |this, waker| {
+            let (_, waiter, slot) = this.parts();
+            attempt(slot, Some(Park { waiter, waker })).to_poll()
+        })
     }
 
     /// Stops waiting. Returns `false` if it was too late for that, or there was no wait. Either way
@@ -170,7 +135,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> Result<(), SendTimeoutError<T>> {
         let withdrew = self.as_mut().withdraw();
         let error = if withdrew { SendTimeoutError::Timeout } else { SendTimeoutError::Closed };
-        self.withdraw_send(error)
+        self.leave().unsent(error)
     }
 
     /// Ends a parked receive whose time is up. It may have been served just before.
@@ -194,7 +159,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         if !self.is_idle() {
             return poll(self, cx.waker());
         }
-        if budget::must_yield(cx, || could_finish(self.channel())) {
+        if budget::must_yield(cx, || could_finish(self.channel.borrow())) {
             return Poll::Pending;
         }
         let poll = poll(self, cx.waker());
@@ -202,29 +167,6 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
             budget::refund();
         }
         poll
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn poll_send_budgeted(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Status> {
-        self.budgeted(
-            cx,
-            RawChannel::can_send,
-            #[cfg_attr(not(debug_assertions), inline(always))]
-            |this, waker| this.poll_send(waker),
-        )
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn poll_recv_budgeted(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<T>> {
-        self.budgeted(
-            cx,
-            RawChannel::can_recv,
-            #[cfg_attr(not(debug_assertions), inline(always))]
-            |this, waker| this.poll_recv(waker),
-        )
     }
 
     /// Leaves the line, and passes on what it was given. Returns a message that was not sent.
@@ -249,7 +191,6 @@ impl<T> Operation<T> {
 }
 
 impl<T, C: Borrow<Channel<T>>> Drop for Operation<T, C> {
-    #[inline]
     fn drop(&mut self) {
         if !self.waiter.is_idle() {
             // SAFETY: only a pinned operation parks, and it stays until this returns.
@@ -260,55 +201,42 @@ impl<T, C: Borrow<Channel<T>>> Drop for Operation<T, C> {
 
 #[cfg(feature = "std")]
 impl<T> Operation<T, &Channel<T>> {
-    /// See [`RawChannel::spin`]. The operation is idle, and ready when polled if this succeeds.
-    pub(crate) fn spin(
-        self: Pin<&mut Self>,
-        side: Side,
-        deadline: Option<std::time::Instant>,
-    ) -> Spin {
-        let (channel, waiter, slot) = self.parts();
-        assert!(waiter.is_idle());
-        channel.spin(side, channel.lend(slot), deadline)
-    }
-
-    /// Polls and sleeps in turn. `None` if `deadline` came first.
+    /// Spins, and then polls and sleeps in turn. `None` if `deadline` came first.
     pub(crate) fn block<R>(
         mut self: Pin<&mut Self>,
-        deadline: Option<std::time::Instant>,
-        spins: Spin,
-        mut poll: impl FnMut(Pin<&mut Self>, &Waker) -> Poll<R>,
+        side: Side,
+        deadline: Deadline,
+        poll: fn(Pin<&mut Self>, &Waker) -> Poll<R>,
     ) -> Option<R> {
-        let mut result = None;
+        assert!(self.is_idle());
+        let (deadline, mut result) = (deadline.fix(), None);
+        // On a rendezvous, one of the two parties has to be in line.
+        let (channel, slot) = (self.channel, self.channel.lend(&self.slot));
+        let longest_run = channel.header().capacity.most();
+        let spins = if longest_run == 0 { Spin::InLine } else { Spin::No };
+        if longest_run > 0 {
+            parker::spin(deadline, longest_run, &mut || channel.retry(side, slot));
+        }
         parker::block(deadline, spins, &mut |waker| {
             poll(self.as_mut(), waker).map(|ready| result = Some(ready)).is_ready()
         });
         result
     }
 
-    /// [`Self::block`] with no deadline.
-    pub(crate) fn block_in_line<R>(
-        self: Pin<&mut Self>,
-        poll: impl FnMut(Pin<&mut Self>, &Waker) -> Poll<R>,
-    ) -> R {
-        self.block(None, Spin::InLine, poll)
-            .expect("without a deadline only a result ends the wait")
+    /// The blocking form of [`Self::poll_attempt`].
+    pub(crate) fn block_on_attempt(
+        channel: &Channel<T>,
+        mut attempt: impl FnMut(&Slot<T>, Option<Park<'_>>) -> Status,
+    ) -> Status {
+        let operation = core::pin::pin!(Operation::new(channel));
+        let (_, waiter, slot) = operation.parts();
+        let mut status = attempt(slot, None);
+        if status == Status::Pending {
+            parker::block(None, Spin::InLine, &mut |waker| {
+                status = attempt(slot, Some(Park { waiter, waker }));
+                status != Status::Pending
+            });
+        }
+        status
     }
 }
-
-/// Defines the method `project`, from a pinned struct to its field `operation` and one other. The
-/// struct must have no `Drop` and no `Unpin` of its own, and never move its operation.
-macro_rules! project_operation {
-    ($operation:ty, $flag:ident) => {
-        #[inline]
-        fn project(
-            self: core::pin::Pin<&mut Self>,
-        ) -> (core::pin::Pin<&mut $operation>, &mut bool) {
-            // SAFETY: by this macro's terms, the operation is pinned with the struct.
-            unsafe {
-                let this = self.get_unchecked_mut();
-                (core::pin::Pin::new_unchecked(&mut this.operation), &mut this.$flag)
-            }
-        }
-    };
-}
-pub(crate) use project_operation;

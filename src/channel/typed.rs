@@ -5,8 +5,7 @@ use core::ops::Deref;
 
 use super::untyped::{RawChannel, Refusal};
 use crate::error::{SendError, TryRecvError, TrySendError};
-use crate::raw::slot::{MessageLayout, Slot, SlotRef};
-use crate::raw::terms::{Side, Status};
+use crate::raw::{MessageLayout, Side, Slot, SlotRef, Status};
 
 /// Invariant: the channel was made for `T`.
 #[repr(transparent)]
@@ -26,7 +25,6 @@ impl<T> Unpin for Channel<T> {}
 impl<T> Deref for Channel<T> {
     type Target = RawChannel;
 
-    #[inline]
     fn deref(&self) -> &RawChannel {
         &self.0
     }
@@ -37,56 +35,44 @@ impl<T> Channel<T> {
 
     /// # Safety
     /// `raw` was made with [`Self::LAYOUT`], and is only ever given this type.
-    #[inline]
     pub(super) unsafe fn new(raw: RawChannel) -> Self {
         Self(raw, PhantomData)
     }
 
     /// The result is for this channel alone.
-    #[inline]
     pub(crate) fn lend<'s>(&self, slot: &'s Slot<T>) -> SlotRef<'s> {
         // SAFETY: the channel was made for `T`.
         unsafe { slot.erase() }
     }
 
     /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
-    #[inline]
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
         let ring = self.0.header().rings[side as usize].get(Self::LAYOUT);
         ring.is_some_and(|ring| ring.try_transfer(side, self.lend(slot)))
     }
 
-    #[inline]
     pub(crate) fn fast_recv(&self) -> Option<T> {
         let slot = Slot::empty();
         if self.fast_path(Side::Recv, &slot) { slot.take() } else { None }
     }
 
-    #[inline]
-    pub(crate) fn try_transfer_typed(
-        &self,
-        side: Side,
-        slot: &Slot<T>,
-        refusal: Refusal,
-    ) -> Status {
-        if self.fast_path(side, slot) {
+    pub(crate) fn try_send_from(&self, slot: &Slot<T>, refusal: Refusal) -> Status {
+        if self.fast_path(Side::Send, slot) {
             return Status::Done;
         }
-        self.0.ask_flavor(side, self.lend(slot), refusal)
+        self.0.ask_flavor(Side::Send, self.lend(slot), refusal)
     }
 
-    #[inline]
     pub(crate) fn try_send(&self, message: T, refusal: Refusal) -> Result<(), TrySendError<T>> {
         let slot = Slot::empty();
         slot.put(message);
-        match self.try_transfer_typed(Side::Send, &slot, refusal) {
+        match self.try_send_from(&slot, refusal) {
             Status::Done => Ok(()),
             Status::Pending => slot.unsent(TrySendError::Full),
             Status::Failed => slot.unsent(TrySendError::Closed),
         }
     }
 
-    #[inline]
     pub(crate) fn try_recv(&self, refusal: Refusal) -> Result<T, TryRecvError> {
         if let Some(message) = self.fast_recv() {
             return Ok(message);
@@ -104,13 +90,13 @@ impl<T> Channel<T> {
     pub(super) fn discard(raw: &RawChannel) -> bool {
         let slot = Slot::<T>::empty();
         // SAFETY: a handle of this type passes its own channel.
-        raw.discard_one(unsafe { slot.erase() })
+        raw.try_transfer(Side::Recv, unsafe { slot.erase() }) == Status::Done
     }
 
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let (slot, displaced) = (&Slot::empty(), &Slot::empty());
         slot.put(message);
-        let status = match self.try_transfer_typed(Side::Send, slot, Refusal::Exact) {
+        let status = match self.try_send_from(slot, Refusal::Exact) {
             Status::Pending => self.0.force_send(self.lend(slot), self.lend(displaced)),
             status => status,
         };

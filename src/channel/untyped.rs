@@ -4,23 +4,10 @@
 use alloc::boxed::Box;
 use core::ptr::NonNull;
 use core::task::Waker;
-#[cfg(feature = "std")]
-use std::time::Instant;
 
-use crate::engine::algorithm::Algorithm;
-use crate::engine::core::{Core, Park};
-use crate::engine::header::Header;
-use crate::engine::rules::Locked;
-use crate::raw::ring::Missed;
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::{Line, Side, Status, Ticket};
-use crate::raw::waiter::{Listed, Request, WaiterRef};
+use crate::engine::{Algorithm, Core, Header, Locked, Park};
+use crate::raw::{Listed, Missed, Request, Side, SlotRef, Status, Ticket, WaiterRef};
 use crate::sync::run_to_end;
-#[cfg(feature = "std")]
-use crate::{
-    raw::terms::Capacity,
-    runtime::parker::{self, Spin},
-};
 
 /// What a pointer to a channel is counted as.
 #[derive(Clone, Copy)]
@@ -51,7 +38,6 @@ impl RawChannel {
         [Self(channel), Self(channel)]
     }
 
-    #[inline]
     pub(crate) fn header(&self) -> &Header {
         // SAFETY: the channel is alive while `self` is counted, and starts with its header.
         let header = unsafe { self.0.cast::<Header>().as_ref() };
@@ -59,20 +45,17 @@ impl RawChannel {
         header
     }
 
-    #[inline]
     pub(crate) fn algorithm(&self) -> &dyn Algorithm {
         self.header();
         // SAFETY: the channel is alive while `self` is counted.
         unsafe { self.0.as_ref() }
     }
 
-    #[inline]
     pub(crate) fn core(&self) -> &Core {
         self.algorithm().core()
     }
 
     /// A strong `role` has to be that of `self`.
-    #[inline]
     pub(super) fn duplicate(&self, role: Role) -> Self {
         match role {
             Role::Strong(side) => self.header().handles(side).increment(),
@@ -86,46 +69,36 @@ impl RawChannel {
             .then_some(Self(self.0))
     }
 
-    /// Stops counting `self`. The last of a side closes the channel, and then calls `discard` until
-    /// that returns `false`.
+    /// Stops counting `self`. The last of a side closes the channel. The last receiver then calls
+    /// `discard` until that returns `false`.
     ///
     /// # Safety
     /// `self` is counted in `role`, and is not used again.
-    pub(super) unsafe fn release(&self, role: Role, discard: Option<fn(&Self) -> bool>) {
-        /// Gives up one of the header's references, also if a waker or a destructor panics.
-        struct Reference<'a>(&'a RawChannel);
-
-        impl Drop for Reference<'_> {
-            fn drop(&mut self) {
-                if self.0.header().references.decrement_unless_sole() {
-                    self.0.header().liveness.write();
-                    // SAFETY: it came from a box, and nobody is counted any more.
-                    drop(unsafe { Box::from_raw(self.0.0.as_ptr()) });
-                }
+    pub(super) unsafe fn release(&self, role: Role, discard: fn(&Self) -> bool) {
+        if matches!(role, Role::Strong(side) if !self.header().handles(side).decrement()) {
+            return;
+        }
+        // The reference of a whole side, or a weak one. It goes also if a waker or a destructor panics.
+        scopeguard::defer! {
+            if self.header().references.decrement_unless_sole() {
+                self.header().liveness.write();
+                // SAFETY: it came from a box, and nobody is counted any more.
+                drop(unsafe { Box::from_raw(self.0.as_ptr()) });
             }
         }
-
         match role {
-            Role::Weak => drop(Reference(self)),
-            Role::Strong(side) if self.header().handles(side).decrement() => {
-                let _of_the_side = Reference(self);
-                match discard {
-                    None => _ = self.close(),
-                    Some(_) if self.header().is_known_to_be_over() => {}
-                    Some(discard) => {
-                        let mut has_to_close = true;
-                        run_to_end(&mut || {
-                            (core::mem::take(&mut has_to_close) && self.close()) || discard(self)
-                        });
-                    }
-                }
+            Role::Strong(Side::Send) => _ = self.close(),
+            Role::Strong(Side::Recv) if !self.header().is_known_to_be_over() => {
+                let mut has_to_close = true;
+                run_to_end(&mut || {
+                    (core::mem::take(&mut has_to_close) && self.close()) || discard(self)
+                });
             }
-            Role::Strong(_) => {}
+            _ => {}
         }
     }
 
     /// Runs `act` under the lock, and then wakes those whom it served.
-    #[inline]
     fn locked<R: Copy>(&self, act: impl FnOnce(&mut Locked<'_>) -> R) -> R {
         self.core().locked(act)
     }
@@ -136,7 +109,18 @@ impl RawChannel {
             Side::Send => self.try_ring(Side::Send, slot),
             Side::Recv => self.try_ring(Side::Recv, slot),
         };
-        by_ring.unwrap_or_else(|| self.ask_flavor(side, slot, Refusal::Exact))
+        match by_ring {
+            Ok(()) => Status::Done,
+            Err(Missed::NotReady) => Status::Pending,
+            Err(Missed::Gated) => self.ask_flavor(side, slot, Refusal::Exact),
+        }
+    }
+
+    #[inline(always)]
+    fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
+        let Header { rings, layout, capacity, .. } = self.header();
+        let ring = rings[side as usize].get(*layout).ok_or(Missed::Gated)?;
+        if ring.try_transfer(side, slot) { Ok(()) } else { ring.retry(side, slot, *capacity) }
     }
 
     /// The same, after the fast path has failed.
@@ -147,21 +131,6 @@ impl RawChannel {
             _ if refusal != Refusal::Exact && !algorithm.is_worth_trying(side) => Status::Pending,
             Side::Send => algorithm.send(slot, None),
             Side::Recv => algorithm.recv(slot, None),
-        }
-    }
-
-    /// `None` unless there is a ring, and it can answer.
-    #[inline(always)]
-    fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Option<Status> {
-        let Header { rings, layout, capacity, .. } = self.header();
-        let ring = rings[side as usize].get(*layout)?;
-        if ring.try_transfer(side, slot) {
-            return Some(Status::Done);
-        }
-        match ring.retry(side, slot, *capacity) {
-            Ok(()) => Some(Status::Done),
-            Err(Missed::NotReady) => Some(Status::Pending),
-            Err(Missed::Gated) => None,
         }
     }
 
@@ -178,12 +147,10 @@ impl RawChannel {
         Status::Done
     }
 
-    #[inline]
     pub(crate) fn can_send(&self) -> bool {
         self.algorithm().is_ready(Side::Send)
     }
 
-    #[inline]
     pub(crate) fn can_recv(&self) -> bool {
         self.algorithm().is_ready(Side::Recv)
     }
@@ -196,31 +163,16 @@ impl RawChannel {
         self.is_closed() || self.room().is_none_or(|room| room >= units)
     }
 
-    /// Moves a message that is left to `slot`, to be dropped there.
-    pub(super) fn discard_one(&self, slot: SlotRef<'_>) -> bool {
-        self.try_transfer(Side::Recv, slot) == Status::Done
-    }
-
-    /// The part of a blocking send or receive that comes before parking. It tries again for a few
-    /// microseconds, except on a rendezvous, where one of the two parties has to be in line.
+    /// A try by a thread that goes on to wait. Returns `false` if it has to.
     #[cfg(feature = "std")]
-    pub(super) fn spin(&self, side: Side, slot: SlotRef<'_>, deadline: Option<Instant>) -> Spin {
-        if self.header().capacity == Capacity::RENDEZVOUS {
-            return Spin::InLine;
-        }
-        let longest_run = self.header().capacity.limit().unwrap_or(usize::MAX);
-        parker::spin(deadline, longest_run, &mut || {
-            self.algorithm().is_worth_trying(side)
-                && self.try_transfer(side, slot) != Status::Pending
-        });
-        Spin::No
+    pub(super) fn retry(&self, side: Side, slot: SlotRef<'_>) -> bool {
+        self.algorithm().is_worth_trying(side) && self.try_transfer(side, slot) != Status::Pending
     }
 
     pub(crate) fn close(&self) -> bool {
         !self.is_closed() && self.algorithm().close()
     }
 
-    #[inline]
     pub(crate) fn is_closed(&self) -> bool {
         self.header().holders.is_closed()
     }
@@ -242,29 +194,20 @@ impl RawChannel {
         self.locked(|locked| locked.count_waiting(side, usize::MAX))
     }
 
-    /// Takes `units` of room, and notes that in `taken` before any waker can panic.
-    pub(super) fn reserve(
+    /// Starts or resumes one of the rarer calls, which all wait in the lists. See [`Core::start`].
+    pub(crate) fn request(
         &self,
-        units: usize,
-        taken: &mut usize,
+        request: Request<'_>,
         park: Option<Park<'_>>,
+        on_done: &mut dyn FnMut(Ticket),
     ) -> Status {
-        let core = self.core();
-        if let Some(Park { waiter, waker }) = park {
-            if let Some(waiter) = waiter.listed() {
-                let status = core.resume(waiter, waker);
-                *taken += if status == Status::Done { units } else { 0 };
-                return status;
-            }
-        }
-        let expects_to_wait = core.hint().suggests_waiting(Side::Send);
-        core.attempt_or_park(Line::Reserve, Request::Room(units), park, expects_to_wait, |locked| {
-            let status = locked.reserve(units);
-            if status == Status::Done {
-                *taken += units;
-            }
-            status
-        })
+        let Some((waiter, waker)) = park.and_then(|it| Some((it.waiter.listed()?, it.waker)))
+        else {
+            let expects_to_wait = self.header().hint().suggests_waiting(request.line());
+            return self.core().start(request, park, expects_to_wait, on_done);
+        };
+        let Some(ended) = self.core().poll(waiter, waker) else { return Status::Pending };
+        ended.status.with(ended.ticket).map(on_done).err().unwrap_or(Status::Done)
     }
 
     pub(super) fn release_room(&self, units: usize) {
@@ -277,30 +220,6 @@ impl RawChannel {
 
     pub(super) fn force_send(&self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
         self.locked(|locked| locked.force_send(slot, displaced))
-    }
-
-    /// Receives a message that goes on counting as held. `hold` hears its age, and has to take it
-    /// from the slot, before any waker can panic.
-    pub(super) fn recv_held(
-        &self,
-        slot: SlotRef<'_>,
-        park: Option<Park<'_>>,
-        hold: &mut dyn FnMut(Ticket),
-    ) -> Status {
-        let core = self.core();
-        if let Some(Park { waiter, waker }) = park {
-            if let Some(waiter) = waiter.listed() {
-                let Some(ended) = core.poll(waiter, waker) else { return Status::Pending };
-                if ended.status == Status::Done {
-                    hold(ended.ticket);
-                }
-                return ended.status;
-            }
-        }
-        let expects_to_wait = core.hint().suggests_waiting(Side::Recv);
-        core.attempt_or_park(Line::Recv, Request::Slot(slot), park, expects_to_wait, |locked| {
-            locked.recv_held(slot).map(&mut *hold).err().unwrap_or(Status::Done)
-        })
     }
 
     /// Receives all the messages that are there, and none that this admits. Before each one and
@@ -319,37 +238,13 @@ impl RawChannel {
     }
 
     /// Receives a message, or else waits for a reason to look again.
-    pub(super) fn poll_stream(
-        &self,
-        slot: SlotRef<'_>,
-        waiter: WaiterRef<'_>,
-        waker: &Waker,
-    ) -> Status {
-        let core = self.core();
-        if waiter.listed().is_some_and(|waiter| core.poll(waiter, waker).is_none()) {
+    pub(super) fn poll_stream(&self, slot: SlotRef<'_>, park: Park<'_>) -> Status {
+        if park.waiter.listed().is_some_and(|it| self.core().poll(it, park.waker).is_none()) {
             return Status::Pending;
         }
         match self.try_transfer(Side::Recv, slot) {
-            Status::Pending => {}
-            status => return status,
+            Status::Pending => self.request(Request::Stream(slot), Some(park), &mut drop),
+            status => status,
         }
-        let park = Some(Park { waiter, waker });
-        core.attempt_or_park(Line::Stream, Request::Nothing, park, true, |locked| locked.recv(slot))
-    }
-
-    pub(super) fn poll_closed(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
-        if let Some(waiter) = waiter.listed() {
-            return self.core().resume(waiter, waker);
-        }
-        let park = Some(Park { waiter, waker });
-        self.core().attempt_or_park(
-            Line::Close,
-            Request::Nothing,
-            park,
-            !self.is_closed(),
-            |locked| {
-                if locked.is_closed() { Status::Done } else { Status::Pending }
-            },
-        )
     }
 }

@@ -3,10 +3,7 @@
 use core::task::Waker;
 
 use super::core::{Core, Park};
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::{Side, Status};
-use crate::raw::waiter::WaiterRef;
-use crate::raw::wakers::Wakers;
+use crate::raw::{Side, SlotRef, Status, WaiterRef, Wakers};
 
 /// A flavor's whole operations. The rarer calls (permits, select, peek, streams) are
 /// written once above this table: they take the lock, and wait in the lists.

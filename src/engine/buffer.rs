@@ -1,17 +1,9 @@
 //! What a flavor provides under the lock.
 
+use super::flags::{Flags, Hint};
 use super::header::Header;
-use super::lines::{Flags, Hint, Lines};
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::{Line, Side, Status, Ticket};
-use crate::raw::wakers::Wakers;
-
-/// What a [`Buffer`] can use while the lock is held.
-pub(crate) struct Context<'a> {
-    pub(crate) header: &'a Header,
-    pub(crate) lines: &'a mut Lines,
-    pub(crate) wakers: &'a Wakers,
-}
+use super::lines::{Context, Lines};
+use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 
 /// A flavor's messages, as the lock's holder sees them.
 ///
@@ -22,7 +14,6 @@ pub(crate) struct Context<'a> {
 /// the lists.
 pub(crate) trait Buffer {
     /// Runs just after the lock is taken.
-    #[inline]
     fn after_lock(&mut self, _: &mut Context<'_>) {}
 
     /// Shuts the gates that the flags call for, and may open the others. Returns whether it has
@@ -30,18 +21,15 @@ pub(crate) trait Buffer {
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint;
 
     /// Shuts the senders' gate.
-    #[inline]
     fn before_close(&mut self) {}
 
     fn len(&mut self) -> usize;
 
     /// Only a "yes" has to stay true.
-    #[inline]
     fn is_empty(&mut self) -> bool {
         self.len() == 0
     }
 
-    #[inline]
     fn has_fewer_than(&mut self, limit: usize) -> bool {
         self.len() < limit
     }
@@ -56,13 +44,11 @@ pub(crate) trait Buffer {
     fn pop(&mut self, slot: SlotRef<'_>) -> bool;
 
     /// The next place in `side`'s line.
-    #[inline]
     fn ticket(&mut self, _: Side, cx: &mut Context<'_>) -> Ticket {
         cx.lines.next_ticket(0)
     }
 
     /// The place among the messages of the one that has just left the buffer or its sender.
-    #[inline]
     fn age(&mut self, cx: &mut Context<'_>) -> Ticket {
         cx.lines.next_ticket(0)
     }
@@ -71,9 +57,9 @@ pub(crate) trait Buffer {
     /// brings its `age`.
     #[inline(always)]
     fn hand_over(&mut self, slot: SlotRef<'_>, age: Option<Ticket>, cx: &mut Context<'_>) -> bool {
-        while cx.lines.flags().any(Flags::RECVS) {
+        while cx.has(Flags::RECVS) {
             let age = age.unwrap_or_else(|| self.age(cx));
-            if cx.lines.serve_recv(slot, age, cx.header.layout, cx.wakers) {
+            if cx.serve_recv(slot, age) {
                 return true;
             }
         }
@@ -83,8 +69,8 @@ pub(crate) trait Buffer {
     /// Takes the message of the longest-parked send, if there is one. Nothing is buffered.
     #[inline(always)]
     fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
-        while cx.lines.flags().any(Flags::SENDS) {
-            if cx.lines.serve_send(cx.wakers, |parked| parked.move_to(slot, cx.header.layout)) {
+        while cx.has(Flags::SENDS) {
+            if cx.serve_send(|parked| parked.move_to(slot, cx.header.layout)) {
                 return true;
             }
         }
@@ -94,7 +80,7 @@ pub(crate) trait Buffer {
     /// Gives whatever room is free to the longest-parked sends and reserves.
     #[inline(always)]
     fn pass_room_on(&mut self, cx: &mut Context<'_>) {
-        if cx.lines.flags().any(Flags::SENDS | Flags::RESERVES) {
+        if cx.has(Flags::SENDS | Flags::RESERVES) {
             admit_while_room(self, cx.header, cx.lines, cx.wakers);
         }
     }
@@ -111,7 +97,7 @@ pub(crate) trait Buffer {
 
     /// Fails every send, since the channel has just closed, or every receive, since it has ended.
     fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {
-        cx.lines.end_all(Line::of(side), Status::Failed, cx.wakers);
+        cx.end_all(Line::of(side), Status::Failed);
     }
 }
 
@@ -123,9 +109,7 @@ fn admit_while_room<B: Buffer + ?Sized>(
     wakers: &Wakers,
 ) {
     let cx = &mut Context { header, lines, wakers };
-    while cx.lines.flags().any(Flags::SENDS | Flags::RESERVES)
-        && buffer.has_fewer_than(cx.lines.limit())
-    {
+    while cx.has(Flags::SENDS | Flags::RESERVES) && buffer.has_fewer_than(cx.lines.limit()) {
         admit_listed(buffer, cx);
     }
 }
@@ -134,10 +118,10 @@ fn admit_while_room<B: Buffer + ?Sized>(
 #[inline(always)]
 pub(crate) fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
     if cx.lines.first_wanting_room() == Line::Reserve {
-        return cx.lines.serve_reserve(cx.lines.limit() - buffer.len(), cx.wakers);
+        return cx.serve_reserve(cx.lines.limit() - buffer.len());
     }
     buffer.reserve();
-    if cx.lines.serve_send(cx.wakers, |parked| buffer.push(parked)) {
-        cx.lines.wake_streams(cx.wakers);
+    if cx.serve_send(|parked| buffer.push(parked)) {
+        cx.wake_streams();
     }
 }

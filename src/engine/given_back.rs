@@ -3,9 +3,7 @@
 use alloc::collections::BinaryHeap;
 use core::cmp::Ordering;
 
-use crate::raw::boxed::BoxedMessage;
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::Ticket;
+use crate::raw::{BoxedMessage, MessageLayout, SlotRef, Ticket};
 
 /// An empty heap keeps room for this many.
 const KEPT: usize = 16;
@@ -13,12 +11,10 @@ const KEPT: usize = 16;
 pub(super) struct GivenBack(BinaryHeap<Entry>);
 
 impl GivenBack {
-    #[inline]
     pub(super) fn new() -> Self {
         Self(BinaryHeap::new())
     }
 
-    #[inline]
     pub(super) fn len(&self) -> usize {
         self.0.len()
     }

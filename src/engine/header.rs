@@ -1,9 +1,8 @@
 //! The part of a channel that is outside its lock, and the same for every flavor.
 
+use super::flags::Hint;
 use crate::flavor::Flavor;
-use crate::raw::ring::CurrentRing;
-use crate::raw::slot::MessageLayout;
-use crate::raw::terms::{Capacity, Side};
+use crate::raw::{Capacity, CurrentRing, Level, MessageLayout, Side};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicUsize, Identity, Tracker};
 
@@ -23,11 +22,12 @@ pub(crate) struct Header {
     pub(crate) identity: Identity,
     /// Read by every call, and written when the channel is freed.
     pub(crate) liveness: Tracker,
+    /// A [`Hint`]. The lock follows it.
+    hint: AtomicUsize,
 }
 
 impl Header {
     /// Counts one sender and one receiver.
-    #[inline]
     pub(crate) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
             rings: [CurrentRing::none(), CurrentRing::none()],
@@ -40,22 +40,30 @@ impl Header {
             holders: Holders(AtomicUsize::new(Handed::START.0)),
             identity: Identity::new(),
             liveness: Tracker::new(),
+            hint: AtomicUsize::new(Hint::of_level(Level::of(0, capacity.most())).0),
         }
     }
 
-    #[inline]
+    pub(crate) fn hint(&self) -> Hint {
+        // Ordering: a guess, which guards no data.
+        Hint(self.hint.load(Relaxed))
+    }
+
+    pub(super) fn set_hint(&self, Hint(bits): Hint) {
+        // Ordering: see `hint`.
+        self.hint.store(bits, Relaxed);
+    }
+
     pub(crate) fn handles(&self, side: Side) -> &Count {
         &self.handles[side as usize]
     }
 
     /// Notes that a receive would hear `Closed`, which stays so.
-    #[inline]
     pub(super) fn set_over(&self) {
         // Ordering: it guards no data.
         self.is_over.store(true, Relaxed);
     }
 
-    #[inline]
     pub(crate) fn is_known_to_be_over(&self) -> bool {
         // Ordering: see `set_over`.
         self.is_over.load(Relaxed)
@@ -66,19 +74,16 @@ impl Header {
 pub(crate) struct Count(AtomicUsize);
 
 impl Count {
-    #[inline]
     fn new(count: usize) -> Self {
         Self(AtomicUsize::new(count))
     }
 
-    #[inline]
     pub(crate) fn get(&self) -> usize {
         // Ordering: the number guards no data.
         self.0.load(Relaxed)
     }
 
     /// Counts a copy of something that is counted already.
-    #[inline]
     pub(crate) fn increment(&self) {
         // Ordering: the original keeps the count above zero.
         if self.0.fetch_add(1, Relaxed) > isize::MAX as usize {
@@ -106,7 +111,6 @@ impl Count {
     }
 
     /// Returns whether that was the last.
-    #[inline]
     pub(crate) fn decrement(&self) -> bool {
         // Ordering: pairs with itself, so the last sees what the others wrote. The last handle's
         // close passes that on through the lock.
@@ -114,7 +118,6 @@ impl Count {
     }
 
     /// Like [`Self::decrement`], for a count that only those who are counted can raise.
-    #[inline]
     pub(crate) fn decrement_unless_sole(&self) -> bool {
         // Ordering: pairs with `decrement`.
         self.0.load(Acquire) == 1 || self.decrement()
@@ -140,7 +143,6 @@ impl Handed {
     /// Just below the wrap, so that every test crosses it.
     pub(super) const START: Self = Self(0usize.wrapping_sub(2 * ONE));
 
-    #[inline]
     pub(crate) fn add(&mut self, messages: usize) {
         self.0 = self.0.wrapping_add(messages.wrapping_mul(ONE));
     }
@@ -149,7 +151,6 @@ impl Handed {
 impl Holders {
     /// Records that a holder let go. If this returns `true`, the channel is closed, and the caller
     /// has to see under the lock whether that was the last holder.
-    #[inline]
     #[must_use]
     pub(crate) fn let_go(&self) -> bool {
         // Ordering: either this sees the flag or `close` sees this addition, as both update one
@@ -162,7 +163,6 @@ impl Holders {
         self.0.fetch_or(CLOSED, Release);
     }
 
-    #[inline]
     pub(crate) fn is_closed(&self) -> bool {
         // Ordering: pairs with `close`.
         self.0.load(Acquire) & CLOSED != 0

@@ -10,77 +10,30 @@
 
 use core::task::Waker;
 
-use super::buffer::{Buffer, Context};
+use super::buffer::Buffer;
+use super::flags::Flags;
 use super::given_back::GivenBack;
 use super::header::Header;
-use super::lines::{Flags, Hint, Lines};
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
-use crate::raw::waiter::{Listed, Owner, Request, WaiterRef};
-use crate::raw::wakers::Wakers;
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicUsize, Lock, LockGuard};
+use super::lines::{Context, Lines};
+use crate::raw::{Capacity, Entry, Line, Listed, Request, Side, SlotRef, Status, Ticket, Wakers};
+use crate::sync::LockGuard;
 
-/// A channel's lock, with what it guards.
+/// What a channel's lock guards.
 #[repr(C)]
-pub(crate) struct Guarded<B: ?Sized> {
-    /// A [`Hint`].
-    hint: AtomicUsize,
-    lock: Lock<State<B>>,
-}
-
-#[repr(C)]
-struct State<B: ?Sized> {
-    lines: Lines,
-    given_back: GivenBack,
-    buffer: B,
-}
-
-impl<B: Buffer> Guarded<B> {
-    #[inline]
-    pub(super) fn new(capacity: Capacity, buffer: B) -> Self {
-        let state = State { lines: Lines::new(capacity), given_back: GivenBack::new(), buffer };
-        let hint = Hint::of_buffer(false, capacity == Capacity::RENDEZVOUS);
-        Self { hint: AtomicUsize::new(hint.0), lock: Lock::new(state) }
-    }
-}
-
-impl<B: Buffer + ?Sized> Guarded<B> {
-    #[inline]
-    pub(super) fn hint(&self) -> Hint {
-        // Ordering: a guess, which guards no data.
-        Hint(self.hint.load(Relaxed))
-    }
-
-    pub(super) fn hint_after_unlock(&self) -> Hint {
-        let _unused = self.lock.lock();
-        self.hint()
-    }
-
-    #[inline(always)]
-    pub(super) fn lock<'a>(&'a self, header: &'a Header, wakers: &'a Wakers) -> Locked<'a, B> {
-        let mut locked = Locked {
-            state: self.lock.lock(),
-            hint: &self.hint,
-            header,
-            wakers,
-            is_published: false,
-        };
-        let (buffer, cx) = &mut locked.parts();
-        buffer.after_lock(cx);
-        locked
-    }
+pub(super) struct State<B: ?Sized> {
+    pub(super) lines: Lines,
+    pub(super) given_back: GivenBack,
+    pub(super) buffer: B,
 }
 
 /// Holds the lock. It runs no code of the user's: wakers are put by, and no message is dropped.
 ///
 /// `send`, `recv` and `close` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
 pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
-    state: LockGuard<'a, State<B>>,
-    hint: &'a AtomicUsize,
-    header: &'a Header,
-    wakers: &'a Wakers,
-    is_published: bool,
+    pub(super) state: LockGuard<'a, State<B>>,
+    pub(super) header: &'a Header,
+    pub(super) wakers: &'a Wakers,
+    pub(super) is_published: bool,
 }
 
 impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
@@ -88,16 +41,11 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
     fn drop(&mut self) {
         // Out of line, so that unwinding needs no address of the guard, which stays in registers.
         #[inline(never)]
-        fn publish<B: Buffer + ?Sized>(
-            state: &mut State<B>,
-            hint: &AtomicUsize,
-            header: &Header,
-            wakers: &Wakers,
-        ) {
-            state.publish(hint, header, wakers);
+        fn publish<B: Buffer + ?Sized>(state: &mut State<B>, header: &Header, wakers: &Wakers) {
+            state.publish(header, wakers);
         }
         if !self.is_published {
-            publish(&mut self.state, self.hint, self.header, self.wakers);
+            publish(&mut self.state, self.header, self.wakers);
         }
     }
 }
@@ -107,16 +55,14 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     #[inline(always)]
     pub(super) fn unlock(mut self) {
         self.is_published = true;
-        self.state.publish(self.hint, self.header, self.wakers);
+        self.state.publish(self.header, self.wakers);
     }
 
-    #[inline]
     pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
         let State { lines, buffer, .. } = &mut *self.state;
         (buffer, Context { header: self.header, lines, wakers: self.wakers })
     }
 
-    #[inline]
     fn has(&self, flags: Flags) -> bool {
         self.state.lines.flags().any(flags)
     }
@@ -133,7 +79,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
                 return Status::Pending;
             }
             buffer.push(slot);
-            cx.lines.wake_streams(cx.wakers);
+            cx.wake_streams();
         }
         Status::Done
     }
@@ -159,28 +105,28 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         }
     }
 
+    /// Does what `request` asks, if that needs no waiting. A peek gets its message's age.
     #[inline(always)]
-    pub(crate) fn transfer(&mut self, side: Side, slot: SlotRef<'_>) -> Status {
-        match side {
-            Side::Send => self.send(slot),
-            Side::Recv => self.recv(slot),
-        }
+    pub(crate) fn attempt(&mut self, request: Request<'_>) -> Result<Ticket, Status> {
+        let status = match request {
+            Request::Send(slot) => self.send(slot),
+            Request::Recv(slot) | Request::Stream(slot) => self.recv(slot),
+            Request::Peek(slot) => return self.recv_held(slot),
+            Request::Reserve(units) => self.reserve(units),
+            Request::Close if self.is_closed() => Status::Done,
+            Request::Close => Status::Pending,
+        };
+        status.with(Ticket::default())
     }
 
-    /// Joins the back of `line`, for an operation that has just found that it must wait.
+    /// Joins the back of a line, for an operation that has just found that it must wait.
     #[inline(always)]
-    pub(crate) fn park(
-        &mut self,
-        waiter: WaiterRef<'_>,
-        line: Line,
-        owner: Owner,
-        request: Request<'_>,
-    ) {
-        let (buffer, cx) = &mut self.parts();
+    pub(crate) fn park(&mut self, entry: Entry<'_>) {
+        let (line, (buffer, cx)) = (entry.request.line(), &mut self.parts());
         let ticket = buffer.ticket(line.side(), cx);
-        cx.lines.park(waiter, line, ticket, owner, request);
+        cx.lines.park(entry, ticket);
         match line {
-            Line::Send => cx.lines.wake_streams(cx.wakers),
+            Line::Send => cx.wake_streams(),
             // A run of permits starts with the room that was too little for all of it.
             Line::Reserve => buffer.pass_room_on(cx),
             Line::Recv | Line::Stream | Line::Close => {}
@@ -219,8 +165,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         cx.lines.flags.set(Flags::CLOSED, true);
         cx.header.holders.close();
         buffer.fail_waiting(Side::Send, cx);
-        cx.lines.end_all(Line::Reserve, Status::Failed, cx.wakers);
-        cx.lines.end_all(Line::Close, Status::Done, cx.wakers);
+        cx.end_all(Line::Reserve, Status::Failed);
+        cx.end_all(Line::Close, Status::Done);
     }
 
     /// Tells those who wait for a message that none will come, if that is so.
@@ -229,34 +175,25 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         if self.can_get_no_more() {
             let (buffer, cx) = &mut self.parts();
             buffer.fail_waiting(Side::Recv, cx);
-            cx.lines.wake_streams(cx.wakers);
-            if buffer.is_empty() && !cx.lines.flags().any(Flags::GIVEN_BACK) {
+            cx.wake_streams();
+            if buffer.is_empty() && !cx.has(Flags::GIVEN_BACK) {
                 cx.header.set_over();
             }
         }
     }
 
     /// Buffered and given-back messages.
-    #[inline]
     pub(crate) fn len(&mut self) -> usize {
         self.state.buffer.len() + self.state.given_back.len()
     }
 
-    #[inline]
     pub(crate) fn is_closed(&self) -> bool {
         self.has(Flags::CLOSED)
     }
 
     /// Whether the channel is closed, and no receive holds a message that could come back.
-    #[inline]
     fn can_get_no_more(&mut self) -> bool {
         self.is_closed() && self.header.holders.closed_with_none_left(self.state.lines.handed)
-    }
-}
-
-impl Locked<'_> {
-    pub(crate) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
-        self.state.lines.swap_waker(waiter, waker);
     }
 
     /// Ends the wait as failed, and moves its waker to `unused`. `false` if it had ended already.
@@ -270,13 +207,10 @@ impl Locked<'_> {
     }
 
     /// Like [`Self::recv`], for a caller that then holds the message and may give it back.
-    pub(crate) fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
+    fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
         let age = match self.state.pop_given_back(slot) {
             Some(age) => age,
-            None => match self.recv(slot) {
-                Status::Done => self.age(),
-                status => return Err(status),
-            },
+            None => self.recv(slot).with(()).map(|()| self.age())?,
         };
         self.state.lines.handed.add(1);
         Ok(age)
@@ -291,10 +225,9 @@ impl Locked<'_> {
     }
 
     fn push_given_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
-        let State { lines, given_back, .. } = &mut *self.state;
-        given_back.push(slot, self.header.layout, age);
-        lines.flags.set(Flags::GIVEN_BACK, true);
-        lines.wake_streams(self.wakers);
+        self.state.given_back.push(slot, self.header.layout, age);
+        self.state.lines.flags.set(Flags::GIVEN_BACK, true);
+        self.parts().1.wake_streams();
     }
 
     fn age(&mut self) -> Ticket {
@@ -308,12 +241,12 @@ impl Locked<'_> {
         if status != Status::Pending || self.count_waiting(Side::Send, 1) > 0 {
             return status;
         }
-        let (buffer, cx) = self.parts();
+        let (buffer, cx) = &mut self.parts();
         if !buffer.pop(displaced) {
             return Status::Pending;
         }
         buffer.push(slot);
-        cx.lines.wake_streams(cx.wakers);
+        cx.wake_streams();
         // A given-back message is older still. The buffer's front takes its roomless place.
         if self.has(Flags::GIVEN_BACK) {
             let age = self.age();
@@ -324,7 +257,7 @@ impl Locked<'_> {
     }
 
     /// Takes `units` of room for permits, if that needs no waiting.
-    pub(crate) fn reserve(&mut self, units: usize) -> Status {
+    fn reserve(&mut self, units: usize) -> Status {
         if self.is_closed() {
             return Status::Failed;
         }
@@ -362,17 +295,11 @@ impl Locked<'_> {
 
     /// Whether a call on `side` would finish.
     pub(crate) fn is_ready(&mut self, side: Side) -> bool {
-        match side {
-            Side::Send => {
-                self.is_closed() || self.room() > 0 || self.count_waiting(Side::Recv, 1) > 0
-            }
-            Side::Recv => {
-                let (buffer, cx) = &mut self.parts();
-                buffer.count_waiting(Line::Send, 1, cx) > 0
-                    || self.len() > 0
-                    || self.can_get_no_more()
-            }
+        if side == Side::Send {
+            return self.is_closed() || self.room() > 0 || self.count_waiting(Side::Recv, 1) > 0;
         }
+        let (buffer, cx) = &mut self.parts();
+        buffer.count_waiting(Line::Send, 1, cx) > 0 || self.len() > 0 || self.can_get_no_more()
     }
 
     pub(crate) fn room(&mut self) -> usize {
@@ -390,11 +317,9 @@ impl Locked<'_> {
 impl<B: Buffer + ?Sized> State<B> {
     /// Tells the calls that take no lock what has changed under it.
     #[inline(always)]
-    fn publish(&mut self, hint: &AtomicUsize, header: &Header, wakers: &Wakers) {
+    fn publish(&mut self, header: &Header, wakers: &Wakers) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
-        let Hint(bits) = self.buffer.before_unlock(cx).with(cx.lines.flags());
-        // Ordering: see `Guarded::hint`.
-        hint.store(bits, Relaxed);
+        header.set_hint(self.buffer.before_unlock(cx).with(cx.lines.flags()));
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.

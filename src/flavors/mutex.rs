@@ -7,31 +7,25 @@
 
 use alloc::boxed::Box;
 
-use crate::engine::algorithm::Algorithm;
-use crate::engine::backlog::Backlog;
-use crate::engine::buffer::{Buffer, Context};
-use crate::engine::core::{Core, Park};
-use crate::engine::header::Header;
-use crate::engine::lines::Hint;
+use crate::engine::{Algorithm, Buffer, Context, Core, Header, Hint, Park};
 use crate::flavor::Flavor;
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::{Capacity, Side, Status};
+use crate::raw::{Capacity, Line, MessageLayout, Queue, Request, Side, SlotRef, Status};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    Core::boxed(|| (Header::new(Flavor::Mutex, layout, capacity), Backlog::new(layout, capacity)))
+    Core::boxed(|| (Header::new(Flavor::Mutex, layout, capacity), Queue::new(layout, capacity)))
 }
 
-impl Algorithm for Core<Backlog> {
+impl Algorithm for Core<Queue> {
     fn core(&self) -> &Core {
         self
     }
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer(Side::Send, slot, park, self.hint().suggests_waiting(Side::Send))
+        self.start(Request::Send(slot), park, self.header.hint().suggests_waiting(Line::Send), drop)
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer(Side::Recv, slot, park, self.hint().suggests_waiting(Side::Recv))
+        self.start(Request::Recv(slot), park, self.header.hint().suggests_waiting(Line::Recv), drop)
     }
 
     fn close(&self) -> bool {
@@ -39,33 +33,30 @@ impl Algorithm for Core<Backlog> {
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {
-        !self.hint().suggests_waiting(side)
+        !self.header.hint().suggests_waiting(Line::of(side))
     }
 }
 
-impl Buffer for Backlog {
-    #[inline]
+impl Buffer for Queue {
     fn before_unlock(&mut self, _: &mut Context<'_>) -> Hint {
-        self.hint()
+        Hint::of_level(self.level())
     }
 
-    #[inline]
     fn len(&mut self) -> usize {
-        Backlog::len(self)
+        Queue::len(self)
     }
 
-    #[inline]
     fn reserve(&mut self) {
-        Backlog::reserve(self);
+        Queue::reserve(self);
     }
 
     #[inline(always)]
     fn push(&mut self, slot: SlotRef<'_>) {
-        Backlog::push(self, slot);
+        Queue::push(self, slot);
     }
 
     #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>) -> bool {
-        Backlog::pop(self, slot)
+        Queue::pop(self, slot)
     }
 }

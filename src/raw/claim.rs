@@ -20,7 +20,6 @@ enum Decision {
 pub(crate) struct Claim(Lock<Decision>);
 
 impl Claim {
-    #[inline]
     pub(crate) fn new() -> Self {
         Self(Lock::new(Decision::Open(None)))
     }

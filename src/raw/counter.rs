@@ -10,18 +10,15 @@ pub(super) const SHUT: usize = 1;
 pub(super) const STEP: usize = 2;
 
 impl Counter {
-    #[inline]
     pub(super) fn is_shut(self) -> bool {
         self.0 & SHUT != 0
     }
 
-    #[inline]
     pub(super) fn opened(self) -> Self {
         Self(self.0 & !SHUT)
     }
 
     /// Moves on within the lap.
-    #[inline]
     pub(super) fn plus(self, slots: usize) -> Self {
         Self(self.0.wrapping_add(slots * STEP))
     }
@@ -46,24 +43,20 @@ impl Laps {
         Counter(!(self.index_mask | SHUT))
     }
 
-    #[inline]
     pub(super) fn slots(self) -> usize {
         self.end / STEP
     }
 
     /// The index of `counter`'s slot, times [`STEP`].
-    #[inline]
     pub(super) fn steps(self, counter: Counter) -> usize {
         counter.0 & self.index_mask
     }
 
     /// The slots from `counter` to the end of its lap.
-    #[inline]
     pub(super) fn left(self, counter: Counter) -> usize {
         (self.end - self.steps(counter)) / STEP
     }
 
-    #[inline]
     pub(super) fn a_lap_after(self, counter: Counter) -> Counter {
         Counter(counter.0.wrapping_add(self.index_mask + STEP))
     }
@@ -83,7 +76,6 @@ impl Laps {
 
     /// Slots claimed for writing and not yet for reading. `None` if the two counters cannot have
     /// held at the same time.
-    #[inline]
     pub(super) fn between(self, head: Counter, tail: Counter) -> Option<usize> {
         let lap = |counter: Counter| counter.0 | self.index_mask | SHUT;
         let reach = match lap(tail) {

@@ -16,9 +16,24 @@ const KEPT_IF_UNBOUNDED: usize = 32 << 10;
 /// The first allocation has room for about this many bytes.
 const FIRST_BYTES: usize = 64;
 
+/// Whether a queue has messages, and whether it has all that its channel may hold.
+#[derive(Clone, Copy)]
+pub(crate) struct Level(pub(crate) usize);
+
+impl Level {
+    pub(crate) const BUFFERED: usize = 1;
+    pub(crate) const FULL: usize = 2;
+
+    pub(crate) fn of(len: usize, limit: usize) -> Self {
+        Self((Self::BUFFERED * usize::from(len > 0)) | (Self::FULL * usize::from(len == limit)))
+    }
+}
+
 /// Messages still inside are not dropped with it: the channel's last receiver has taken them all.
 #[repr(C)] // What changes with each message comes first.
 pub(crate) struct Queue {
+    /// Kept up to date, so that a call which passes the queue by need not work it out.
+    level: Level,
     len: usize,
     /// Offsets in bytes.
     front: usize,
@@ -29,13 +44,14 @@ pub(crate) struct Queue {
     /// It shrinks when fewer messages than this are left.
     sparse_below: usize,
     layout: MessageLayout,
-    channel_capacity: Capacity,
+    /// The capacity of its channel.
+    limit: usize,
 }
 
 impl Queue {
-    #[inline]
     pub(crate) fn new(layout: MessageLayout, channel_capacity: Capacity) -> Self {
         Self {
+            level: Level::of(0, channel_capacity.most()),
             len: 0,
             capacity: if layout.size() == 0 { usize::MAX } else { 0 },
             bytes: ptr::without_provenance_mut(layout.align()),
@@ -44,32 +60,31 @@ impl Queue {
             end: 0,
             sparse_below: 0,
             layout,
-            channel_capacity,
+            limit: channel_capacity.most(),
         }
     }
 
-    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len
     }
 
-    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.len == 0
     }
 
-    #[inline]
     pub(crate) fn layout(&self) -> MessageLayout {
         self.layout
     }
 
-    #[inline]
-    pub(crate) fn channel_capacity(&self) -> Capacity {
-        self.channel_capacity
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.level
     }
 
     /// Allocates now, if the next push would.
-    #[inline]
     pub(crate) fn reserve(&mut self) {
         if self.len == self.capacity {
             self.grow();
@@ -120,6 +135,7 @@ impl Queue {
         let back = self.back;
         self.back = self.after(back, count);
         self.len += count;
+        self.level = Level::of(self.len, self.limit);
         self.bytes.wrapping_add(back)
     }
 
@@ -132,17 +148,16 @@ impl Queue {
         let front = self.front;
         self.front = self.after(front, count);
         self.len -= count;
+        self.level = Level::of(self.len, self.limit);
         self.bytes.wrapping_add(front)
     }
 
-    #[inline]
     pub(super) fn shrink_if_sparse(&mut self) {
         if self.len < self.sparse_below {
             self.shrink();
         }
     }
 
-    #[inline]
     fn after(&self, offset: usize, count: usize) -> usize {
         let next = offset + count * self.layout.size();
         if next == self.end { 0 } else { next }
@@ -151,9 +166,10 @@ impl Queue {
     /// It never shrinks below room for this many messages.
     fn kept(&self) -> usize {
         let size = self.layout.size();
-        match self.channel_capacity {
-            Capacity::Bounded(limit) if limit <= KEPT_IF_BOUNDED / size => usize::MAX,
-            _ => (KEPT_IF_UNBOUNDED / size).max(8),
+        if self.limit <= KEPT_IF_BOUNDED / size {
+            usize::MAX
+        } else {
+            (KEPT_IF_UNBOUNDED / size).max(8)
         }
     }
 
@@ -216,7 +232,6 @@ impl Queue {
 }
 
 impl Drop for Queue {
-    #[inline]
     fn drop(&mut self) {
         if self.end != 0 {
             // SAFETY: `end` is zero unless there is an allocation of this capacity.

@@ -19,11 +19,8 @@ use super::terms::{Capacity, Side};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicPtr, AtomicUsize, Backoff, Tracker, alloc, dealloc};
 
-/// The start of a ring's allocation. Its cells follow.
-struct Ring {
-    /// The tail, then the head, as [`Side`] numbers them.
-    ends: [End; 2],
-}
+/// The start of a ring's allocation: its tail and head, as [`Side`] numbers them. Its cells follow.
+type Ring = [End; 2];
 
 /// Keeps the two ends, and the cells, off each other's cache lines. Padding does that without an
 /// alignment, which would take the allocator several times as long.
@@ -44,14 +41,6 @@ struct Stamp {
     /// The tail's counter while the cell is free, and one step past the head's while it is full.
     turn: AtomicUsize,
     message: Tracker,
-}
-
-impl Stamp {
-    #[inline]
-    fn is_on(&self, turn: Counter) -> bool {
-        // Ordering: pairs with the store in `Cell::use_message`.
-        self.turn.load(Acquire) == turn.0
-    }
 }
 
 /// Where the parts of a ring are. In the inline fast path these are constants.
@@ -88,7 +77,6 @@ pub(crate) fn cell_size(message: MessageLayout) -> usize {
 pub(crate) struct CurrentRing(AtomicPtr<Ring>);
 
 impl CurrentRing {
-    #[inline]
     pub(crate) fn none() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
@@ -128,13 +116,11 @@ pub(crate) struct RingRef<'a> {
 }
 
 impl<'a> RingRef<'a> {
-    #[inline]
     fn end(self, side: Side) -> &'a End {
         // SAFETY: a ring lives as long as its channel.
-        &unsafe { self.ring.as_ref() }.ends[side as usize]
+        unsafe { &self.ring.as_ref()[side as usize] }
     }
 
-    #[inline]
     pub(crate) fn slots(self) -> usize {
         self.end(Side::Send).laps.slots()
     }
@@ -146,7 +132,6 @@ impl<'a> RingRef<'a> {
         Counter(self.end(side).counter.load(SeqCst))
     }
 
-    #[inline]
     pub(crate) fn is_shut(self, side: Side) -> bool {
         self.counter(side).is_shut()
     }
@@ -169,20 +154,6 @@ impl<'a> RingRef<'a> {
         // SAFETY: a counter's index is below the number of slots.
         let stamp = unsafe { self.ring.byte_add(offset) }.cast();
         Cell { stamp, side, turn, next_turn, ring: self }
-    }
-
-    /// The cells from `first` on, up to `most` and up to the end of the lap.
-    #[inline(always)]
-    fn cells(self, side: Side, first: Counter, most: usize) -> impl Iterator<Item = Cell<'a>> {
-        let Cell { stamp, turn, next_turn, .. } = self.cell(side, first);
-        (0..most.min(self.end(side).laps.left(first))).map(move |step| Cell {
-            // SAFETY: the cell is in this lap.
-            stamp: unsafe { stamp.byte_add(step * self.shape.cell_size) },
-            side,
-            turn: turn.plus(step),
-            next_turn: next_turn.plus(step),
-            ring: self,
-        })
     }
 
     /// One attempt through an open gate: the fast path. Returns whether the message moved.
@@ -228,7 +199,6 @@ impl<'a> RingRef<'a> {
 
     /// How many messages the ring held at some instant during the call: at least that many for
     /// `Send`, and at most that many for `Recv`.
-    #[inline]
     pub(crate) fn observe(self, side: Side) -> Observed {
         let own = self.counter(side);
         if own.is_shut() {
@@ -257,7 +227,6 @@ struct Cell<'a> {
 }
 
 impl Cell<'_> {
-    #[inline]
     fn stamp(&self) -> &Stamp {
         // SAFETY: every cell's stamp is initialized, and lives as long as the ring.
         unsafe { self.stamp.as_ref() }
@@ -265,31 +234,25 @@ impl Cell<'_> {
 
     #[inline]
     fn is_ready(&self) -> bool {
-        self.stamp().is_on(self.turn)
+        // Ordering: pairs with the store in `use_message`.
+        self.stamp().turn.load(Acquire) == self.turn.0
     }
 
     /// The other side may have claimed the cell, and still be moving its message.
-    #[inline]
     fn wait_until_ready(&self) {
-        #[cold]
-        fn wait(stamp: &Stamp, turn: Counter) {
-            let mut backoff = Backoff::new();
-            while !stamp.is_on(turn) {
-                backoff.snooze();
-            }
-        }
-        if !self.is_ready() {
-            wait(self.stamp(), self.turn);
+        let mut backoff = Backoff::new();
+        while !self.is_ready() {
+            backoff.snooze();
         }
     }
 
     /// Lends out the message's address, and then stamps the cell for the other side.
     #[inline]
-    fn use_message(self, transfer: impl FnOnce(*mut u8, MessageLayout)) {
+    fn use_message(&self, transfer: impl FnOnce(*mut u8, MessageLayout)) {
         let Shape { message, message_offset, .. } = self.ring.shape;
         self.stamp().message.write();
         transfer(self.stamp.as_ptr().cast::<u8>().wrapping_add(message_offset), message);
-        // Ordering: pairs with the load in `Stamp::is_on`, and hands over the message.
+        // Ordering: pairs with the load in `is_ready`, and hands over the message.
         self.stamp().turn.store(self.next_turn.0, Release);
     }
 
@@ -339,7 +302,7 @@ impl RingOwner {
         // SAFETY: the allocation is new, and has room for the ends and for `slots` cells.
         unsafe {
             for side in [Side::Send, Side::Recv] {
-                let end = &raw mut (*ring.as_ptr()).ends[side as usize];
+                let end = &raw mut (*ring.as_ptr())[side as usize];
                 (&raw mut (*end).counter).write(AtomicUsize::new(laps.first().0 | SHUT));
                 (&raw mut (*end).laps).write(laps);
                 (&raw mut (*end).outgrown).write(outgrown);
@@ -355,17 +318,14 @@ impl RingOwner {
         Ok(())
     }
 
-    #[inline]
     pub(crate) fn is_shut(&self, side: Side) -> bool {
         self.is_shut[side as usize]
     }
 
-    #[inline]
     pub(crate) fn slots(&self) -> usize {
         self.ring.slots()
     }
 
-    #[inline]
     pub(crate) fn shut(&mut self, side: Side) {
         if !core::mem::replace(&mut self.is_shut[side as usize], true) {
             // Ordering: see `RingRef::counter`.
@@ -378,7 +338,6 @@ impl RingOwner {
     /// # Safety
     /// `current` belongs to a channel of the same message type, and is not used after this owner, or
     /// one that has replaced it, is dropped.
-    #[inline]
     pub(crate) unsafe fn open(&mut self, side: Side, current: &CurrentRing) {
         if core::mem::take(&mut self.is_shut[side as usize]) {
             self.set(side, self.ring.counter(side).opened());
@@ -390,14 +349,12 @@ impl RingOwner {
     }
 
     /// Overwrites a counter whose gate is shut, which nobody else can change.
-    #[inline]
     fn set(&self, side: Side, counter: Counter) {
         // Ordering: pairs with the load in `RingRef::counter`.
         self.ring.end(side).counter.store(counter.0, Release);
     }
 
     /// Shuts the tail, so that the number can only fall.
-    #[inline]
     pub(crate) fn len(&mut self) -> usize {
         self.shut(Side::Send);
         let (tail, head) = (self.ring.counter(Side::Send), self.ring.counter(Side::Recv));
@@ -406,7 +363,6 @@ impl RingOwner {
     }
 
     /// Returns `false` if the ring is full.
-    #[inline]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) -> bool {
         let has_room = self.len() < self.slots();
         if has_room {
@@ -474,15 +430,18 @@ impl RingOwner {
     ) {
         let (ring, laps) = (self.ring, self.ring.end(side).laps);
         let first = ring.counter(side);
-        for cell in ring.cells(side, first.opened(), count) {
+        let mut cell = ring.cell(side, first.opened());
+        for _ in 0..count {
             cell.wait_until_ready();
             cell.use_message(&mut transfer);
+            // SAFETY: it is the next cell of this lap, or the end of the allocation.
+            cell.stamp = unsafe { cell.stamp.byte_add(ring.shape.cell_size) };
+            (cell.turn, cell.next_turn) = (cell.turn.plus(1), cell.next_turn.plus(1));
         }
         self.set(side, laps.advance(first, count));
     }
 
     /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
-    #[inline]
     pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let mut backoff = Backoff::brisk();
         loop {
@@ -501,7 +460,6 @@ impl RingOwner {
         }
     }
 
-    #[inline]
     fn claim_head(&self, head: Counter) -> bool {
         let next = self.ring.end(Side::Recv).laps.advance(head, 1);
         if head.is_shut() {

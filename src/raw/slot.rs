@@ -24,12 +24,10 @@ impl MessageLayout {
         Self { size: size_of::<T>(), align: align_of::<T>(), offset: offset_of!(Slot<T>, message) }
     }
 
-    #[inline]
     pub(crate) fn size(self) -> usize {
         self.size
     }
 
-    #[inline]
     pub(crate) fn align(self) -> usize {
         self.align
     }
@@ -71,7 +69,6 @@ pub(crate) struct Slot<T> {
 }
 
 impl<T> Slot<T> {
-    #[inline]
     pub(crate) fn empty() -> Self {
         // A struct expression would fill the message's bytes along with the flag.
         let mut new = MaybeUninit::<Self>::uninit();
@@ -82,20 +79,17 @@ impl<T> Slot<T> {
         }
     }
 
-    #[inline]
     pub(crate) fn full(message: T) -> Self {
         let slot = Self::empty();
         slot.put(message);
         slot
     }
 
-    #[inline]
     pub(crate) fn is_full(&self) -> bool {
         is_set(&self.is_full)
     }
 
     /// A message that was in the slot would leak.
-    #[inline]
     pub(crate) fn put(&self, message: T) {
         replace(&self.is_full, true);
         // SAFETY: a slot is used by one thread at a time, and lends its message only from `&mut`.
@@ -103,14 +97,12 @@ impl<T> Slot<T> {
     }
 
     /// Moves the message here, if there is one.
-    #[inline]
     pub(crate) fn put_from(&self, source: &mut Option<T>) {
         if let Some(message) = source.take() {
             self.put(message);
         }
     }
 
-    #[inline]
     pub(crate) fn take(&self) -> Option<T> {
         if !replace(&self.is_full, false) {
             return None;
@@ -120,7 +112,6 @@ impl<T> Slot<T> {
     }
 
     /// Drops a message that is there. Its destructor cannot reach the slot, whose owner is busy.
-    #[inline]
     pub(crate) fn clear(&self) {
         if replace(&self.is_full, false) {
             // SAFETY: as in `take`.
@@ -131,7 +122,6 @@ impl<T> Slot<T> {
     /// The result of a send that has ended: a message that is left was not sent.
     ///
     /// Unoptimized code keeps stack space for each move of a message, and this makes few.
-    #[inline]
     pub(crate) fn unsent<E>(&self, error: fn(T) -> E) -> Result<(), E> {
         if !replace(&self.is_full, false) {
             return Ok(());
@@ -142,14 +132,12 @@ impl<T> Slot<T> {
 
     /// # Safety
     /// The result goes only to a channel that was made for `T`.
-    #[inline]
     pub(crate) unsafe fn erase(&self) -> SlotRef<'_> {
         SlotRef(NonNull::from(self).cast(), PhantomData)
     }
 }
 
 impl<T> Drop for Slot<T> {
-    #[inline]
     fn drop(&mut self) {
         if core::mem::needs_drop::<T>() {
             self.clear();
@@ -157,13 +145,11 @@ impl<T> Drop for Slot<T> {
     }
 }
 
-#[inline]
 fn is_set(flag: &FullFlag) -> bool {
     // SAFETY: a slot is used by one thread at a time, and no reference to its flag is kept.
     flag.with(|flag| unsafe { *flag })
 }
 
-#[inline]
 fn replace(flag: &FullFlag, is_full: bool) -> bool {
     // SAFETY: as in `is_set`.
     flag.with_mut(|flag| unsafe { flag.replace(is_full) })
@@ -174,19 +160,16 @@ fn replace(flag: &FullFlag, is_full: bool) -> bool {
 pub(crate) struct SlotRef<'a>(NonNull<FullFlag>, PhantomData<&'a FullFlag>);
 
 impl<'a> SlotRef<'a> {
-    #[inline]
     fn flag(self) -> &'a FullFlag {
         // SAFETY: the flag is a slot's first field, and the slot lives for `'a`.
         unsafe { self.0.as_ref() }
     }
 
-    #[inline]
     fn message(self, layout: MessageLayout) -> *mut u8 {
         self.0.as_ptr().cast::<u8>().wrapping_add(layout.offset)
     }
 
     /// Moves the message to another slot, which is empty.
-    #[inline]
     pub(crate) fn move_to(self, other: SlotRef<'_>, layout: MessageLayout) {
         assert!(replace(self.flag(), false));
         // SAFETY: one type for each channel. The flag said that a message is there, and is now clear.
@@ -218,7 +201,6 @@ impl<'a> SlotRef<'a> {
 
     /// # Safety
     /// The slot stays where it is for as long as the result is used.
-    #[inline]
     pub(crate) unsafe fn extend(self) -> SlotRef<'static> {
         SlotRef(self.0, PhantomData)
     }

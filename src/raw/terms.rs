@@ -11,12 +11,13 @@ pub(crate) enum Capacity {
 impl Capacity {
     pub(crate) const RENDEZVOUS: Self = Self::Bounded(0);
 
-    #[inline]
     pub(crate) fn limit(self) -> Option<usize> {
-        match self {
-            Self::Bounded(limit) => Some(limit),
-            Self::Unbounded => None,
-        }
+        if let Self::Bounded(limit) = self { Some(limit) } else { None }
+    }
+
+    /// `usize::MAX` if it is unbounded, as neither can ever be full.
+    pub(crate) fn most(self) -> usize {
+        self.limit().unwrap_or(usize::MAX)
     }
 }
 
@@ -40,20 +41,12 @@ pub(crate) enum Line {
 }
 
 impl Line {
-    #[inline]
     pub(crate) fn of(side: Side) -> Self {
-        match side {
-            Side::Send => Self::Send,
-            Side::Recv => Self::Recv,
-        }
+        if side == Side::Send { Self::Send } else { Self::Recv }
     }
 
-    #[inline]
     pub(crate) fn side(self) -> Side {
-        match self {
-            Self::Send | Self::Reserve | Self::Close => Side::Send,
-            Self::Recv | Self::Stream => Side::Recv,
-        }
+        if matches!(self, Self::Recv | Self::Stream) { Side::Recv } else { Side::Send }
     }
 }
 
@@ -68,14 +61,18 @@ pub(crate) enum Status {
 }
 
 impl Status {
-    #[inline]
+    /// `value` if it is done.
+    pub(crate) fn with<V>(self, value: V) -> Result<V, Self> {
+        if self == Self::Done { Ok(value) } else { Err(self) }
+    }
+
     pub(crate) fn to_poll(self) -> Poll<Self> {
         if self == Self::Pending { Poll::Pending } else { Poll::Ready(self) }
     }
 }
 
 /// A place among the waiters of one side, or a message's place among the messages. Lower is older.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket {
     /// For a flavor that keeps an order of its own. The others leave it at zero.
     pub(crate) position: u64,

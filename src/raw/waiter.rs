@@ -12,7 +12,7 @@ use core::task::Waker;
 
 use super::claim::{CaseIndex, Claim};
 use super::slot::SlotRef;
-use super::terms::{Line, Status, Ticket};
+use super::terms::{Line, Side, Status, Ticket};
 use super::wakers::Wakers;
 use crate::sync::Ordering::{Acquire, Release};
 use crate::sync::{AtomicU8, ByteCell, UnsafeCell};
@@ -54,18 +54,44 @@ pub(crate) enum Owner {
     Select(NonNull<Claim>, CaseIndex),
 }
 
-/// What a waiter brings to its line.
+/// What an operation asks of a channel, and brings to its line if it has to wait.
 #[derive(Clone, Copy)]
 pub(crate) enum Request<'a> {
-    /// A send's message, or the place for a receive's.
-    Slot(SlotRef<'a>),
-    /// The units of room that a reserve wants.
-    Room(usize),
-    Nothing,
+    Send(SlotRef<'a>),
+    Recv(SlotRef<'a>),
+    /// A receive that goes on holding its message.
+    Peek(SlotRef<'a>),
+    /// A receive that waits only for a reason to look again.
+    Stream(SlotRef<'a>),
+    /// So many units of room.
+    Reserve(usize),
+    Close,
+}
+
+impl<'a> Request<'a> {
+    pub(crate) fn transfer(side: Side, slot: SlotRef<'a>) -> Self {
+        if side == Side::Send { Self::Send(slot) } else { Self::Recv(slot) }
+    }
+
+    pub(crate) fn line(self) -> Line {
+        match self {
+            Self::Send(_) => Line::Send,
+            Self::Recv(_) | Self::Peek(_) => Line::Recv,
+            Self::Stream(_) => Line::Stream,
+            Self::Reserve(_) => Line::Reserve,
+            Self::Close => Line::Close,
+        }
+    }
+}
+
+/// An idle waiter that is about to join a line.
+pub(crate) struct Entry<'a> {
+    pub(crate) waiter: WaiterRef<'a>,
+    pub(crate) owner: Owner,
+    pub(crate) request: Request<'a>,
 }
 
 impl Waiter {
-    #[inline]
     pub(crate) fn new() -> Self {
         // A struct expression would fill the node's bytes along with the stage.
         let mut new = MaybeUninit::<Self>::uninit();
@@ -76,7 +102,6 @@ impl Waiter {
         }
     }
 
-    #[inline]
     pub(crate) fn is_idle(&self) -> bool {
         self.stage.get() == Stage::Idle
     }
@@ -86,7 +111,6 @@ impl Waiter {
     /// - the waiter, and the slot and claim that it is parked with, neither move nor are freed;
     /// - it goes to no channel but the one that it is parked on;
     /// - the caller does not use that slot before the wait has ended.
-    #[inline]
     pub(crate) unsafe fn lend(&self) -> WaiterRef<'_> {
         WaiterRef(self)
     }
@@ -97,20 +121,17 @@ impl Waiter {
 pub(crate) struct WaiterRef<'a>(&'a Waiter);
 
 impl<'a> WaiterRef<'a> {
-    #[inline]
     pub(crate) fn is_idle(self) -> bool {
         self.0.is_idle()
     }
 
     /// `None` unless it was parked in a list.
-    #[inline]
     pub(crate) fn listed(self) -> Option<Listed<'a>> {
         let Stage::Listed(line) = self.0.stage.get() else { return None };
         Some(Listed { waiter: self.0, line })
     }
 
     /// Parks the idle waiter outside the lists, with the flavor's `note` of where that is.
-    #[inline]
     pub(crate) fn set_note<N: Copy>(self, note: N) {
         const { assert!(size_of::<N>() <= size_of::<Node>() && align_of::<N>() <= align_of::<Node>()) };
         assert!(self.listed().is_none());
@@ -121,7 +142,6 @@ impl<'a> WaiterRef<'a> {
 
     /// # Safety
     /// A note of this waiter has the type `N`.
-    #[inline]
     pub(crate) unsafe fn note<N: Copy>(self) -> Option<N> {
         // SAFETY: the stage says that a note is there.
         (self.0.stage.get() == Stage::Noted)
@@ -129,7 +149,6 @@ impl<'a> WaiterRef<'a> {
     }
 
     /// Makes a waiter that has a note idle.
-    #[inline]
     pub(crate) fn clear_note(self) {
         assert!(self.listed().is_none());
         self.0.stage.set(Stage::Idle);
@@ -150,12 +169,10 @@ pub(crate) struct Ended<'a> {
 }
 
 impl<'a> Listed<'a> {
-    #[inline]
     pub(crate) fn line(&self) -> Line {
         self.line
     }
 
-    #[inline]
     fn node(&self) -> NonNull<Node> {
         NonNull::from(&self.waiter.node).cast()
     }
@@ -182,7 +199,6 @@ impl<'a> Listed<'a> {
     }
 
     /// Makes the waiter idle, unless it is still linked.
-    #[inline]
     pub(crate) fn finish(self) -> Result<Ended<'a>, Self> {
         let status = self.status();
         if status == Status::Pending {
@@ -197,7 +213,6 @@ impl<'a> Listed<'a> {
 
 /// # Safety
 /// `node` is alive, and its links are the caller's.
-#[inline]
 unsafe fn edit<R>(node: NonNull<Node>, change: impl FnOnce(&mut Links) -> R) -> R {
     // SAFETY: nobody else has access.
     unsafe { node.as_ref().links.with_mut(|links| change(&mut *links)) }
@@ -205,7 +220,6 @@ unsafe fn edit<R>(node: NonNull<Node>, change: impl FnOnce(&mut Links) -> R) -> 
 
 /// # Safety
 /// The caller has unlinked `node`, has taken its waker, and does not use it again.
-#[inline]
 unsafe fn conclude(node: NonNull<Node>, status: Status) {
     // SAFETY: the node is alive up to the store. Only the atomic is borrowed across that moment.
     let word = unsafe { &(*node.as_ptr()).status };
@@ -224,62 +238,44 @@ impl WaitList {
         Self { front: None, back: None }
     }
 
-    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.front.is_none()
     }
 
     /// The ticket and the request of the first waiter.
-    #[inline]
     pub(crate) fn front(&mut self) -> Option<(Ticket, Request<'_>)> {
         // SAFETY: linked means lent.
         self.front.map(|front| unsafe { edit(front, |links| (links.ticket, links.request)) })
     }
 
-    #[inline]
     pub(crate) fn is_front(&self, waiter: &Listed<'_>) -> bool {
         self.front == Some(waiter.node())
     }
 
     /// Counts up to `at_most` waiters, but no cases of selects that are decided.
     pub(crate) fn count(&mut self, at_most: usize) -> usize {
-        let (mut count, mut next) = (0, self.front);
-        while let Some(node) = next.filter(|_| count < at_most) {
-            // SAFETY: linked means lent, and that includes the claim.
-            unsafe {
-                edit(node, |links| {
-                    next = links.next;
-                    count += match links.owner {
-                        Owner::Task(_) => 1,
-                        Owner::Select(claim, _) => usize::from(claim.as_ref().is_open()),
-                    };
-                });
-            }
+        // SAFETY: linked means lent, and that includes the claim.
+        unsafe {
+            let nodes = core::iter::successors(self.front, |&node| edit(node, |links| links.next));
+            let is_live = |links: &mut Links| match links.owner {
+                Owner::Task(_) => true,
+                Owner::Select(claim, _) => claim.as_ref().is_open(),
+            };
+            nodes.filter(|&node| edit(node, is_live)).take(at_most).count()
         }
-        count
     }
 
-    /// Parks an idle waiter in this list, which is the one for `line`.
+    /// Parks a waiter in this list, which is the one for its request.
     #[inline(always)]
-    pub(crate) fn push_back(
-        &mut self,
-        WaiterRef(waiter): WaiterRef<'_>,
-        line: Line,
-        ticket: Ticket,
-        owner: Owner,
-        request: Request<'_>,
-    ) {
-        assert!(waiter.stage.replace(Stage::Listed(line)) == Stage::Idle);
-        let node = Listed { waiter, line }.node();
+    pub(crate) fn push_back(&mut self, entry: Entry<'_>, ticket: Ticket) {
+        let Entry { waiter: WaiterRef(waiter), owner, request } = entry;
+        assert!(waiter.stage.replace(Stage::Listed(request.line())) == Stage::Idle);
+        let node = NonNull::from(&waiter.node).cast();
         let previous = self.back.replace(node);
         // SAFETY: an idle waiter's node is unused. Its operation has lent it, with the slot, and so
         // has that of the waiter before it.
         unsafe {
-            let request = match request {
-                Request::Slot(slot) => Request::Slot(slot.extend()),
-                Request::Room(units) => Request::Room(units),
-                Request::Nothing => Request::Nothing,
-            };
+            let request = core::mem::transmute::<Request<'_>, Request<'static>>(request);
             let links = UnsafeCell::new(Links { previous, next: None, ticket, owner, request });
             node.write(Node { status: AtomicU8::new(Status::Pending as u8), links });
             match previous {
@@ -291,15 +287,13 @@ impl WaitList {
 
     /// Swaps the waker of a waiter of this list with `waker`, unless its wait has ended.
     pub(crate) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
+        let swap = |links: &mut Links| match &mut links.owner {
+            Owner::Task(own) => core::mem::swap(own, waker),
+            Owner::Select(..) => {}
+        };
         if waiter.status() == Status::Pending {
             // SAFETY: it is linked here, and linked means lent.
-            unsafe {
-                edit(waiter.node(), |links| {
-                    if let Owner::Task(own) = &mut links.owner {
-                        core::mem::swap(own, waker);
-                    }
-                });
-            }
+            unsafe { edit(waiter.node(), swap) };
         }
     }
 
@@ -357,7 +351,6 @@ impl WaitList {
     ///
     /// # Safety
     /// They are its neighbours in this list.
-    #[inline]
     unsafe fn join(&mut self, previous: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
         // SAFETY: they are linked, and linked means lent.
         unsafe {

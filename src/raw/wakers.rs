@@ -27,7 +27,6 @@ struct Rest {
 }
 
 impl Wakers {
-    #[inline]
     pub(crate) fn new() -> Self {
         // A struct expression would zero all of `rest` along with these two.
         let mut new = MaybeUninit::<Self>::uninit();
@@ -39,21 +38,18 @@ impl Wakers {
         }
     }
 
-    #[inline]
     fn is_empty(&self) -> bool {
         // SAFETY: the reference ends here, and no other exists.
         unsafe { &*self.first.as_ptr() }.is_none()
     }
 
     /// Allocates now, so that pushing `more` wakers cannot fail.
-    #[inline]
     pub(crate) fn reserve(&self, more: usize) {
         if more > 1 || !self.is_empty() {
             self.reserve_rest(more);
         }
     }
 
-    #[inline]
     pub(crate) fn push(&self, waker: Waker) {
         if self.is_empty() {
             core::mem::forget(self.first.replace(Some(waker)));

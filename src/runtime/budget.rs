@@ -22,13 +22,11 @@ std::thread_local! {
 /// Pays for a call, before its first poll. If this is `true`, the task has been told to run again.
 ///
 /// A call that has to wait never yields, since it would then hold no place in its line.
-#[inline]
 pub(crate) fn must_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
     add_credit(-1) < 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
 }
 
 /// For a first poll that has parked. Waiting costs nothing.
-#[inline]
 pub(crate) fn refund() {
     add_credit(1);
 }
@@ -60,7 +58,6 @@ fn yield_task(cx: &mut Context<'_>) -> bool {
 
 /// Whether many calls in a row have finished past the budget. A call cannot ask a deadline or
 /// a `wait` future whether it could finish, so it takes this as a sign that it could.
-#[inline]
 pub(crate) fn is_overdrawn() -> bool {
     CREDIT.get() < -OVERDRAFT
 }
@@ -70,16 +67,8 @@ pub(crate) fn unconstrained<R>(
     cx: &mut Context<'_>,
     poll: impl FnOnce(&mut Context<'_>) -> R,
 ) -> R {
-    /// Credit that is bought inside costs nothing, so it must not last.
-    struct Restore(i32);
-
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            CREDIT.set(self.0);
-        }
-    }
-
-    let _restore = Restore(CREDIT.get());
+    // Credit that is bought inside costs nothing, so it must not last.
+    let _restore = scopeguard::guard(CREDIT.get(), |credit| CREDIT.set(credit));
     let mut poll = Some(poll);
     let once = poll_fn(|cx| Poll::Ready(poll.take().map(|poll| poll(cx))));
     match pin!(coop::unconstrained(once)).poll(cx) {

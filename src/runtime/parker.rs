@@ -7,7 +7,7 @@ use alloc::sync::Arc;
 use core::cell::Cell;
 use core::task::Waker;
 use core::time::Duration;
-use std::sync::PoisonError;
+use std::sync::{LockResult, PoisonError};
 use std::task::Wake;
 use std::time::Instant;
 
@@ -60,11 +60,7 @@ pub(crate) fn spin(
         spent += pauses;
         pauses = (2 * pauses).min(longest_run.max(2));
     }
-    deadline.is_none()
-        && (0..YIELDS).any(|_| {
-            yield_now();
-            is_done()
-        })
+    deadline.is_none() && (0..YIELDS).inspect(|_| yield_now()).any(|_| is_done())
 }
 
 const AWAKE: u8 = 0;
@@ -92,6 +88,10 @@ impl Wake for Parker {
     }
 }
 
+fn unpoisoned<G>(result: LockResult<G>) -> G {
+    result.unwrap_or_else(PoisonError::into_inner)
+}
+
 impl Parker {
     fn is_woken(&self) -> bool {
         // Ordering: only a hint of when to stop waiting.
@@ -105,18 +105,13 @@ impl Parker {
             return false;
         }
         if !self.is_woken() {
-            let mut guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut guard = unpoisoned(self.lock.lock());
             // Ordering: either the waker sees this and takes the lock, or this sees the wake-up.
             while self.state.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed) != Err(WOKEN) {
                 guard = match time_left() {
-                    None => self.alarm.wait(guard).unwrap_or_else(PoisonError::into_inner),
+                    None => unpoisoned(self.alarm.wait(guard)),
                     Some(Duration::ZERO) => break,
-                    Some(left) => {
-                        self.alarm
-                            .wait_timeout(guard, left)
-                            .unwrap_or_else(PoisonError::into_inner)
-                            .0
-                    }
+                    Some(left) => unpoisoned(self.alarm.wait_timeout(guard, left)).0,
                 };
             }
         }

@@ -4,8 +4,8 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
-use super::cases::{Cases, Described, Private, opaque_case};
-use crate::channel::select::Source;
+use super::cases::{Case, Cases, Described, Private, Source};
+use crate::api::ends::impl_opaque_debug;
 
 /// Joins any number of cases of one type. The output says which of them happened, by its index.
 ///
@@ -46,56 +46,42 @@ struct Element<C> {
     width: usize,
 }
 
-opaque_case!(Any<C>);
+impl_opaque_debug!(Any<C>);
 
 impl<C> Any<C> {
-    /// The cases of an element, and their width.
-    #[inline]
-    fn element(&mut self, element: usize) -> (Pin<&mut C>, usize) {
-        let Element { cases, width } = &mut self.elements[element];
+    /// The cases of the element that has `case`, that element's index, and the case within it.
+    fn locate(&mut self, Case(number): Case) -> (Option<Pin<&mut C>>, usize, Case) {
+        let (index, case) = match self.stride {
+            1 => (number, 0),
+            stride => (number / stride, number % stride),
+        };
+        let Element { cases, width } = &mut self.elements[index];
         // SAFETY: the elements never leave their box.
-        (unsafe { Pin::new_unchecked(cases) }, *width)
-    }
-
-    /// The element that has a case number, and the number within it.
-    #[inline]
-    fn locate(&self, index: usize) -> (usize, usize) {
-        if self.stride == 1 { (index, 0) } else { (index / self.stride, index % self.stride) }
+        ((case < *width).then(|| unsafe { Pin::new_unchecked(cases) }), index, Case(case))
     }
 }
 
 impl<C: Cases> Cases for Any<C> {
     type Output = (usize, C::Output);
 
-    #[inline]
     fn width(&self, _: Private) -> usize {
         self.width
     }
 
-    #[inline]
-    fn source(self: Pin<&mut Self>, index: usize, private: Private) -> Described<'_> {
-        let (element, index) = self.locate(index);
-        match self.get_mut().element(element) {
-            (cases, width) if index < width => cases.source(index, private),
-            _ => Described(Source::Disabled),
-        }
+    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        let (cases, _, case) = self.get_mut().locate(case);
+        cases.map_or(Described(Source::Disabled), |cases| cases.source(case))
     }
 
-    #[inline]
-    fn output(
-        self: Pin<&mut Self>,
-        index: usize,
-        cx: &mut Context<'_>,
-        private: Private,
-    ) -> Option<Self::Output> {
-        let (element, index) = self.locate(index);
-        Some((element, self.get_mut().element(element).0.output(index, cx, private)?))
+    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output> {
+        let (cases, index, case) = self.get_mut().locate(case);
+        Some((index, cases?.output(case, cx)?))
     }
 
-    #[inline]
     fn restore(mut self: Pin<&mut Self>, private: Private) {
-        for element in 0..self.width.checked_div(self.stride).unwrap_or(0) {
-            self.element(element).0.restore(private);
+        for Element { cases, .. } in &mut self.elements {
+            // SAFETY: as in `locate`.
+            unsafe { Pin::new_unchecked(cases) }.restore(private);
         }
     }
 }

@@ -3,7 +3,11 @@
 use core::pin::Pin;
 use core::task::Context;
 
-use crate::channel::select::Source;
+use pin_project_lite::pin_project;
+
+use crate::api::ends::impl_opaque_debug;
+use crate::channel::RawChannel;
+use crate::raw::{Request, Side, SlotRef, WaiterRef};
 
 /// One or more cases of a [`Select`](super::Select). Implemented only by this module's types, and
 /// by `Option` of them, where `None` is a disabled case.
@@ -17,7 +21,7 @@ use crate::channel::select::Source;
 ///
 /// assert_eq!(if_wanted(select::wait(async { 1 }), false), None);
 /// ```
-pub trait Cases: Sealed + Sized {
+pub trait Cases: Sized {
     /// The result of the case that happens.
     type Output;
 
@@ -38,49 +42,55 @@ pub trait Cases: Sealed + Sized {
     /// How many case numbers this takes up. Asked only before it is pinned, since a shared
     /// reference over a future that is running would break that future's borrows of itself.
     #[doc(hidden)]
-    fn width(&self, _: Private) -> usize;
+    fn width(&self, _: Private) -> usize {
+        1
+    }
 
-    /// What the case with number `index` waits on. A send takes its message out of the caller's slot.
+    /// What the case waits on. A send takes its message out of the caller's slot.
     #[doc(hidden)]
-    fn source(self: Pin<&mut Self>, index: usize, _: Private) -> Described<'_>;
+    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_>;
 
     /// The output of a channel case that has happened, or of a future if it is ready when polled.
     #[doc(hidden)]
-    fn output(
-        self: Pin<&mut Self>,
-        index: usize,
-        cx: &mut Context<'_>,
-        _: Private,
-    ) -> Option<Self::Output>;
+    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output>;
 
     /// Puts messages that were not sent back in the callers' slots. No case is parked.
     #[doc(hidden)]
-    #[inline]
     fn restore(self: Pin<&mut Self>, _: Private) {}
 }
-
-pub trait Sealed {}
 
 /// Keeps a method of the public trait to this crate.
 #[derive(Clone, Copy, Debug)]
 pub struct Private(pub(super) ());
 
+/// A case's number within its cases. It cannot be made or named outside the crate, which
+/// also seals [`Cases`].
+#[derive(Clone, Copy, Debug)]
+pub struct Case(pub(super) usize);
+
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Described<'a>(pub(super) Source<'a>);
 
-/// Implements `Sealed`, and a `Debug` that shows the name alone.
-macro_rules! opaque_case {
-    ($name:ident<$($lifetime:lifetime,)? $($param:ident),+>) => {
-        impl<$($lifetime,)? $($param),+> super::cases::Sealed for $name<$($lifetime,)? $($param),+> {}
-
-        impl<$($lifetime,)? $($param),+> core::fmt::Debug for $name<$($lifetime,)? $($param),+> {
-            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-                f.debug_struct(stringify!($name)).finish_non_exhaustive()
-            }
-        }
-    };
+/// What a case waits on.
+pub(super) enum Source<'a> {
+    Disabled,
+    Future,
+    Channel(ChannelCase<'a>),
 }
-pub(super) use opaque_case;
+
+#[derive(Clone, Copy)]
+pub(super) struct ChannelCase<'a> {
+    pub(super) channel: &'a RawChannel,
+    pub(super) side: Side,
+    pub(super) waiter: WaiterRef<'a>,
+    pub(super) slot: SlotRef<'a>,
+}
+
+impl<'a> ChannelCase<'a> {
+    pub(super) fn request(self) -> Request<'a> {
+        Request::transfer(self.side, self.slot)
+    }
+}
 
 /// Which side of an [`Or`] happened.
 ///
@@ -98,103 +108,73 @@ pub enum Either<L, R> {
     Right(R),
 }
 
-/// The cases of [`Cases::or`].
-///
-/// ```
-/// use fairchan::select::{self, Cases, Or, RecvCase};
-///
-/// let (_tx, rx) = fairchan::unbounded::<u8>();
-/// let _: Or<RecvCase<u8>, RecvCase<u8>> = select::recv(&rx).or(select::recv(&rx));
-/// ```
-#[must_use = "cases do nothing until a `Select` runs them"]
-pub struct Or<L, R> {
-    left: L,
-    right: R,
-    /// The width of `left`.
-    split: usize,
-}
-
-opaque_case!(Or<L, R>);
-
-impl<L, R> Or<L, R> {
-    #[inline]
-    fn project(self: Pin<&mut Self>) -> (Pin<&mut L>, Pin<&mut R>, usize) {
-        // SAFETY: both sides are pinned with `self`, which has no destructor and never moves them.
-        unsafe {
-            let Self { left, right, split } = self.get_unchecked_mut();
-            (Pin::new_unchecked(left), Pin::new_unchecked(right), *split)
-        }
+pin_project! {
+    /// The cases of [`Cases::or`].
+    ///
+    /// ```
+    /// use fairchan::select::{self, Cases, Or, RecvCase};
+    ///
+    /// let (_tx, rx) = fairchan::unbounded::<u8>();
+    /// let _: Or<RecvCase<u8>, RecvCase<u8>> = select::recv(&rx).or(select::recv(&rx));
+    /// ```
+    #[must_use = "cases do nothing until a `Select` runs them"]
+    pub struct Or<L, R> {
+        #[pin]
+        left: L,
+        #[pin]
+        right: R,
+        // The width of `left`.
+        split: usize,
     }
 }
+
+impl_opaque_debug!(Or<L, R>);
 
 impl<L: Cases, R: Cases> Cases for Or<L, R> {
     type Output = Either<L::Output, R::Output>;
 
-    #[inline]
     fn width(&self, private: Private) -> usize {
         self.split + self.right.width(private)
     }
 
-    #[inline]
-    fn source(self: Pin<&mut Self>, index: usize, private: Private) -> Described<'_> {
-        let (left, right, split) = self.project();
-        match index.checked_sub(split) {
-            None => left.source(index, private),
-            Some(index) => right.source(index, private),
+    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        let this = self.project();
+        match case.0.checked_sub(*this.split) {
+            None => this.left.source(case),
+            Some(index) => this.right.source(Case(index)),
         }
     }
 
-    #[inline]
-    fn output(
-        self: Pin<&mut Self>,
-        index: usize,
-        cx: &mut Context<'_>,
-        private: Private,
-    ) -> Option<Self::Output> {
-        let (left, right, split) = self.project();
-        match index.checked_sub(split) {
-            None => left.output(index, cx, private).map(Either::Left),
-            Some(index) => right.output(index, cx, private).map(Either::Right),
+    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output> {
+        let this = self.project();
+        match case.0.checked_sub(*this.split) {
+            None => this.left.output(case, cx).map(Either::Left),
+            Some(index) => this.right.output(Case(index), cx).map(Either::Right),
         }
     }
 
-    #[inline]
-    fn restore(self: Pin<&mut Self>, private: Private) {
-        let (left, right, _) = self.project();
-        left.restore(private);
-        right.restore(private);
+    fn restore(mut self: Pin<&mut Self>, private: Private) {
+        self.as_mut().project().left.restore(private);
+        self.project().right.restore(private);
     }
 }
-
-impl<C: Cases> Sealed for Option<C> {}
 
 impl<C: Cases> Cases for Option<C> {
     type Output = C::Output;
 
-    #[inline]
     fn width(&self, private: Private) -> usize {
         self.as_ref().map_or(0, |cases| cases.width(private))
     }
 
-    #[inline]
-    fn source(self: Pin<&mut Self>, index: usize, private: Private) -> Described<'_> {
-        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| cases.source(index, private))
+    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| cases.source(case))
     }
 
-    #[inline]
-    fn output(
-        self: Pin<&mut Self>,
-        index: usize,
-        cx: &mut Context<'_>,
-        private: Private,
-    ) -> Option<C::Output> {
-        self.as_pin_mut()?.output(index, cx, private)
+    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<C::Output> {
+        self.as_pin_mut()?.output(case, cx)
     }
 
-    #[inline]
     fn restore(self: Pin<&mut Self>, private: Private) {
-        if let Some(cases) = self.as_pin_mut() {
-            cases.restore(private);
-        }
+        self.as_pin_mut().into_iter().for_each(|cases| cases.restore(private));
     }
 }

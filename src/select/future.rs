@@ -6,9 +6,8 @@ use core::task::{Context, Poll};
 #[cfg(feature = "std")]
 use core::time::Duration;
 
-use super::cases::{Cases, Private};
+use super::cases::{Case, Cases, Private, Source};
 use super::driver::{AnyCases, Driver};
-use crate::channel::select::Source;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
 
@@ -51,11 +50,11 @@ struct Erased<'a, C: Cases> {
 
 impl<C: Cases> AnyCases for Erased<'_, C> {
     fn source(&mut self, index: usize) -> Source<'_> {
-        self.cases.as_mut().source(index, Private(())).0
+        self.cases.as_mut().source(Case(index)).0
     }
 
     fn take_output(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
-        let output = self.cases.as_mut().output(index, cx, Private(()));
+        let output = self.cases.as_mut().output(Case(index), cx);
         output.map(|output| self.output = Some(output)).is_some()
     }
 }
@@ -68,7 +67,6 @@ impl<C: Cases> Select<C> {
     ///
     /// assert_eq!(futures::executor::block_on(Select::new(select::wait(async { 1 }))), 1);
     /// ```
-    #[inline]
     pub fn new(cases: C) -> Self {
         Self { driver: Driver::new(cases.width(Private(()))), cases }
     }
@@ -81,7 +79,6 @@ impl<C: Cases> Select<C> {
     /// let cases = select::any([1, 2].map(std::future::ready).map(select::wait));
     /// assert_eq!(Select::new(cases).biased().try_now(), Some((0, 1)));
     /// ```
-    #[inline]
     pub fn biased(mut self) -> Self {
         self.driver.bias();
         self
@@ -151,7 +148,6 @@ impl<C: Cases> Select<C> {
         self.blocking_timeout(timeout)
     }
 
-    #[inline]
     fn run_once(self, drive: impl FnOnce(&mut Driver, &mut dyn AnyCases)) -> Option<C::Output> {
         let output;
         {
@@ -162,7 +158,6 @@ impl<C: Cases> Select<C> {
         output
     }
 
-    #[inline]
     fn run(
         self: Pin<&mut Self>,
         drive: impl FnOnce(&mut Driver, &mut dyn AnyCases),
@@ -185,30 +180,19 @@ impl<C: Cases> Select<C> {
 impl<C: Cases> Future for Select<C> {
     type Output = C::Output;
 
-    #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         self.run(|driver, cases| driver.poll(cases, cx)).map_or(Poll::Pending, Poll::Ready)
     }
 }
 
 impl<C: Cases> Drop for Select<C> {
-    #[inline]
     fn drop(&mut self) {
-        /// The slots say what was sent, also if a waker panics.
-        struct Restore<'a, C: Cases>(Erased<'a, C>);
-
-        impl<C: Cases> Drop for Restore<'_, C> {
-            #[inline]
-            fn drop(&mut self) {
-                self.0.cases.as_mut().restore(Private(()));
-            }
-        }
-
         // SAFETY: the cases are dropped where they are.
-        let cases = unsafe { Pin::new_unchecked(&mut self.cases) };
-        let mut cases = Restore(Erased { cases, output: None });
+        let cases = Erased { cases: unsafe { Pin::new_unchecked(&mut self.cases) }, output: None };
+        // The slots say what was sent, also if a waker panics.
+        let mut cases = scopeguard::guard(cases, |it| it.cases.restore(Private(())));
         if self.driver.is_parked() {
-            self.driver.abandon(&mut cases.0);
+            self.driver.abandon(&mut *cases);
         }
     }
 }

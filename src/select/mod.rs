@@ -21,18 +21,16 @@
 
 mod any;
 mod cases;
+mod channels;
 mod driver;
 mod future;
 mod macros;
 mod order;
-mod receiving;
 mod scratch;
-mod sending;
 mod waiting;
 
 pub use any::{Any, any};
 pub use cases::{Cases, Either, Or};
+pub use channels::{RecvCase, SendAny, SendCase, recv, recv_any, send, send_any};
 pub use future::Select;
-pub use receiving::{RecvCase, recv, recv_any};
-pub use sending::{SendAny, SendCase, send, send_any};
 pub use waiting::{WaitCase, wait};

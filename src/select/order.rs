@@ -36,12 +36,10 @@ struct Random(u64);
 impl Random {
     const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
-    #[inline]
     fn new() -> Self {
         Self(next_seed().wrapping_mul(Self::STEP).rotate_left(32))
     }
 
-    #[inline]
     fn below(&mut self, bound: usize) -> usize {
         self.0 = self.0.wrapping_add(Self::STEP);
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -57,7 +55,6 @@ fn next_seed() -> u64 {
 }
 
 #[cfg(not(any(loom, fairchan_shuttle)))]
-#[inline]
 fn next_seed() -> u64 {
     static SHARED: crate::sync::AtomicUsize = crate::sync::AtomicUsize::new(0);
     // Ordering: the number guards no data.

@@ -3,8 +3,10 @@
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
-use super::cases::{Cases, Described, Private, opaque_case};
-use crate::channel::select::Source;
+use pin_project_lite::pin_project;
+
+use super::cases::{Case, Cases, Described, Source};
+use crate::api::ends::impl_opaque_debug;
 
 /// A case that happens when `future` finishes, such as a timer.
 ///
@@ -20,43 +22,32 @@ use crate::channel::select::Source;
 /// assert_eq!(Select::new(select::wait(async { 1 })).try_now(), Some(1));
 /// ```
 pub fn wait<F: IntoFuture>(future: F) -> WaitCase<F::IntoFuture> {
-    WaitCase(future.into_future())
+    WaitCase { future: future.into_future() }
 }
 
-/// The case of [`wait`].
-///
-/// ```
-/// let _: fairchan::select::WaitCase<_> = fairchan::select::wait(async {});
-/// ```
-#[must_use = "cases do nothing until a `Select` runs them"]
-pub struct WaitCase<F>(F);
+pin_project! {
+    /// The case of [`wait`].
+    ///
+    /// ```
+    /// let _: fairchan::select::WaitCase<_> = fairchan::select::wait(async {});
+    /// ```
+    #[must_use = "cases do nothing until a `Select` runs them"]
+    pub struct WaitCase<F> {
+        #[pin]
+        future: F,
+    }
+}
 
-opaque_case!(WaitCase<F>);
+impl_opaque_debug!(WaitCase<F>);
 
 impl<F: Future> Cases for WaitCase<F> {
     type Output = F::Output;
 
-    #[inline]
-    fn width(&self, _: Private) -> usize {
-        1
-    }
-
-    #[inline]
-    fn source(self: Pin<&mut Self>, _: usize, _: Private) -> Described<'_> {
+    fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
         Described(Source::Future)
     }
 
-    #[inline]
-    fn output(
-        self: Pin<&mut Self>,
-        _: usize,
-        cx: &mut Context<'_>,
-        _: Private,
-    ) -> Option<F::Output> {
-        // SAFETY: the future is pinned with `self`, which has no destructor and never moves it.
-        match unsafe { self.map_unchecked_mut(|case| &mut case.0) }.poll(cx) {
-            Poll::Ready(output) => Some(output),
-            Poll::Pending => None,
-        }
+    fn output(self: Pin<&mut Self>, _: Case, cx: &mut Context<'_>) -> Option<F::Output> {
+        if let Poll::Ready(output) = self.project().future.poll(cx) { Some(output) } else { None }
     }
 }

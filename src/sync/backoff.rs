@@ -17,14 +17,12 @@ impl Backoff {
     const SLEEPS: u32 = Self::SPINS + 64;
 
     /// Starts at about two microseconds, for a rival that is best left to work alone.
-    #[inline]
     pub(crate) fn new() -> Self {
         Self { round: 2 }
     }
 
     /// Starts at a quarter of that, for a thread that may be working on the buffer's other end.
     /// It moves some tens of messages meanwhile, and so seldom runs out and has to park.
-    #[inline]
     pub(crate) fn brisk() -> Self {
         Self { round: 0 }
     }

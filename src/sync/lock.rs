@@ -10,7 +10,8 @@ use super::primitives::{AtomicBool, Contenders, UnsafeCell};
 /// A mutex that costs one atomic swap, and works without `std`.
 #[repr(C)] // The flag shares a cache line with the start of the value.
 pub(crate) struct Lock<T: ?Sized> {
-    flag: Flag,
+    is_taken: AtomicBool,
+    contenders: Contenders,
     value: UnsafeCell<T>,
 }
 
@@ -18,56 +19,39 @@ pub(crate) struct Lock<T: ?Sized> {
 unsafe impl<T: Send + ?Sized> Sync for Lock<T> {}
 
 impl<T> Lock<T> {
-    #[inline]
     pub(crate) fn new(value: T) -> Self {
-        let flag = Flag { is_taken: AtomicBool::new(false), contenders: Contenders::default() };
-        Self { flag, value: UnsafeCell::new(value) }
+        let (is_taken, contenders) = (AtomicBool::new(false), Contenders::default());
+        Self { is_taken, contenders, value: UnsafeCell::new(value) }
     }
 }
 
 impl<T: ?Sized> Lock<T> {
-    #[inline]
     pub(crate) fn lock(&self) -> LockGuard<'_, T> {
-        if !self.flag.try_take() {
-            self.flag.take_contended();
+        if !try_take(&self.is_taken) {
+            take_contended(&self.is_taken, &self.contenders);
         }
         LockGuard(self, PhantomData)
     }
 }
 
-struct Flag {
-    is_taken: AtomicBool,
-    contenders: Contenders,
+fn try_take(is_taken: &AtomicBool) -> bool {
+    // Ordering: pairs with the store in the guard's `drop`.
+    !is_taken.swap(true, Acquire)
 }
 
-impl Flag {
-    #[inline]
-    fn try_take(&self) -> bool {
-        // Ordering: pairs with the store in `release`.
-        !self.is_taken.swap(true, Acquire)
-    }
-
-    #[cold]
-    fn take_contended(&self) {
-        let mut backoff = Backoff::new();
-        loop {
-            // Ordering: only a hint of when to try again.
-            let is_taken = || self.is_taken.load(Relaxed);
-            self.contenders.wait_while(is_taken, || {
-                backoff.snooze();
-                !backoff.is_completed()
-            });
-            if self.try_take() {
-                return;
-            }
+#[cold]
+fn take_contended(is_taken: &AtomicBool, contenders: &Contenders) {
+    let mut backoff = Backoff::new();
+    loop {
+        // Ordering: only a hint of when to try again.
+        let looks_taken = || is_taken.load(Relaxed);
+        contenders.wait_while(looks_taken, || {
+            backoff.snooze();
+            !backoff.is_completed()
+        });
+        if try_take(is_taken) {
+            return;
         }
-    }
-
-    #[inline]
-    fn release(&self) {
-        // Ordering: pairs with the swap in `try_take`.
-        self.is_taken.store(false, Release);
-        self.contenders.release();
     }
 }
 
@@ -77,7 +61,6 @@ pub(crate) struct LockGuard<'a, T: ?Sized>(&'a Lock<T>, PhantomData<&'a mut T>);
 impl<T: ?Sized> Deref for LockGuard<'_, T> {
     type Target = T;
 
-    #[inline]
     fn deref(&self) -> &T {
         // SAFETY: the guard holds the lock, and is borrowed for as long as the reference lives.
         self.0.value.with(|value| unsafe { &*value })
@@ -85,7 +68,6 @@ impl<T: ?Sized> Deref for LockGuard<'_, T> {
 }
 
 impl<T: ?Sized> DerefMut for LockGuard<'_, T> {
-    #[inline]
     fn deref_mut(&mut self) -> &mut T {
         // SAFETY: the guard holds the lock, and is borrowed exclusively.
         self.0.value.with_mut(|value| unsafe { &mut *value })
@@ -93,8 +75,9 @@ impl<T: ?Sized> DerefMut for LockGuard<'_, T> {
 }
 
 impl<T: ?Sized> Drop for LockGuard<'_, T> {
-    #[inline]
     fn drop(&mut self) {
-        self.0.flag.release();
+        // Ordering: pairs with the swap in `try_take`.
+        self.0.is_taken.store(false, Release);
+        self.0.contenders.release();
     }
 }

@@ -29,13 +29,11 @@ pub(crate) fn nap() {
 }
 
 /// The length that a test has chosen for `Segmented`'s segments.
-#[inline]
 pub(crate) const fn segment_cells() -> Option<usize> {
     None
 }
 
 /// Whether a test has switched off the named safeguard, to see that it is missed.
-#[inline]
 pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
     false
 }
@@ -44,19 +42,16 @@ pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
 pub(crate) struct UnsafeCell<T: ?Sized>(core::cell::UnsafeCell<T>);
 
 impl<T> UnsafeCell<T> {
-    #[inline]
     pub(crate) fn new(value: T) -> Self {
         Self(core::cell::UnsafeCell::new(value))
     }
 }
 
 impl<T: ?Sized> UnsafeCell<T> {
-    #[inline]
     pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         read(self.0.get())
     }
 
-    #[inline]
     pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         write(self.0.get())
     }
@@ -66,15 +61,12 @@ impl<T: ?Sized> UnsafeCell<T> {
 pub(crate) struct Tracker(());
 
 impl Tracker {
-    #[inline]
     pub(crate) fn new() -> Self {
         Self(())
     }
 
-    #[inline]
     pub(crate) fn read(&self) {}
 
-    #[inline]
     pub(crate) fn write(&self) {}
 }
 
@@ -83,12 +75,10 @@ impl Tracker {
 pub(crate) struct Identity(());
 
 impl Identity {
-    #[inline]
     pub(crate) fn new() -> Self {
         Self(())
     }
 
-    #[inline]
     pub(crate) fn rank(&self) -> usize {
         core::ptr::from_ref(self).addr()
     }
@@ -114,6 +104,5 @@ impl Contenders {
         }
     }
 
-    #[inline]
     pub(crate) fn release(&self) {}
 }

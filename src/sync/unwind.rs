@@ -1,7 +1,6 @@
 //! Finishing a run of users' code although some of it panics.
 
 /// Whether a panic out of a destructor would now abort the process. Unknown without `std`.
-#[inline]
 pub(crate) fn is_unwinding() -> bool {
     #[cfg(feature = "std")]
     return std::thread::panicking();
@@ -28,15 +27,7 @@ pub(crate) fn run_to_end(step: &mut dyn FnMut() -> bool) {
 /// unwinding, so a second one aborts, as it does in `Vec`'s destructor.
 #[cfg(not(all(feature = "std", not(any(loom, fairchan_shuttle)))))]
 pub(crate) fn run_to_end(step: &mut dyn FnMut() -> bool) {
-    struct Rest<'a>(Option<&'a mut dyn FnMut() -> bool>);
-
-    impl Drop for Rest<'_> {
-        fn drop(&mut self) {
-            while self.0.as_mut().is_some_and(|step| step()) {}
-        }
-    }
-
-    let mut rest = Rest(Some(step));
-    while rest.0.as_mut().is_some_and(|step| step()) {}
-    rest.0 = None;
+    let mut step = scopeguard::guard(step, |step| while step() {});
+    while step() {}
+    _ = scopeguard::ScopeGuard::into_inner(step);
 }

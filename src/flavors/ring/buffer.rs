@@ -12,13 +12,8 @@
 
 use alloc::alloc::handle_alloc_error;
 
-use crate::engine::backlog::Backlog;
-use crate::engine::buffer::{Buffer, Context};
-use crate::engine::header::Header;
-use crate::engine::lines::{Flags, Hint};
-use crate::raw::ring::{RingOwner, cell_size};
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::{Capacity, Side};
+use crate::engine::{Buffer, Context, Flags, Header, Hint};
+use crate::raw::{Capacity, MessageLayout, Queue, RingOwner, Side, SlotRef, cell_size};
 use crate::sync::TINY;
 
 /// A capacity that fits in this can get a ring for all of it.
@@ -48,20 +43,19 @@ pub(super) struct RingBuffer {
     uses_intake: bool,
     /// Messages that have spilled since the last ring was made.
     spills: usize,
-    backlog: Backlog,
+    backlog: Queue,
     ring: Option<RingOwner>,
     intake: Option<RingOwner>,
 }
 
 impl RingBuffer {
-    #[inline]
     pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
             gating: Flags::NONE,
             was_used: false,
             may_have_messages: false,
             uses_intake: false,
-            backlog: Backlog::new(layout, capacity),
+            backlog: Queue::new(layout, capacity),
             spills: 0,
             ring: None,
             intake: None,
@@ -77,7 +71,6 @@ impl RingBuffer {
         }
     }
 
-    #[inline]
     fn needs_lock(&self, side: Side, flags: Flags) -> bool {
         flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
     }
@@ -87,8 +80,7 @@ impl RingBuffer {
     }
 
     fn whole_ring(&self) -> Option<usize> {
-        let most = self.slots_in(WHOLE_BYTES, 4);
-        self.backlog.channel_capacity().limit().filter(|&limit| limit <= most)
+        Some(self.backlog.limit()).filter(|&limit| limit <= self.slots_in(WHOLE_BYTES, 4))
     }
 
     /// Moves on from the ring, which is empty, to a larger one if there is any, and memory for it.
@@ -124,13 +116,11 @@ impl RingBuffer {
     }
 
     fn refill(&mut self) {
-        let (layout, capacity) = (self.backlog.layout(), self.backlog.channel_capacity());
-        if let Some(ring) = &mut self.ring {
-            self.backlog.move_to(ring);
-            if self.backlog.is_empty() && capacity == Capacity::Bounded(ring.slots()) {
-                // Nothing can spill any more.
-                self.backlog = Backlog::new(layout, capacity);
-            }
+        let Some(ring) = &mut self.ring else { return };
+        ring.refill(&mut self.backlog);
+        if self.backlog.is_empty() && self.backlog.limit() == ring.slots() {
+            // Nothing can spill any more.
+            self.backlog = Queue::new(self.backlog.layout(), Capacity::Bounded(ring.slots()));
         }
     }
 
@@ -167,7 +157,7 @@ impl RingBuffer {
     fn empty_intake(&mut self) {
         if let Some(intake) = &mut self.intake {
             let before = self.backlog.len();
-            self.backlog.append(intake);
+            intake.drain(&mut self.backlog);
             self.spills = self.spills.saturating_add(self.backlog.len() - before);
         }
         self.uses_intake = false;
@@ -213,7 +203,6 @@ impl RingBuffer {
     }
 }
 
-#[inline]
 fn open(ring: &mut RingOwner, side: Side, header: &Header) {
     // SAFETY: the header and the buffer that owns the ring are parts of one channel.
     unsafe { ring.open(side, &header.rings[side as usize]) }
@@ -239,24 +228,21 @@ impl Buffer for RingBuffer {
             self.set_gates(cx.header, flags, cx.lines.limit(), may_open);
         }
         // What is in the ring is left out, since the call that asks has just failed to get it.
-        self.backlog.hint()
+        Hint::of_level(self.backlog.level())
     }
 
-    #[inline]
     fn before_close(&mut self) {
         if let Some(ring) = &mut self.ring {
             ring.shut(Side::Send);
         }
     }
 
-    #[inline]
     fn len(&mut self) -> usize {
         let Some(ring) = &mut self.ring else { return self.backlog.len() };
         ring.shut(Side::Recv);
         ring.len() + self.backlog.len()
     }
 
-    #[inline]
     fn is_empty(&mut self) -> bool {
         self.backlog.is_empty() && self.ring.as_mut().is_none_or(|ring| ring.len() == 0)
     }
@@ -270,7 +256,6 @@ impl Buffer for RingBuffer {
         spilled + ring.slots() < limit || spilled + ring.len() < limit || !self.is_full(limit)
     }
 
-    #[inline]
     fn reserve(&mut self) {
         let is_full = |ring: &mut RingOwner| ring.len() == ring.slots();
         if !self.backlog.is_empty() || self.ring.as_mut().is_none_or(is_full) {
@@ -285,10 +270,8 @@ impl Buffer for RingBuffer {
         }
         self.spills = self.spills.saturating_add(1);
         self.backlog.push(slot);
-        if self.ring.is_none()
-            && self.spills >= SPILLS_TO_GROW
-            && (self.backlog.len() >= BACKLOG_FOR_RING || self.backlog.is_full())
-        {
+        let is_deep = self.backlog.len() >= self.backlog.limit().min(BACKLOG_FOR_RING);
+        if self.ring.is_none() && self.spills >= SPILLS_TO_GROW && is_deep {
             self.take_first_ring();
         }
     }

@@ -12,13 +12,11 @@ mod buffer;
 
 use alloc::boxed::Box;
 
-use crate::engine::algorithm::{Algorithm, Occupancy};
-use crate::engine::core::{Core, Park};
-use crate::engine::header::Header;
+use crate::engine::{Algorithm, Core, Header, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::ring::{Missed, Observed, RingRef};
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::{Capacity, Side, Status};
+use crate::raw::{
+    Capacity, Line, MessageLayout, Missed, Observed, Request, RingRef, Side, SlotRef, Status,
+};
 use buffer::RingBuffer;
 
 /// A channel that takes its ring once messages stream through it.
@@ -34,7 +32,6 @@ pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algo
 }
 
 impl Core<RingBuffer> {
-    #[inline]
     fn ring(&self, side: Side) -> Option<RingRef<'_>> {
         self.header.rings[side as usize].get(self.header.layout)
     }
@@ -49,9 +46,9 @@ impl Core<RingBuffer> {
             Ok(()) => return Status::Done,
             Err(Missed::NotReady) if park.is_none() => return Status::Pending,
             Err(Missed::NotReady) => true,
-            Err(Missed::Gated) => self.hint().suggests_waiting(side),
+            Err(Missed::Gated) => self.header.hint().suggests_waiting(Line::of(side)),
         };
-        self.transfer(side, slot, park, expects_to_wait)
+        self.start(Request::transfer(side, slot), park, expects_to_wait, drop)
     }
 
     #[inline(never)]
@@ -78,7 +75,7 @@ impl Algorithm for Core<RingBuffer> {
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {
-        self.ring(side).is_some() || !self.hint().suggests_waiting(side)
+        self.ring(side).is_some() || !self.header.hint().suggests_waiting(Line::of(side))
     }
 
     fn occupancy(&self) -> Occupancy {
@@ -87,6 +84,6 @@ impl Algorithm for Core<RingBuffer> {
         else {
             return Occupancy::locked(self);
         };
-        Occupancy { len, room: self.header.capacity.limit().unwrap_or(usize::MAX) - len }
+        Occupancy { len, room: self.header.capacity.most() - len }
     }
 }

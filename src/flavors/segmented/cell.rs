@@ -13,10 +13,7 @@ use core::ptr;
 use core::task::Waker;
 
 use super::segment::{Contents, MAX_CELLS, Marks, Segment};
-use crate::raw::boxed::BoxedMessage;
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::Ticket;
-use crate::raw::wakers::Wakers;
+use crate::raw::{BoxedMessage, SlotRef, Ticket, Wakers};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicPtr, is_sabotaged};
 
@@ -146,7 +143,6 @@ impl Cell {
     }
 
     /// Applies `step` until it sticks (`Ok`) or declines (`Err`). Returns the state that it saw.
-    #[inline]
     fn update(self, step: impl Fn(State) -> Option<State>) -> Result<State, State> {
         let mut old = self.state();
         // Ordering: see `state`.
@@ -173,7 +169,6 @@ impl Cell {
     ///
     /// # Safety
     /// The waker's space is the caller's, and is empty.
-    #[inline]
     unsafe fn publish(
         self,
         waker: Waker,
@@ -198,7 +193,6 @@ impl Cell {
     ///
     /// # Safety
     /// The message that `state` describes is the caller's.
-    #[inline]
     unsafe fn take_message(self, state: State, slot: SlotRef<'_>) -> Option<Ticket> {
         let indirect = state.without(Flags(align_of::<Indirect>() - 1)).0.cast::<Indirect>();
         // SAFETY: `commit` has put the message in that box, or else in the cell.
@@ -224,9 +218,8 @@ impl Cell {
         commit: Commit,
         wakers: &Wakers,
     ) -> Option<State> {
-        let age = if let Commit::GiveBack { age, .. } = commit { Some(age) } else { None };
-        if age.is_some() || !has_claimed {
-            return self.commit_boxed(slot, age, commit, wakers);
+        if !has_claimed || matches!(commit, Commit::GiveBack { .. }) {
+            return self.commit_boxed(slot, commit, wakers);
         }
         // SAFETY: the claim makes the bytes this thread's.
         unsafe { slot.move_out(self.bytes(), self.segment.message) };
@@ -234,13 +227,8 @@ impl Cell {
     }
 
     #[cold]
-    fn commit_boxed(
-        self,
-        slot: SlotRef<'_>,
-        age: Option<Ticket>,
-        commit: Commit,
-        wakers: &Wakers,
-    ) -> Option<State> {
+    fn commit_boxed(self, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Option<State> {
+        let age = if let Commit::GiveBack { age, .. } = commit { Some(age) } else { None };
         // The box comes first, so that a failed allocation leaves the message in its slot.
         let mut space = Box::<Indirect>::new_uninit();
         space.write(Indirect(BoxedMessage::new(slot, self.segment.message), age));
@@ -355,7 +343,6 @@ impl Cell {
     ///
     /// # Safety
     /// The caller waits here, and its wait has ended. It does not use the cell again.
-    #[inline]
     pub(super) unsafe fn leave(self, slot: SlotRef<'_>) -> (State, Option<Ticket>, Option<Waker>) {
         let state = self.state();
         let is_own = state.has(MESSAGE) && state.has(RECEIVER) != state.has(DEAD);
@@ -369,7 +356,6 @@ impl Cell {
 }
 
 /// How many of the cells below `index` are not dead. None of them may be pending.
-#[inline]
 pub(super) fn messages_below(segment: Segment, index: usize) -> usize {
     if !segment.marks().has(Marks::HAS_DEAD) {
         return index;
@@ -378,7 +364,6 @@ pub(super) fn messages_below(segment: Segment, index: usize) -> usize {
 }
 
 /// How many messages the channel has admitted before the cell at `index`, wrapping.
-#[inline]
 pub(super) fn rank(segment: Segment, index: usize) -> usize {
     // Ordering: published by the end cursor's move to the segment.
     segment.rank.load(Relaxed).wrapping_add(messages_below(segment, index))

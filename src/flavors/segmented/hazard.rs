@@ -88,8 +88,7 @@ impl Record {
             is_sabotaged("protect-neighbour"),
         ];
         let covers = |address| [segment, EVERY_SEGMENT].iter().any(|it| it.0.as_ptr() == address);
-        let mut pointers =
-            self.pointers.iter().zip(is_ignored).filter(|(_, is_ignored)| !is_ignored);
+        let mut pointers = self.pointers.iter().zip(is_ignored).filter(|(_, ignored)| !ignored);
         // Ordering: pairs with `try_take`, `release` and `protect`.
         self.is_busy.load(SeqCst) && pointers.any(|(each, _)| covers(each.load(SeqCst)))
     }
@@ -103,17 +102,13 @@ pub(super) struct Records {
 
 impl Records {
     pub(super) fn new() -> Self {
-        Self {
-            own: core::array::from_fn(|_| Record::new()),
-            extra: AtomicPtr::new(ptr::null_mut()),
-        }
+        Self { own: [(); 3].map(|()| Record::new()), extra: AtomicPtr::new(ptr::null_mut()) }
     }
 
     pub(super) fn of(&self, caller: Caller) -> &Record {
         &self.own[caller as usize]
     }
 
-    #[inline]
     pub(super) fn take(&self, caller: Caller) -> &Record {
         if self.of(caller).try_take() { self.of(caller) } else { self.take_extra() }
     }

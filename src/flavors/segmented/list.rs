@@ -14,7 +14,7 @@ use crossbeam_utils::CachePadded;
 use super::cell::{self, Cell, DEAD, State};
 use super::hazard::{Caller, Hazard, Record, Records};
 use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment};
-use crate::raw::slot::MessageLayout;
+use crate::raw::MessageLayout;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
 
@@ -27,6 +27,9 @@ pub(super) enum Cursor {
     /// The end of the buffer, or a little before it: no earlier cell is pending.
     End,
 }
+
+/// The call has done nothing, and has to take the lock.
+pub(super) struct Gated;
 
 /// A cursor's value: a segment's address, with the gate and an index in its low bits. The index
 /// equals the segment's length once every cell there is passed.
@@ -45,7 +48,11 @@ impl Word {
         self.0.addr() % Self::SHUT
     }
 
-    pub(super) fn is_shut(self) -> bool {
+    pub(super) fn check_open(self) -> Result<(), Gated> {
+        if self.is_shut() { Err(Gated) } else { Ok(()) }
+    }
+
+    fn is_shut(self) -> bool {
         self.0.addr() & Self::SHUT != 0
     }
 
@@ -143,11 +150,8 @@ impl List {
         }
         let is_dead = cell::messages_below(segment, segment.len) == 0;
         let is_spent = is_dead && !is_sabotaged("unlink-dead-segments");
-        self.mark(
-            segment,
-            if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS },
-            &self.spent,
-        );
+        let marks = if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS };
+        self.mark(segment, marks, &self.spent);
     }
 
     fn mark(&self, segment: Segment, marks: Marks, if_spent: &Link) {
@@ -183,8 +187,7 @@ impl List {
     /// Unlinks the spent segments, and frees those that nobody protects. Never under the lock.
     #[cold]
     pub(super) fn collect(&self, caller: Caller) {
-        let guard = self.guard(caller);
-        let release = ReleaseOnDrop(guard);
+        let guard = scopeguard::guard(self.guard(caller), |guard| guard.record.release());
         // Nothing else moves this cursor on a channel whose sends never look for room.
         if !is_sabotaged("move-end-cursor") {
             guard.end();
@@ -194,7 +197,7 @@ impl List {
         for segment in self.spent.take_all() {
             guard.unlink(segment);
         }
-        drop(release);
+        drop(guard);
         for segment in self.retired.take_all() {
             if self.records.protect(segment) {
                 self.retired.push(segment);
@@ -222,15 +225,6 @@ impl Drop for List {
 pub(super) struct Guard<'a> {
     pub(super) list: &'a List,
     pub(super) record: &'a Record,
-}
-
-/// Releases a guard's record, also if a waker or an allocation panics.
-pub(super) struct ReleaseOnDrop<'a>(pub(super) Guard<'a>);
-
-impl Drop for ReleaseOnDrop<'_> {
-    fn drop(&mut self) {
-        self.0.record.release();
-    }
 }
 
 impl Guard<'_> {
@@ -314,9 +308,8 @@ impl Guard<'_> {
         loop {
             let word = self.read(Cursor::End);
             let (segment, from) = (word.segment(), word.index());
-            let sight = |cell: Cell| Sighting::of(word, cell);
-            match Cell::range(segment, from..MAX_CELLS).map(sight).find(|it| it.state.is_pending())
-            {
+            let mut cells = Cell::range(segment, from..MAX_CELLS).map(|it| Sighting::of(word, it));
+            match cells.find(|it| it.state.is_pending()) {
                 Some(end) => {
                     if end.cell.index > from + LAG {
                         self.advance(Cursor::End, word, end.cell.index - from);
@@ -433,11 +426,8 @@ impl Guard<'_> {
             let first = from.map(|cursor| self.list.load(cursor).segment());
             let segments = successors(first.or_else(|| self.list.first.get()), |it| it.next.get());
             let cells = segments.flat_map(|segment| Cell::range(segment, 0..MAX_CELLS));
-            cells
-                .take_while(|cell| cell.position() < until.position())
-                .filter(count)
-                .take(at_most)
-                .count()
+            let before = cells.take_while(|cell| cell.position() < until.position());
+            before.filter(count).take(at_most).count()
         };
         if is_sabotaged("protect-walk") { walk() } else { self.record.protect_all(walk) }
     }

@@ -13,12 +13,10 @@ use super::cell::{Cell, Commit, DEAD, MESSAGE, PARKED, RECEIVER};
 use super::list::{Cursor, Guard, List, Sighting};
 use super::queue::{Call, Queue, Survey};
 use super::segment::MAX_CELLS;
-use crate::engine::buffer::{Buffer, Context, admit_listed};
-use crate::engine::lines::{Flags, Hint};
-use crate::raw::queue::Queue as Messages;
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::{Capacity, Line, Side, Status, Ticket};
-use crate::raw::wakers::Wakers;
+use crate::engine::{Buffer, Context, Flags, Hint, admit_listed};
+use crate::raw::{
+    Capacity, Line, MessageLayout, Queue as Messages, Side, SlotRef, Status, Ticket, Wakers,
+};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::is_sabotaged;
 
@@ -100,7 +98,7 @@ impl Drop for LockedQueue {
 pub(super) fn park(queue: &Queue, side: Side, slot: SlotRef<'_>, cx: &mut Context<'_>) -> Cell {
     let call = Call { queue, record: queue.list.locked_guard().record };
     if side == Side::Send {
-        cx.lines.wake_streams(cx.wakers);
+        cx.wake_streams();
         return put_at_back(call, slot, Commit::Park, cx.wakers);
     }
     let front = call.guard().front();
@@ -225,7 +223,7 @@ impl Buffer for LockedQueue {
     }
 
     fn hand_over(&mut self, slot: SlotRef<'_>, age: Option<Ticket>, cx: &mut Context<'_>) -> bool {
-        let is_closed = cx.lines.flags().any(Flags::CLOSED);
+        let is_closed = cx.has(Flags::CLOSED);
         let commit = age.map_or(Commit::Admit, |age| Commit::GiveBack { age, is_closed });
         loop {
             let listed = cx.lines.front_ticket(Line::Recv);
@@ -237,7 +235,7 @@ impl Buffer for LockedQueue {
                 return false;
             }
             let age = age.unwrap_or_else(|| self.age(cx));
-            if cx.lines.serve_recv(slot, age, cx.header.layout, cx.wakers) {
+            if cx.serve_recv(slot, age) {
                 return true;
             }
         }
@@ -247,7 +245,7 @@ impl Buffer for LockedQueue {
         loop {
             let listed = cx.lines.front_ticket(Line::Send);
             let has_taken = self.take_if(slot, cx.wakers, |front| is_ahead(front, listed))
-                || cx.lines.serve_send(cx.wakers, |parked| parked.move_to(slot, cx.header.layout));
+                || cx.serve_send(|parked| parked.move_to(slot, cx.header.layout));
             if has_taken || listed.is_none() {
                 return has_taken;
             }
@@ -267,7 +265,7 @@ impl Buffer for LockedQueue {
             if !is_in_cell {
                 admit_listed(self, cx);
             } else if !end.cell.admit(cx.wakers).has(DEAD) {
-                cx.lines.wake_streams(cx.wakers);
+                cx.wake_streams();
             }
         }
     }
@@ -293,6 +291,6 @@ impl Buffer for LockedQueue {
             cx.wakers.reserve(1);
             first.cell.kill(Some(cx.wakers));
         }
-        cx.lines.end_all(Line::of(side), Status::Failed, cx.wakers);
+        cx.end_all(Line::of(side), Status::Failed);
     }
 }

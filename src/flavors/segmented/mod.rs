@@ -16,33 +16,27 @@ mod queue;
 mod segment;
 
 use alloc::boxed::Box;
+use core::iter::from_fn;
+use core::ops::Deref;
 use core::ptr::NonNull;
 use core::task::Waker;
 
-use crate::engine::algorithm::{Algorithm, Occupancy};
-use crate::engine::core::{Core, Park};
-use crate::engine::header::Header;
+use scopeguard::{defer, guard};
+
+use crate::engine::{Algorithm, Core, Header, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::slot::{MessageLayout, SlotRef};
-use crate::raw::terms::{Capacity, Side, Status, Ticket};
-use crate::raw::waiter::WaiterRef;
-use crate::raw::wakers::Wakers;
-use crate::sync::{AtomicBool, AtomicUsize, Backoff, is_sabotaged};
+use crate::raw::{
+    Capacity, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers,
+};
+use crate::sync::{Backoff, is_sabotaged};
 use cell::{CLOSED, Cell, Commit, DEAD, MESSAGE, RECEIVER, State, WATCHED};
 use hazard::Caller;
-use list::{Cursor, List, ReleaseOnDrop};
+use list::{Cursor, Gated};
 use locked::LockedQueue;
-use queue::{Call, Gated, Queue, Survey, must_take_over};
+use queue::{Call, Queue, Survey, must_take_over};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let queue = Queue {
-        list: List::new(layout),
-        capacity: capacity.limit().unwrap_or(usize::MAX),
-        is_draining: AtomicBool::new(false),
-        parks: AtomicUsize::new(0),
-        parks_over: AtomicUsize::new(0),
-    };
-    let locked = LockedQueue::new(queue, layout);
+    let locked = LockedQueue::new(Queue::new(layout, capacity), layout);
     let header = Header::new(Flavor::Segmented, layout, capacity);
     Box::new(Segmented { queue: locked.queue, core: Core::new(header, locked) })
 }
@@ -80,110 +74,99 @@ impl Segmented {
         unsafe { self.queue.as_ref() }
     }
 
-    /// Runs `act` without the lock, then wakes those whom it served, and collects garbage.
+    /// Begins a call that takes no lock. Its record is released also if a waker or an allocation panics.
     #[inline(always)]
-    fn unlocked<R>(&self, side: Side, act: impl FnOnce(Call<'_>, &Wakers) -> R) -> R {
-        let caller = if side == Side::Send { Caller::Sender } else { Caller::Receiver };
-        let queue = self.queue();
-        let result = {
-            let wakers = Wakers::new();
-            let release = ReleaseOnDrop(queue.list.guard(caller));
-            act(Call { queue, record: release.0.record }, &wakers)
-        };
-        if queue.list.is_due() {
-            queue.list.collect(caller);
+    fn enter(&self, caller: Caller) -> impl Deref<Target = Call<'_>> {
+        let call = Call { queue: self.queue(), record: self.queue().list.guard(caller).record };
+        guard(call, |call| call.record.release())
+    }
+
+    /// Ends such a call, once it has woken those whom it served.
+    #[inline(always)]
+    fn collect_after<R>(&self, caller: Caller, result: R) -> R {
+        if self.queue().list.is_due() {
+            self.queue().list.collect(caller);
         }
         result
     }
 
     #[inline(always)]
     fn send_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
-        self.unlocked(
-            Side::Send,
-            #[inline(always)]
-            |call, wakers| {
-                let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
-                loop {
-                    let back = call.guard().back();
-                    if back.word.is_shut() {
-                        return Err(Gated);
+        let (wakers, call) = (&Wakers::new(), self.enter(Caller::Sender));
+        let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
+        loop {
+            let back = call.guard().back();
+            back.word.check_open()?;
+            let has_room = back.state.has(RECEIVER) || back.cell.is_known_to_have_room();
+            match (if has_room { None } else { call.full_until(wakers)? }, park) {
+                (Some(_), None) => return Ok(Status::Pending),
+                _ if back.is_claimed() && !must_take_over(back.cell, &mut has_poisoned) => continue,
+                (None, _) => {
+                    if call.put(back, slot, Commit::Admit, wakers).is_some() {
+                        return Ok(Status::Done);
                     }
-                    let has_room = back.state.has(RECEIVER) || back.cell.is_known_to_have_room();
-                    match (if has_room { None } else { call.full_until(wakers)? }, park) {
-                        (Some(_), None) => return Ok(Status::Pending),
-                        _ if back.is_claimed() && !must_take_over(back.cell, &mut has_poisoned) => {
-                            continue;
-                        }
-                        (None, _) if call.put(back, slot, Commit::Admit, wakers).is_some() => {
-                            return Ok(Status::Done);
-                        }
-                        (None, _) => {}
-                        (Some(head), Some(park)) => {
-                            match call.put(back, slot, Commit::Park, wakers) {
-                                Some(before) if before.has(RECEIVER) => return Ok(Status::Done),
-                                Some(_) => {
-                                    let wait = Wait::begin(park.waiter, back.cell, slot);
-                                    // A receive that has come meanwhile may have looked for this send too early.
-                                    if call.guard().has_moved(Cursor::Head, head) {
-                                        self.admit_parked(call, wakers);
-                                    }
-                                    return Ok(self.poll(park, wait));
-                                }
-                                None => {}
-                            }
-                        }
-                    }
-                    backoff.spin();
                 }
-            },
-        )
+                (Some(head), Some(park)) => match call.put(back, slot, Commit::Park, wakers) {
+                    Some(before) if before.has(RECEIVER) => return Ok(Status::Done),
+                    Some(_) => {
+                        let wait = Wait::begin(park.waiter, back.cell, slot);
+                        // A receive that has come meanwhile may have looked for this send too early.
+                        if call.guard().has_moved(Cursor::Head, head) {
+                            self.admit_parked(*call, wakers);
+                        }
+                        return Ok(self.poll(park, wait));
+                    }
+                    None => {}
+                },
+            }
+            backoff.spin();
+        }
     }
 
     #[inline(always)]
     fn recv_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
-        self.unlocked(
-            Side::Recv,
-            #[inline(always)]
-            |call, wakers| {
-                let mut backoff = Backoff::new();
-                loop {
-                    let front = call.guard().front();
-                    if front.word.is_shut() {
-                        return Err(Gated);
-                    } else if front.state.has(MESSAGE) {
-                        if call.take(front, slot, wakers) {
-                            return Ok(self.received(call, wakers));
-                        }
-                    } else if call.queue.is_draining() {
-                        return Err(Gated);
-                    } else {
-                        let Some(park) = park else { return Ok(Status::Pending) };
-                        // One pause for a sender that is writing this cell, which is shorter than parking.
-                        if call.guard().is_claimed(front) {
-                            Backoff::new().spin();
-                        }
-                        // Before the claim, after which a panic would leave a cell without its receiver.
-                        let mut waker = Some(park.waker.clone());
-                        match call.wait(front, slot, &mut waker, wakers) {
-                            Some(Status::Done) => return Ok(self.received(call, wakers)),
-                            Some(_) => {
-                                Wait::begin(park.waiter, front.cell, slot);
-                                return Ok(Status::Pending);
-                            }
-                            None => {}
-                        }
-                    }
+        // A waker that turns out not to be needed is dropped last, since that may panic.
+        let (mut waker, mut backoff) = (None, Backoff::new());
+        let (wakers, call) = (&Wakers::new(), self.enter(Caller::Receiver));
+        loop {
+            let front = call.guard().front();
+            front.word.check_open()?;
+            if front.state.has(MESSAGE) {
+                if call.take(front, slot, wakers) {
+                    break;
+                }
+            } else if call.queue.is_draining() {
+                return Err(Gated);
+            } else {
+                let Some(park) = park else { return Ok(Status::Pending) };
+                // One pause for a sender that is writing this cell, which is shorter than parking.
+                if call.guard().is_claimed(front) {
                     backoff.spin();
                 }
-            },
-        )
+                // Before the claim, after which a panic would leave a cell without its receiver.
+                waker.get_or_insert_with(|| park.waker.clone());
+                match call.wait(front, slot, &mut waker, wakers) {
+                    Some(Status::Done) => break,
+                    Some(_) => {
+                        Wait::begin(park.waiter, front.cell, slot);
+                        return Ok(Status::Pending);
+                    }
+                    None => {}
+                }
+            }
+            backoff.spin();
+        }
+        if call.may_have_parked_sends() {
+            self.admit_parked(*call, wakers);
+        }
+        Ok(Status::Done)
     }
 
     /// Taking the lock shuts the gates. So a call that has only met the lock's holder must not, or
     /// plain calls would keep each other there.
     #[cold]
     fn transfer_gated(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        while !self.core.hint().is_gated() && !self.core.hint_after_unlock().is_gated() {
+        while !self.core.header.hint().is_gated() && !self.core.hint_after_unlock().is_gated() {
             let again = if side == Side::Send { Self::send_unlocked } else { Self::recv_unlocked };
             if let Ok(status) = again(self, slot, park) {
                 return status;
@@ -191,21 +174,12 @@ impl Segmented {
         }
         let wakers = Wakers::new();
         let mut locked = self.core().lock(&wakers);
-        let status = locked.transfer(side, slot);
+        let status = locked.attempt(Request::transfer(side, slot)).err().unwrap_or(Status::Done);
         let (Status::Pending, Some(park)) = (status, park) else { return status };
         let cell = locked::park(self.queue(), side, slot, &mut locked.parts().1);
         let wait = Wait::begin(park.waiter, cell, slot);
         drop(locked);
         self.poll(park, wait)
-    }
-
-    /// Ends a receive that has taken a message.
-    #[inline(always)]
-    fn received(&self, call: Call<'_>, wakers: &Wakers) -> Status {
-        if call.may_have_parked_sends() {
-            self.admit_parked(call, wakers);
-        }
-        Status::Done
     }
 
     /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
@@ -220,7 +194,9 @@ impl Segmented {
     fn is_pending(&self, cell: Cell) -> bool {
         let state = cell.state();
         if state.is_pending() && !state.has(RECEIVER) {
-            self.unlocked(Side::Send, |call, wakers| self.admit_parked(call, wakers));
+            let wakers = Wakers::new();
+            self.admit_parked(*self.enter(Caller::Sender), &wakers);
+            self.collect_after(Caller::Sender, drop(wakers));
         } else if state.is_pending() && self.core.header.holders.is_closed() {
             self.core().announce_end();
         }
@@ -243,10 +219,8 @@ impl Segmented {
         if state.has(CLOSED) && state.has(MESSAGE) {
             self.core().let_go();
         }
-        if state.has(WATCHED) && self.queue().list.is_due() {
-            self.queue().list.collect(Caller::Receiver);
-        }
-        if state.has(DEAD) { Status::Failed } else { Status::Done }
+        let status = if state.has(DEAD) { Status::Failed } else { Status::Done };
+        if state.has(WATCHED) { self.collect_after(Caller::Receiver, status) } else { status }
     }
 
     #[inline(always)]
@@ -274,14 +248,12 @@ impl Segmented {
 
     /// The buffer at one instant, unless the lock guards more. Its cell may not be used.
     fn survey(&self) -> Option<Survey> {
-        self.unlocked(Side::Recv, |call, wakers| {
-            loop {
-                let survey = call.admit_parked(wakers).ok()?;
-                if survey.end.cell.state().is_pending() {
-                    return Some(survey);
-                }
-            }
-        })
+        let survey = || {
+            let (wakers, call) = (Wakers::new(), self.enter(Caller::Receiver));
+            from_fn(|| call.admit_parked(&wakers).ok())
+                .find(|survey| survey.end.cell.state().is_pending())
+        };
+        self.collect_after(Caller::Receiver, survey())
     }
 }
 
@@ -292,12 +264,12 @@ impl Algorithm for Segmented {
 
     fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let gated = |Gated| self.transfer_gated(Side::Send, slot, park);
-        self.send_unlocked(slot, park).unwrap_or_else(gated)
+        self.collect_after(Caller::Sender, self.send_unlocked(slot, park).unwrap_or_else(gated))
     }
 
     fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
         let gated = |Gated| self.transfer_gated(Side::Recv, slot, park);
-        self.recv_unlocked(slot, park).unwrap_or_else(gated)
+        self.collect_after(Caller::Receiver, self.recv_unlocked(slot, park).unwrap_or_else(gated))
     }
 
     fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
@@ -318,28 +290,20 @@ impl Algorithm for Segmented {
     }
 
     fn abandon(&self, waiter: WaiterRef<'_>) {
-        /// Also if the waker of a call that was served on the way panics.
-        struct Leave<'a>(&'a Segmented, WaiterRef<'a>, Wait);
-
-        impl Drop for Leave<'_> {
-            fn drop(&mut self) {
-                let Self(channel, waiter, wait) = *self;
-                if wait.cell.state().is_pending() {
-                    wait.cell.kill(None);
-                }
-                let state = wait.cell.state();
-                if state.has(RECEIVER) && state.has(MESSAGE) {
-                    channel.give_back(waiter, wait);
-                } else {
-                    channel.finish(waiter, wait);
-                }
-            }
-        }
-
         let Some(wait) = Wait::of(waiter) else {
             return waiter.listed().map_or((), |it| self.core().abandon(it, &Wakers::new()));
         };
-        let _leave = Leave(self, waiter, wait);
+        // Also if the waker of a call that is served on the way panics.
+        defer! {
+            if wait.cell.state().is_pending() {
+                wait.cell.kill(None);
+            }
+            if wait.cell.state().has(RECEIVER) && wait.cell.state().has(MESSAGE) {
+                self.give_back(waiter, wait);
+            } else {
+                self.finish(waiter, wait);
+            }
+        }
         self.is_pending(wait.cell);
     }
 

@@ -9,35 +9,35 @@ use core::task::Waker;
 
 use super::cell::{self, Cell, Commit, DEAD, PARKED, RECEIVER, SENDER, State, WATCHED};
 use super::hazard::Record;
-use super::list::{Cursor, Guard, List, Sighting, Word};
-use crate::raw::slot::SlotRef;
-use crate::raw::terms::Status;
-use crate::raw::wakers::Wakers;
+use super::list::{Cursor, Gated, Guard, List, Sighting, Word};
+use crate::raw::{Capacity, MessageLayout, SlotRef, Status, Wakers};
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicBool, AtomicUsize, Backoff, is_sabotaged};
 
 /// What the calls that take no lock share.
 pub(super) struct Queue {
     pub(super) list: List,
-    /// `usize::MAX` for an unbounded channel, as neither can ever be full.
     pub(super) capacity: usize,
     /// The channel is closed, and the head's gate may be open for the messages that are left.
     pub(super) is_draining: AtomicBool,
     /// Counts the sends that have parked to wait for room. It wraps.
-    pub(super) parks: AtomicUsize,
+    parks: AtomicUsize,
     /// A value of `parks` after which a call has found no send parked.
-    pub(super) parks_over: AtomicUsize,
+    parks_over: AtomicUsize,
 }
 
 impl Queue {
+    pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
+        let [parks, parks_over] = [0, 0].map(AtomicUsize::new);
+        let is_draining = AtomicBool::new(false);
+        Self { list: List::new(layout), capacity: capacity.most(), is_draining, parks, parks_over }
+    }
+
     pub(super) fn is_draining(&self) -> bool {
         // Ordering: follows a load of the head, which acquires the opening of its gate.
         self.is_draining.load(Relaxed)
     }
 }
-
-/// The call has done nothing, and has to take the lock.
-pub(super) struct Gated;
 
 /// The buffer, from a look at its end and then at its front.
 pub(super) struct Survey {
@@ -158,9 +158,7 @@ impl<'a> Call<'a> {
         loop {
             // The gate is seen open after the send is seen parked, so no permit has its room.
             let mut survey = self.survey();
-            if survey.head.is_shut() {
-                return Err(Gated);
-            }
+            survey.head.check_open()?;
             if !self.admit_first(&mut survey, wakers) {
                 return Ok(survey);
             }

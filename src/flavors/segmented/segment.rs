@@ -9,7 +9,7 @@ use core::ops::Deref;
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
-use crate::raw::slot::MessageLayout;
+use crate::raw::MessageLayout;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{self, AtomicPtr, AtomicU8, AtomicUsize, Tracker, UnsafeCell, alloc, dealloc};
 

@@ -2,10 +2,10 @@
 
 use core::task::{Context, Waker};
 
-use super::{AnyCases, Driver};
-use crate::channel::select::Source;
-use crate::raw::terms::Capacity;
+use super::{AnyCases, Driver, unwoken};
+use crate::raw::Capacity;
 use crate::runtime::parker::{self, Deadline, Spin};
+use crate::select::cases::Source;
 use crate::select::scratch::INLINE;
 
 impl Driver {
@@ -14,8 +14,7 @@ impl Driver {
     }
 
     pub(in crate::select) fn block(&mut self, cases: &mut dyn AnyCases, deadline: Deadline) {
-        let mut unwoken = Context::from_waker(Waker::noop());
-        if self.try_each(cases, &mut unwoken) {
+        if self.try_each(cases, &mut unwoken()) {
             return;
         }
         let deadline = deadline.fix();
@@ -26,8 +25,8 @@ impl Driver {
                 Source::Future => false,
                 Source::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
             });
-        if retries && parker::spin(deadline, usize::MAX, &mut || self.try_each(cases, &mut unwoken))
-        {
+        let mut retry = || self.try_each(cases, &mut unwoken());
+        if retries && parker::spin(deadline, usize::MAX, &mut retry) {
             return;
         }
         let spins = if retries { Spin::No } else { Spin::InLine };

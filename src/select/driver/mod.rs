@@ -12,16 +12,18 @@ use core::marker::PhantomPinned;
 use core::ptr::{self, NonNull};
 use core::task::{Context, Waker};
 
+use super::cases::{ChannelCase, Source};
 use super::order::Order;
 use super::scratch::with_scratch;
-use crate::channel::select::{ChannelCase, Source};
-use crate::channel::untyped::RawChannel;
-use crate::engine::rules::Locked;
-use crate::raw::claim::{CaseIndex, Claim};
-use crate::raw::terms::{Line, Side, Status};
-use crate::raw::waiter::{Owner, Request};
-use crate::raw::wakers::Wakers;
+use crate::channel::RawChannel;
+use crate::engine::Locked;
+use crate::raw::{CaseIndex, Claim, Entry, Owner, Side, Status, Wakers};
 use crate::runtime::budget;
+
+/// For a channel case, whose output is there, and for a future that is polled just once.
+fn unwoken() -> Context<'static> {
+    Context::from_waker(Waker::noop())
+}
 
 /// A select's cases, by number.
 pub(super) trait AnyCases {
@@ -33,7 +35,6 @@ pub(super) trait AnyCases {
 }
 
 impl dyn AnyCases + '_ {
-    #[inline]
     fn channel_case(&mut self, index: usize) -> Option<ChannelCase<'_>> {
         match self.source(index) {
             Source::Channel(case) => Some(case),
@@ -87,13 +88,11 @@ enum Otherwise {
 }
 
 impl Driver {
-    #[inline]
     pub(super) fn new(width: usize) -> Self {
         let (order, stage, claim) = (Order::Random, Stage::Fresh, Claim::new());
         Self { width, order, stage, needs_a_case: true, claim, _pinned: PhantomPinned }
     }
 
-    #[inline]
     pub(super) fn bias(&mut self) {
         self.order = Order::TopDown;
     }
@@ -102,14 +101,13 @@ impl Driver {
         self.order
     }
 
-    #[inline]
     pub(super) fn is_parked(&self) -> bool {
         self.stage == Stage::Parked
     }
 
     pub(super) fn try_now(&mut self, cases: &mut dyn AnyCases) {
-        if !self.try_each(cases, &mut Context::from_waker(Waker::noop())) {
-            self.decide_or_park(cases, self.width, Otherwise::GiveUp);
+        if !self.try_each(cases, &mut unwoken()) {
+            self.decide(cases, self.width, Otherwise::GiveUp);
         }
     }
 
@@ -129,7 +127,6 @@ impl Driver {
     }
 
     /// Returns whether a case has happened.
-    #[inline]
     fn advance(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
         let has_happened = match self.stage {
             Stage::Fresh => {
@@ -147,17 +144,11 @@ impl Driver {
     }
 
     fn try_each(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
-        match self.order {
-            Order::Random => {
-                self.order.find(self.width, |index| cases.attempt(index, cx)).is_some()
-            }
-            Order::TopDown => self.try_top_down(cases, cx),
+        if self.order == Order::Random {
+            return self.order.find(self.width, |index| cases.attempt(index, cx)).is_some();
         }
-    }
-
-    /// A channel may have become ready since it was passed over. So those below it are tried under
-    /// its lock, as far as the next future.
-    fn try_top_down(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
+        // A channel may have become ready since it was passed over. So those below it are tried
+        // under its lock, as far as the next future.
         let (mut has_passed_a_channel, mut tried) = (false, 0);
         (0..self.width).any(|index| {
             if index < tried {
@@ -166,7 +157,7 @@ impl Driver {
             let is_channel = cases.channel_case(index).is_some();
             if is_channel && core::mem::replace(&mut has_passed_a_channel, true) {
                 tried = (index..self.width).find(|&at| cases.is_future(at)).unwrap_or(self.width);
-                return self.decide_or_park(cases, tried, Otherwise::GiveUp);
+                return self.decide(cases, tried, Otherwise::GiveUp);
             }
             cases.attempt(index, cx)
         })
@@ -180,16 +171,11 @@ impl Driver {
             "every case of a select is disabled, and it has no `default`"
         );
         self.claim.register(waker);
-        self.decide_or_park(cases, self.width, Otherwise::Park)
+        self.decide(cases, self.width, Otherwise::Park)
     }
 
     /// Tries the first `width` cases under the locks of all their channels.
-    fn decide_or_park(
-        &mut self,
-        cases: &mut dyn AnyCases,
-        width: usize,
-        otherwise: Otherwise,
-    ) -> bool {
+    fn decide(&mut self, cases: &mut dyn AnyCases, width: usize, otherwise: Otherwise) -> bool {
         let wakers = Wakers::new();
         let chosen = with_scratch(width, |locks: &mut [ChannelLock<'_>]| {
             for (index, lock) in locks.iter_mut().enumerate() {
@@ -200,27 +186,23 @@ impl Driver {
             }
             let mut locks = Locks::take(locks, &wakers);
             let chosen = self.order.find(width, |index| {
-                cases.channel_case(index).is_some_and(|case| {
-                    locks.of(case.channel).transfer(case.side, case.slot) != Status::Pending
-                })
+                let attempt = |it: ChannelCase<'_>| locks.of(it.channel).attempt(it.request());
+                cases.channel_case(index).map(attempt).is_some_and(|it| it != Err(Status::Pending))
             });
             if chosen.is_none() && otherwise == Otherwise::Park {
                 self.stage = Stage::Parked;
                 // The order decides among cases that stand in one line.
                 self.order.find(width, |index| {
-                    if let Some(ChannelCase { channel, side, waiter, slot }) =
-                        cases.channel_case(index)
-                    {
-                        let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
-                        locks.of(channel).park(waiter, Line::of(side), owner, Request::Slot(slot));
-                    }
+                    let Some(case) = cases.channel_case(index) else { return false };
+                    let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
+                    let (waiter, request) = (case.waiter, case.request());
+                    locks.of(case.channel).park(Entry { waiter, owner, request });
                     false
                 });
             }
             chosen
         });
-        chosen
-            .is_some_and(|index| cases.take_output(index, &mut Context::from_waker(Waker::noop())))
+        chosen.is_some_and(|index| cases.take_output(index, &mut unwoken()))
     }
 
     fn resume(&mut self, cases: &mut dyn AnyCases, cx: &mut Context<'_>) -> bool {
@@ -237,19 +219,14 @@ impl Driver {
     }
 
     pub(super) fn abandon(&mut self, cases: &mut dyn AnyCases) {
-        /// Taking a lock may allocate. If that unwinds, the other cases still have to leave.
-        struct Retry<'a>(&'a mut Driver, &'a mut dyn AnyCases);
-
-        impl Drop for Retry<'_> {
-            fn drop(&mut self) {
-                if self.0.is_parked() {
-                    self.0.abandon(self.1);
-                }
+        // Taking a lock may allocate. If that unwinds, the other cases still have to leave.
+        let mut leaving = scopeguard::guard((self, cases), |(driver, cases)| {
+            if driver.is_parked() {
+                driver.abandon(cases);
             }
-        }
-
-        let retry = Retry(self, cases);
-        retry.0.leave(retry.1, |_, _| false);
+        });
+        let (driver, cases) = &mut *leaving;
+        driver.leave(*cases, |_, _| false);
     }
 
     /// Takes every case out of its line. Returns whether one had won, and `accepts` agreed to it.
@@ -282,7 +259,7 @@ impl Driver {
         if status == Status::Failed && self.order == Order::Random {
             index = self.any_ended_with(index, cases);
         }
-        cases.take_output(index, &mut Context::from_waker(Waker::noop()))
+        cases.take_output(index, &mut unwoken())
     }
 
     /// A close tells its senders first. This picks at random among all the cases that it has ended.

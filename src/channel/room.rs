@@ -1,0 +1,70 @@
+//! Room that a caller holds, and that goes back to the channel unless it is used.
+
+use core::borrow::Borrow;
+use core::marker::PhantomData;
+
+use super::typed::Channel;
+use crate::engine::Park;
+use crate::error::SendError;
+use crate::raw::{Request, Slot, Status};
+
+/// Units of room in a channel, which `C` owns or borrows.
+pub(crate) struct Room<T, C: Borrow<Channel<T>>> {
+    channel: C,
+    units: usize,
+    _messages: PhantomData<Channel<T>>,
+}
+
+impl<T, C: Borrow<Channel<T>>> Room<T, C> {
+    /// Takes over `units` that are reserved already.
+    pub(crate) fn new(channel: C, units: usize) -> Self {
+        Self { channel, units, _messages: PhantomData }
+    }
+
+    /// Leaves the room reserved, for another `Room` to take over.
+    pub(crate) fn into_units(mut self) -> usize {
+        core::mem::take(&mut self.units)
+    }
+
+    pub(crate) fn channel(&self) -> &C {
+        &self.channel
+    }
+
+    pub(crate) fn units(&self) -> usize {
+        self.units
+    }
+
+    /// Adds `units`. If that needs waiting, it parks with `park`.
+    pub(crate) fn reserve(&mut self, units: usize, park: Option<Park<'_>>) -> Status {
+        self.channel.borrow().request(Request::Reserve(units), park, &mut |_| self.units += units)
+    }
+
+    /// Splits off one unit, if there is any.
+    pub(crate) fn take_one(&mut self) -> Option<Self>
+    where
+        C: Clone,
+    {
+        self.units = self.units.checked_sub(1)?;
+        Some(Self::new(self.channel.clone(), 1))
+    }
+
+    /// Uses up one unit.
+    pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
+        self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
+        let (channel, slot) = (self.channel.borrow(), Slot::full(message));
+        channel.send_reserved(channel.lend(&slot));
+        slot.unsent(SendError)
+    }
+
+    pub(crate) fn release(&mut self) {
+        if self.units > 0 {
+            self.channel.borrow().release_room(core::mem::take(&mut self.units));
+        }
+    }
+}
+
+impl<T, C: Borrow<Channel<T>>> Drop for Room<T, C> {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
