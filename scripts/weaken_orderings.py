@@ -23,7 +23,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 REASONS = ROOT / "scripts" / "weaken_survivors.toml"
-SHIMS = {"src/sync/model.rs", "src/sync/native.rs", "src/sync/scheduled.rs"}
+SHIMS = {f"src/sync/{name}.rs" for name in ["checked", "model", "native", "scheduled"]}
 # Whose models can notice a weakening, by the start of its path. The first match counts.
 FLAVORS = {
     "src/raw/ring": ["ring"],

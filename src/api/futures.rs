@@ -10,7 +10,9 @@ use pin_project_lite::pin_project;
 use super::ends::impl_opaque_debug;
 use crate::channel::{Channel, Operation, RawChannel};
 use crate::engine::Park;
-use crate::error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError};
+use crate::error::{
+    RecvError, RecvTimeoutError, SendError, SendTimeoutError, TimedRecv, TimedSend,
+};
 use crate::raw::Request;
 use crate::runtime::budget;
 
@@ -148,7 +150,7 @@ pub(super) async fn send_until<T>(
     channel: &Channel<T>,
     message: T,
     deadline: impl IntoFuture,
-) -> Result<(), SendTimeoutError<T>> {
+) -> TimedSend<T> {
     let result;
     {
         // These are dropped while `result` is a variable: a panic would leak a return value.
@@ -163,10 +165,7 @@ pub(super) async fn send_until<T>(
     result
 }
 
-pub(super) async fn recv_until<T>(
-    channel: &Channel<T>,
-    deadline: impl IntoFuture,
-) -> Result<T, RecvTimeoutError> {
+pub(super) async fn recv_until<T>(channel: &Channel<T>, deadline: impl IntoFuture) -> TimedRecv<T> {
     let result;
     {
         // As in `send_until`.

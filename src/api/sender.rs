@@ -12,8 +12,8 @@ use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
 use crate::channel::{Handle, Operation, Refusal, Room, Sending};
 use crate::error::{
-    ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
-    TryReserveManyError, TrySendError,
+    ReserveError, ReserveManyError, SendError, TimedSend, TryReserveError, TryReserveManyError,
+    TrySendError,
 };
 #[cfg(feature = "std")]
 use crate::{api::blocking, runtime::parker::Deadline};
@@ -119,11 +119,7 @@ impl<T> Sender<T> {
     /// assert_eq!(result, Err(fairchan::SendTimeoutError::Timeout("job")));
     /// # }
     /// ```
-    pub async fn send_until(
-        &self,
-        msg: T,
-        deadline: impl IntoFuture,
-    ) -> Result<(), SendTimeoutError<T>> {
+    pub async fn send_until(&self, msg: T, deadline: impl IntoFuture) -> TimedSend<T> {
         futures::send_until(&self.channel, msg, deadline).await
     }
 
@@ -356,11 +352,7 @@ impl<T> Sender<T> {
     /// let result = tx.send_blocking_timeout(1, std::time::Duration::from_millis(1));
     /// assert_eq!(result, Err(fairchan::SendTimeoutError::Timeout(1)));
     /// ```
-    pub fn send_blocking_timeout(
-        &self,
-        msg: T,
-        timeout: Duration,
-    ) -> Result<(), SendTimeoutError<T>> {
+    pub fn send_blocking_timeout(&self, msg: T, timeout: Duration) -> TimedSend<T> {
         blocking::send(&self.channel, msg, Deadline::After(timeout))
     }
 
@@ -377,11 +369,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_blocking_deadline(1, now), Ok(()));
     /// assert_eq!(tx.send_blocking_deadline(2, now), Err(fairchan::SendTimeoutError::Timeout(2)));
     /// ```
-    pub fn send_blocking_deadline(
-        &self,
-        msg: T,
-        deadline: Instant,
-    ) -> Result<(), SendTimeoutError<T>> {
+    pub fn send_blocking_deadline(&self, msg: T, deadline: Instant) -> TimedSend<T> {
         blocking::send(&self.channel, msg, Deadline::At(deadline))
     }
 

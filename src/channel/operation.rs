@@ -9,7 +9,7 @@ use super::handle::{Handle, Kind, Weak};
 use super::typed::Channel;
 use super::untyped::RawChannel;
 use crate::engine::Park;
-use crate::error::{RecvTimeoutError, SendTimeoutError};
+use crate::error::{RecvTimeoutError, SendTimeoutError, TimedRecv, TimedSend};
 use crate::raw::{Side, Slot, Status, Waiter, WaiterRef};
 use crate::runtime::budget;
 #[cfg(feature = "std")]
@@ -132,14 +132,14 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// Ends a parked send whose time is up. It may have been admitted, or refused, just before.
-    pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> Result<(), SendTimeoutError<T>> {
+    pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> TimedSend<T> {
         let withdrew = self.as_mut().withdraw();
         let error = if withdrew { SendTimeoutError::Timeout } else { SendTimeoutError::Closed };
         self.leave().unsent(error)
     }
 
     /// Ends a parked receive whose time is up. It may have been served just before.
-    pub(crate) fn time_out_recv(mut self: Pin<&mut Self>) -> Result<T, RecvTimeoutError> {
+    pub(crate) fn time_out_recv(mut self: Pin<&mut Self>) -> TimedRecv<T> {
         let withdrew = self.as_mut().withdraw();
         match self.poll_recv(Waker::noop()) {
             Poll::Ready(Some(message)) => Ok(message),

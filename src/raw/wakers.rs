@@ -1,14 +1,15 @@
 //! Wakers gathered under a lock, to be woken outside it.
 
-use alloc::vec::Vec;
 use core::cell::Cell;
 use core::mem::{ManuallyDrop, MaybeUninit};
 use core::task::Waker;
 
+use smallvec::SmallVec;
+
 use crate::sync::{ByteCell, is_unwinding, run_to_end};
 
-/// How many wakers after the first one call can gather without allocating.
-const INLINE: usize = 63;
+/// One call can gather these, and one more, without allocating.
+type Rest = SmallVec<[Waker; 64]>;
 
 /// Wakes its wakers, in order, when it is dropped. A lock's guard borrows it, and so goes first.
 ///
@@ -18,12 +19,6 @@ pub(crate) struct Wakers {
     has_rest: Cell<bool>,
     /// Initialized if `has_rest`.
     rest: ByteCell<MaybeUninit<Rest>>,
-}
-
-struct Rest {
-    len: usize,
-    inline: [Option<Waker>; INLINE],
-    overflow: Vec<Waker>,
 }
 
 impl Wakers {
@@ -46,7 +41,7 @@ impl Wakers {
     /// Allocates now, so that pushing `more` wakers cannot fail.
     pub(crate) fn reserve(&self, more: usize) {
         if more > 1 || !self.is_empty() {
-            self.reserve_rest(more);
+            self.with_rest(move |rest| rest.reserve(more));
         }
     }
 
@@ -54,47 +49,24 @@ impl Wakers {
         if self.is_empty() {
             core::mem::forget(self.first.replace(Some(waker)));
         } else {
-            self.push_rest(waker);
+            self.with_rest(|rest| rest.push(waker));
         }
     }
 
     #[cold]
-    fn reserve_rest(&self, more: usize) {
-        self.with_rest(|rest| rest.overflow.reserve(more.saturating_sub(INLINE - rest.len)));
-    }
-
-    #[cold]
-    fn push_rest(&self, waker: Waker) {
-        self.with_rest(|rest| match rest.inline.get_mut(rest.len) {
-            Some(free) => {
-                *free = Some(waker);
-                rest.len += 1;
-            }
-            None => rest.overflow.push(waker),
-        });
-    }
-
-    fn with_rest(&self, change: impl FnOnce(&mut Rest)) {
-        // SAFETY: `change` runs no code of the user's, so this is the one reference.
+    fn with_rest<R>(&self, change: impl FnOnce(&mut Rest) -> R) -> R {
+        // SAFETY: nothing else that `change` runs can reach `self`, so this is the one reference.
         let rest = unsafe { &mut *self.rest.get() };
         if !self.has_rest.replace(true) {
-            rest.write(Rest { len: 0, inline: [const { None }; INLINE], overflow: Vec::new() });
+            rest.write(Rest::new());
         }
         // SAFETY: `has_rest` is set.
-        change(unsafe { rest.assume_init_mut() });
+        change(unsafe { rest.assume_init_mut() })
     }
 
     #[cold]
     fn wake_with_care(&mut self) {
-        let (mut inline, mut overflow): (&mut [_], _) = (&mut [], Vec::new());
-        if self.has_rest.get() {
-            // SAFETY: `has_rest` is set.
-            let rest = unsafe { self.rest.get_mut().assume_init_mut() };
-            (inline, overflow) =
-                (&mut rest.inline[..rest.len], core::mem::take(&mut rest.overflow));
-        }
-        let inline = inline.iter_mut().filter_map(Option::take);
-        let mut wakers = self.first.take().into_iter().chain(inline).chain(overflow);
+        let mut wakers = self.first.take().into_iter().chain(self.with_rest(core::mem::take));
         run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
     }
 }

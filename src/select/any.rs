@@ -22,7 +22,7 @@ pub fn any<C: Cases>(cases: impl IntoIterator<Item = C>) -> Any<C> {
     let measured = |cases: C| Element { width: cases.width(Private(())), cases };
     let elements: Box<[_]> = cases.into_iter().map(measured).collect();
     let stride = elements.iter().map(|element| element.width).max().unwrap_or(0);
-    Any { width: elements.len() * stride, stride, elements }
+    Any { elements, stride }
 }
 
 /// The cases of [`any`] and [`recv_any`](super::recv_any).
@@ -38,7 +38,6 @@ pub struct Any<C> {
     elements: Box<[Element<C>]>,
     /// Case numbers for each element: the width of the widest.
     stride: usize,
-    width: usize,
 }
 
 struct Element<C> {
@@ -65,7 +64,7 @@ impl<C: Cases> Cases for Any<C> {
     type Output = (usize, C::Output);
 
     fn width(&self, _: Private) -> usize {
-        self.width
+        self.elements.len() * self.stride
     }
 
     fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {

@@ -8,6 +8,7 @@ use core::time::Duration;
 
 use super::cases::{Case, Cases, Private, Source};
 use super::driver::{AnyCases, Driver};
+use super::order::Order;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
 
@@ -80,7 +81,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(cases).biased().try_now(), Some((0, 1)));
     /// ```
     pub fn biased(mut self) -> Self {
-        self.driver.bias();
+        self.driver.order = Order::TopDown;
         self
     }
 
@@ -144,7 +145,7 @@ impl<C: Cases> Select<C> {
     #[cfg(feature = "std")]
     #[doc(hidden)]
     pub fn blocking_or_default(mut self, timeout: Duration) -> Option<C::Output> {
-        self.driver.allow_no_case();
+        self.driver.needs_a_case = false;
         self.blocking_timeout(timeout)
     }
 
@@ -199,6 +200,6 @@ impl<C: Cases> Drop for Select<C> {
 
 impl<C: Cases> fmt::Debug for Select<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Select").field("order", &self.driver.order()).finish_non_exhaustive()
+        f.debug_struct("Select").field("order", &self.driver.order).finish_non_exhaustive()
     }
 }

@@ -26,7 +26,6 @@ mod driver;
 mod future;
 mod macros;
 mod order;
-mod scratch;
 mod waiting;
 
 pub use any::{Any, any};

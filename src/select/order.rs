@@ -1,6 +1,7 @@
 //! The order in which a select looks at its cases.
 
-use super::scratch::with_scratch;
+/// A select with at most this many cases allocates nothing.
+pub(super) const INLINE: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Order {
@@ -19,13 +20,13 @@ impl Order {
         let mut random = Random::new();
         // A Fisher-Yates shuffle that stops early. An entry holds its number XOR its own index, so
         // that all zeroes is the unshuffled order.
-        with_scratch(width, |entries: &mut [usize]| {
-            (0..width).find_map(|next| {
-                let drawn = next + random.below(width - next);
-                let number = entries[drawn] ^ drawn;
-                entries[drawn] = entries[next] ^ next ^ drawn;
-                accept(number).then_some(number)
-            })
+        let mut inline = [0; INLINE];
+        let entries = if width <= INLINE { &mut inline[..] } else { &mut alloc::vec![0; width] };
+        (0..width).find_map(|next| {
+            let drawn = next + random.below(width - next);
+            let number = entries[drawn] ^ drawn;
+            entries[drawn] = entries[next] ^ next ^ drawn;
+            accept(number).then_some(number)
         })
     }
 }

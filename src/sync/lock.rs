@@ -5,7 +5,7 @@ use core::ops::{Deref, DerefMut};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::backoff::Backoff;
-use super::primitives::{AtomicBool, Contenders, UnsafeCell};
+use super::{AtomicBool, Contenders, UnsafeCell};
 
 /// A mutex that costs one atomic swap, and works without `std`.
 #[repr(C)] // The flag shares a cache line with the start of the value.

@@ -5,9 +5,7 @@
 //! and to let a script weaken one ordering.
 
 use core::cell::{Cell, RefCell};
-use core::marker::PhantomData;
 use core::panic::Location;
-use core::ptr;
 use core::sync::atomic::Ordering::{self, *};
 use std::rc::Rc;
 use std::string::String;
@@ -230,21 +228,26 @@ impl Word {
         value
     }
 
-    fn write(&self, kind: Write, order: Ordering, change: impl FnOnce(u64) -> Option<u64>) -> u64 {
+    fn write(
+        &self,
+        order: Ordering,
+        failure: Option<Ordering>,
+        change: impl Fn(u64) -> Option<u64>,
+    ) -> u64 {
         // The step at which threads switch. It also orders a plain store after the last write,
         // which loom does not.
         self.see_newest(Relaxed);
         let (newest, old) = self.newest();
         let new = change(old);
-        if matches!(kind, Write::Store) && order == Relaxed && new == Some(old) {
+        if failure.is_none() && order == Relaxed && new == Some(old) {
             // Nobody can tell this write from the last, and each load would try them both.
             return old;
         }
         in_same_step(|| {
-            match (kind, new) {
-                (Write::Store, _) => self.atomic.store(newest + 1, order),
-                (Write::Update { .. }, Some(_)) => _ = self.atomic.swap(newest + 1, order),
-                (Write::Update { failure }, None) => self.see_newest(failure),
+            match (failure, new) {
+                (None, _) => self.atomic.store(newest + 1, order),
+                (Some(_), Some(_)) => _ = self.atomic.swap(newest + 1, order),
+                (Some(failure), None) => self.see_newest(failure),
             }
             let mut readers = self.readers.borrow_mut();
             if !readers.is_empty() {
@@ -264,90 +267,17 @@ impl Word {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Write {
-    Store,
-    Update { failure: Ordering },
-}
-
-/// What an atomic can hold.
-pub(crate) trait Bits: Copy + PartialEq {
-    fn to_bits(self) -> u64;
-    /// Drops the bits that do not fit.
-    fn from_bits(bits: u64) -> Self;
-}
-
-macro_rules! bits {
-    ($($integer:ty),*) => {$(
-        impl Bits for $integer {
-            fn to_bits(self) -> u64 {
-                self as u64
-            }
-
-            fn from_bits(bits: u64) -> Self {
-                bits as Self
-            }
-        }
-    )*};
-}
-
-bits!(u8, usize);
-
-impl Bits for bool {
-    fn to_bits(self) -> u64 {
-        self.into()
-    }
-
-    fn from_bits(bits: u64) -> Self {
-        bits != 0
-    }
-}
-
-impl<T> Bits for *mut T {
-    fn to_bits(self) -> u64 {
-        self.expose_provenance() as u64
-    }
-
-    fn from_bits(bits: u64) -> Self {
-        ptr::with_exposed_provenance_mut(bits as usize)
-    }
-}
-
 /// The number of an atomic in its run.
-pub(crate) struct Atomic<V>(usize, PhantomData<fn(V) -> V>);
+pub(crate) struct RawAtomic(usize);
 
-pub(crate) type AtomicBool = Atomic<bool>;
-pub(crate) type AtomicPtr<T> = Atomic<*mut T>;
-pub(crate) type AtomicU8 = Atomic<u8>;
-pub(crate) type AtomicUsize = Atomic<usize>;
-
-macro_rules! updates {
-    ($($name:ident: $written:expr),*) => {$(
-        #[track_caller]
-        pub(crate) fn $name(&self, operand: V, order: Ordering) -> V {
-            let written: fn(u64, u64) -> u64 = $written;
-            let change = |old: V| Some(V::from_bits(written(old.to_bits(), operand.to_bits())));
-            self.write(Write::Update { failure: Relaxed }, chosen(order), change)
-        }
-    )*};
-}
-
-#[allow(dead_code, reason = "the shim offers every operation, whichever are in use")]
-impl<V: Bits> Atomic<V> {
-    pub(crate) fn new(value: V) -> Self {
+impl RawAtomic {
+    pub(super) fn new(value: u64) -> Self {
         // Threads may switch in `Word::new`, so nothing is borrowed across it.
-        let word = RACE.with_borrow(Option::is_some).then(|| Word::new(value.to_bits()));
-        let number = RACE.with_borrow_mut(|race| match race.as_mut().zip(word) {
-            Some((race, word)) => {
-                race.words.push(word);
-                race.words.len() - 1
-            }
-            None => VALUES.with_borrow_mut(|values| {
-                values.push(value.to_bits());
-                values.len() - 1
-            }),
-        });
-        Self(number, PhantomData)
+        let word = RACE.with_borrow(Option::is_some).then(|| Word::new(value));
+        Self(RACE.with_borrow_mut(|race| match race.as_mut().zip(word) {
+            Some((race, word)) => push(&mut race.words, word),
+            None => VALUES.with_borrow_mut(|values| push(values, value)),
+        }))
     }
 
     /// Begins a step. `None` if no threads are racing.
@@ -358,57 +288,40 @@ impl<V: Bits> Atomic<V> {
     }
 
     #[track_caller]
-    pub(crate) fn load(&self, order: Ordering) -> V {
-        let allows_stale = |write| {
-            RACE.with_borrow_mut(|race| {
-                race.as_mut().is_some_and(|race| race.allows_stale((self.0, write)))
+    pub(super) fn load(&self, order: Ordering) -> u64 {
+        let Some(word) = self.raced() else { return VALUES.with_borrow(|values| values[self.0]) };
+        word.load(for_load(chosen(order)), |write| {
+            RACE.with_borrow_mut(|it| {
+                it.as_mut().is_some_and(|it| it.allows_stale((self.0, write)))
             })
-        };
-        V::from_bits(match self.raced() {
-            Some(word) => word.load(for_load(chosen(order)), allows_stale),
-            None => VALUES.with_borrow(|values| values[self.0]),
         })
     }
 
-    /// Returns the value before.
-    fn write(&self, kind: Write, order: Ordering, change: impl FnOnce(V) -> Option<V>) -> V {
-        let change = |old| change(V::from_bits(old)).map(V::to_bits);
-        V::from_bits(match self.raced() {
-            Some(word) => word.write(kind, order, change),
-            None => VALUES.with_borrow_mut(|values| {
-                let old = values[self.0];
-                values[self.0] = change(old).unwrap_or(old);
-                old
-            }),
-        })
-    }
-
+    /// An update, with the ordering of its `failure`, or else a store. Returns the value before.
     #[track_caller]
-    pub(crate) fn store(&self, value: V, order: Ordering) {
-        self.write(Write::Store, chosen(order), |_| Some(value));
-    }
-
-    #[track_caller]
-    pub(crate) fn compare_exchange(
+    pub(super) fn write(
         &self,
-        expected: V,
-        new: V,
-        success: Ordering,
-        failure: Ordering,
-    ) -> Result<V, V> {
-        let failure = if failure == Relaxed { failure } else { for_load(chosen(failure)) };
-        let change = |old| (old == expected).then_some(new);
-        let old = self.write(Write::Update { failure }, chosen(success), change);
-        if old == expected { Ok(old) } else { Err(old) }
+        order: Ordering,
+        failure: Option<Ordering>,
+        change: impl Fn(u64) -> Option<u64>,
+    ) -> u64 {
+        let Some(word) = self.raced() else {
+            let old = self.load(order);
+            VALUES.with_borrow_mut(|values| values[self.0] = change(old).unwrap_or(old));
+            return old;
+        };
+        let failure = match failure {
+            Some(failure) if failure != Relaxed => Some(for_load(chosen(failure))),
+            other => other,
+        };
+        word.write(chosen(order), failure, change)
     }
+}
 
-    updates!(
-        swap: |_, new| new,
-        fetch_add: u64::wrapping_add,
-        fetch_sub: u64::wrapping_sub,
-        fetch_or: |old, bits| old | bits,
-        fetch_and: |old, bits| old & bits
-    );
+/// Returns the new item's index.
+fn push<T>(items: &mut Vec<T>, item: T) -> usize {
+    items.push(item);
+    items.len() - 1
 }
 
 /// A checked cell that stands in for memory which loom cannot see.

@@ -4,7 +4,7 @@
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::Cell;
 use core::panic::Location;
-use core::sync::atomic::{self, Ordering};
+use core::sync::atomic::{AtomicU64, Ordering};
 use std::alloc::System;
 
 pub(crate) use shuttle::sync::{Condvar, Mutex};
@@ -91,68 +91,33 @@ pub(crate) fn is_sabotaged(safeguard: &str) -> bool {
     SABOTAGED.get() == Some(safeguard)
 }
 
-/// One of `core`'s atomics. Only one thread runs at a time, so every ordering acts as `SeqCst`.
-pub(crate) struct Atomic<A>(A);
+/// Only one thread runs at a time, so every ordering acts as `SeqCst`.
+pub(crate) struct RawAtomic(AtomicU64);
 
-pub(crate) type AtomicBool = Atomic<atomic::AtomicBool>;
-pub(crate) type AtomicPtr<T> = Atomic<atomic::AtomicPtr<T>>;
-pub(crate) type AtomicU8 = Atomic<atomic::AtomicU8>;
-pub(crate) type AtomicUsize = Atomic<atomic::AtomicUsize>;
+impl RawAtomic {
+    pub(super) fn new(value: u64) -> Self {
+        Self(AtomicU64::new(value))
+    }
 
-impl<A> Atomic<A> {
     #[track_caller]
-    fn step<R>(&self, operation: impl FnOnce(&A) -> R) -> R {
+    pub(super) fn load(&self, order: Ordering) -> u64 {
+        self.write(order, None, |_| None)
+    }
+
+    #[track_caller]
+    pub(super) fn write(
+        &self,
+        _: Ordering,
+        _: Option<Ordering>,
+        change: impl Fn(u64) -> Option<u64>,
+    ) -> u64 {
         ModelStep::BeforeAtomic.announce();
         announce_access(self);
-        let result = operation(&self.0);
+        let (Ok(old) | Err(old)) = self.0.fetch_update(Ordering::SeqCst, Ordering::SeqCst, change);
         ModelStep::AfterAtomic.announce();
-        result
+        old
     }
 }
-
-macro_rules! atomic {
-    ($name:ident $(<$pointee:ident>)?: $value:ty, $($update:ident),*) => {
-        #[allow(dead_code, reason = "not every type needs every operation")]
-        impl $(<$pointee>)? $name $(<$pointee>)? {
-            pub(crate) const fn new(value: $value) -> Self {
-                Self(atomic::$name::new(value))
-            }
-
-            #[track_caller]
-            pub(crate) fn load(&self, order: Ordering) -> $value {
-                self.step(|atomic| atomic.load(order))
-            }
-
-            #[track_caller]
-            pub(crate) fn store(&self, value: $value, order: Ordering) {
-                self.step(|atomic| atomic.store(value, order));
-            }
-
-            #[track_caller]
-            pub(crate) fn compare_exchange(
-                &self,
-                expected: $value,
-                new: $value,
-                success: Ordering,
-                failure: Ordering,
-            ) -> Result<$value, $value> {
-                self.step(|atomic| atomic.compare_exchange(expected, new, success, failure))
-            }
-
-            $(
-                #[track_caller]
-                pub(crate) fn $update(&self, operand: $value, order: Ordering) -> $value {
-                    self.step(|atomic| atomic.$update(operand, order))
-                }
-            )*
-        }
-    };
-}
-
-atomic!(AtomicBool: bool, swap);
-atomic!(AtomicPtr<T>: *mut T, swap);
-atomic!(AtomicU8: u8, swap, fetch_add, fetch_sub, fetch_or, fetch_and);
-atomic!(AtomicUsize: usize, swap, fetch_add, fetch_sub, fetch_or, fetch_and);
 
 pub(crate) struct UnsafeCell<T: ?Sized>(core::cell::UnsafeCell<T>);
 

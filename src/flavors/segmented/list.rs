@@ -9,8 +9,6 @@
 use core::iter::successors;
 use core::ptr::NonNull;
 
-use crossbeam_utils::CachePadded;
-
 use super::cell::{self, Cell, DEAD, State};
 use super::hazard::{Caller, Hazard, Record, Records};
 use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment};
@@ -91,9 +89,12 @@ impl Sighting {
     }
 }
 
+#[repr(align(128))] // Apart from the cursors that other threads move.
+struct Padded(AtomicPtr<Header>);
+
 pub(super) struct List {
     /// In the order of [`Cursor`].
-    cursors: [CachePadded<AtomicPtr<Header>>; 3],
+    cursors: [Padded; 3],
     records: Records,
     /// There is work for [`Self::collect`].
     is_due: AtomicBool,
@@ -110,7 +111,7 @@ impl List {
     pub(super) fn new(message: MessageLayout) -> Self {
         let first = Segment::allocate(message, None);
         Self {
-            cursors: core::array::from_fn(|_| CachePadded::new(AtomicPtr::new(first.0.as_ptr()))),
+            cursors: core::array::from_fn(|_| Padded(AtomicPtr::new(first.0.as_ptr()))),
             records: Records::new(),
             is_due: AtomicBool::new(false),
             first: Link::new(Some(first)),
@@ -133,12 +134,12 @@ impl List {
 
     fn load(&self, cursor: Cursor) -> Word {
         // Ordering: pairs with `replace`, in the total order of the links and the cells' states.
-        Word(self.cursors[cursor as usize].load(SeqCst))
+        Word(self.cursors[cursor as usize].0.load(SeqCst))
     }
 
     fn replace(&self, cursor: Cursor, old: Word, new: Word) -> bool {
         // Ordering: see `load`.
-        self.cursors[cursor as usize].compare_exchange(old.0, new.0, SeqCst, SeqCst).is_ok()
+        self.cursors[cursor as usize].0.compare_exchange(old.0, new.0, SeqCst, SeqCst).is_ok()
     }
 
     /// Looks for waiters in the cells below `index`, and stops at the last that has one. That

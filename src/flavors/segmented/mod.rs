@@ -41,7 +41,7 @@ pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algo
     Box::new(Segmented { queue: locked.queue, core: Core::new(header, locked) })
 }
 
-#[repr(C)]
+#[repr(C, align(128))] // Every call reads both ends of it, so no other block may share their lines.
 struct Segmented {
     core: Core<LockedQueue>,
     queue: NonNull<Queue>,
@@ -98,28 +98,28 @@ impl Segmented {
             let back = call.guard().back();
             back.word.check_open()?;
             let has_room = back.state.has(RECEIVER) || back.cell.is_known_to_have_room();
-            match (if has_room { None } else { call.full_until(wakers)? }, park) {
-                (Some(_), None) => return Ok(Status::Pending),
-                _ if back.is_claimed() && !must_take_over(back.cell, &mut has_poisoned) => continue,
-                (None, _) => {
-                    if call.put(back, slot, Commit::Admit, wakers).is_some() {
+            let mut may_put = || !back.is_claimed() || must_take_over(back.cell, &mut has_poisoned);
+            if let Some(head) = if has_room { None } else { call.full_until(wakers)? } {
+                let Some(park) = park else { return Ok(Status::Pending) };
+                if !may_put() {
+                    continue;
+                } else if let Some(before) = call.put(back, slot, Commit::Park, wakers) {
+                    if before.has(RECEIVER) {
                         return Ok(Status::Done);
                     }
-                }
-                (Some(head), Some(park)) => match call.put(back, slot, Commit::Park, wakers) {
-                    Some(before) if before.has(RECEIVER) => return Ok(Status::Done),
-                    Some(_) => {
-                        let wait = Wait::begin(park.waiter, back.cell, slot);
-                        // A receive that has come meanwhile may have looked for this send too early.
-                        if call.guard().has_moved(Cursor::Head, head) {
-                            self.admit_parked(*call, wakers);
-                        }
-                        return Ok(self.poll(park, wait));
+                    let wait = Wait::begin(park.waiter, back.cell, slot);
+                    // A receive that has come meanwhile may have looked for this send too early.
+                    if call.guard().has_moved(Cursor::Head, head) {
+                        self.admit_parked(*call, wakers);
                     }
-                    None => {}
-                },
+                    return Ok(self.poll(park, wait));
+                }
+            } else if !may_put() {
+                continue;
+            } else if call.put(back, slot, Commit::Admit, wakers).is_some() {
+                return Ok(Status::Done);
             }
-            backoff.spin();
+            call.back_off(&mut backoff);
         }
     }
 
@@ -154,7 +154,7 @@ impl Segmented {
                     None => {}
                 }
             }
-            backoff.spin();
+            call.back_off(&mut backoff);
         }
         if call.may_have_parked_sends() {
             self.admit_parked(*call, wakers);
@@ -196,7 +196,8 @@ impl Segmented {
         if state.is_pending() && !state.has(RECEIVER) {
             let wakers = Wakers::new();
             self.admit_parked(*self.enter(Caller::Sender), &wakers);
-            self.collect_after(Caller::Sender, drop(wakers));
+            drop(wakers);
+            self.collect_after(Caller::Sender, ());
         } else if state.is_pending() && self.core.header.holders.is_closed() {
             self.core().announce_end();
         }

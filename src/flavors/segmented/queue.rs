@@ -61,6 +61,12 @@ impl<'a> Call<'a> {
         Guard { list: &self.queue.list, record: self.record }
     }
 
+    /// After a lost race. Where nearly every message parks a call, the winner is left alone longer.
+    #[cold]
+    pub(super) fn back_off(self, backoff: &mut Backoff) {
+        (0..if self.queue.capacity < 2 { 2 } else { 1 }).for_each(|_| backoff.spin());
+    }
+
     /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
     #[inline(always)]
     pub(super) fn put(

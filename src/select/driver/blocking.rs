@@ -6,13 +6,9 @@ use super::{AnyCases, Driver, unwoken};
 use crate::raw::Capacity;
 use crate::runtime::parker::{self, Deadline, Spin};
 use crate::select::cases::Source;
-use crate::select::scratch::INLINE;
+use crate::select::order::INLINE;
 
 impl Driver {
-    pub(in crate::select) fn allow_no_case(&mut self) {
-        self.needs_a_case = false;
-    }
-
     pub(in crate::select) fn block(&mut self, cases: &mut dyn AnyCases, deadline: Deadline) {
         if self.try_each(cases, &mut unwoken()) {
             return;

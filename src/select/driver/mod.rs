@@ -12,9 +12,10 @@ use core::marker::PhantomPinned;
 use core::ptr::{self, NonNull};
 use core::task::{Context, Waker};
 
+use smallvec::SmallVec;
+
 use super::cases::{ChannelCase, Source};
-use super::order::Order;
-use super::scratch::with_scratch;
+use super::order::{INLINE, Order};
 use crate::channel::RawChannel;
 use crate::engine::Locked;
 use crate::raw::{CaseIndex, Claim, Entry, Owner, Side, Status, Wakers};
@@ -66,9 +67,9 @@ impl dyn AnyCases + '_ {
 /// It is pinned from its first use on, and is always given the same cases.
 pub(super) struct Driver {
     width: usize,
-    order: Order,
+    pub(super) order: Order,
     stage: Stage,
-    needs_a_case: bool,
+    pub(super) needs_a_case: bool,
     claim: Claim,
     _pinned: PhantomPinned,
 }
@@ -91,14 +92,6 @@ impl Driver {
     pub(super) fn new(width: usize) -> Self {
         let (order, stage, claim) = (Order::Random, Stage::Fresh, Claim::new());
         Self { width, order, stage, needs_a_case: true, claim, _pinned: PhantomPinned }
-    }
-
-    pub(super) fn bias(&mut self) {
-        self.order = Order::TopDown;
-    }
-
-    pub(super) fn order(&self) -> Order {
-        self.order
     }
 
     pub(super) fn is_parked(&self) -> bool {
@@ -177,31 +170,26 @@ impl Driver {
     /// Tries the first `width` cases under the locks of all their channels.
     fn decide(&mut self, cases: &mut dyn AnyCases, width: usize, otherwise: Otherwise) -> bool {
         let wakers = Wakers::new();
-        let chosen = with_scratch(width, |locks: &mut [ChannelLock<'_>]| {
-            for (index, lock) in locks.iter_mut().enumerate() {
-                // SAFETY: a case borrows its channel from outside the select, for longer than this.
-                let channel =
-                    |case: ChannelCase<'_>| unsafe { NonNull::from(case.channel).as_ref() };
-                lock.channel = cases.channel_case(index).map(channel);
-            }
-            let mut locks = Locks::take(locks, &wakers);
-            let chosen = self.order.find(width, |index| {
-                let attempt = |it: ChannelCase<'_>| locks.of(it.channel).attempt(it.request());
-                cases.channel_case(index).map(attempt).is_some_and(|it| it != Err(Status::Pending))
-            });
-            if chosen.is_none() && otherwise == Otherwise::Park {
-                self.stage = Stage::Parked;
-                // The order decides among cases that stand in one line.
-                self.order.find(width, |index| {
-                    let Some(case) = cases.channel_case(index) else { return false };
-                    let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
-                    let (waiter, request) = (case.waiter, case.request());
-                    locks.of(case.channel).park(Entry { waiter, owner, request });
-                    false
-                });
-            }
-            chosen
+        // SAFETY: a case borrows its channel from outside the select, for longer than this.
+        let detach = |case: ChannelCase<'_>| unsafe { NonNull::from(case.channel).as_ref() };
+        let mut locks = Locks(SmallVec::new());
+        locks.take((0..width).filter_map(|index| cases.channel_case(index).map(detach)), &wakers);
+        let chosen = self.order.find(width, |index| {
+            let attempt = |it: ChannelCase<'_>| locks.of(it.channel).attempt(it.request());
+            cases.channel_case(index).map(attempt).is_some_and(|it| it != Err(Status::Pending))
         });
+        if chosen.is_none() && otherwise == Otherwise::Park {
+            self.stage = Stage::Parked;
+            // The order decides among cases that stand in one line.
+            self.order.find(width, |index| {
+                let Some(case) = cases.channel_case(index) else { return false };
+                let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
+                let (waiter, request) = (case.waiter, case.request());
+                locks.of(case.channel).park(Entry { waiter, owner, request });
+                false
+            });
+        }
+        locks.0.clear();
         chosen.is_some_and(|index| cases.take_output(index, &mut unwoken()))
     }
 
@@ -276,34 +264,26 @@ impl Driver {
     }
 }
 
-#[derive(Default)]
-struct ChannelLock<'a> {
-    channel: Option<&'a RawChannel>,
-    locked: Option<Locked<'a>>,
+fn rank(channel: &RawChannel) -> usize {
+    channel.header().identity.rank()
 }
 
-fn rank(channel: Option<&RawChannel>) -> Option<usize> {
-    channel.map(|channel| channel.header().identity.rank())
-}
+/// The lock of each of a select's channels, with its rank.
+struct Locks<'a>(SmallVec<[(usize, Locked<'a>); INLINE]>);
 
-/// The locks of a select's channels. The first entry of each channel holds its lock.
-struct Locks<'s, 'a>(&'s mut [ChannelLock<'a>]);
-
-impl<'s, 'a> Locks<'s, 'a> {
+impl<'a> Locks<'a> {
     /// Locks in the order of rank, as every select does, so that none can deadlock.
-    fn take(locks: &'s mut [ChannelLock<'a>], wakers: &'a Wakers) -> Self {
-        locks.sort_unstable_by_key(|lock| rank(lock.channel));
-        let mut last = None;
-        for lock in &mut *locks {
-            if core::mem::replace(&mut last, rank(lock.channel)) != rank(lock.channel) {
-                lock.locked = lock.channel.map(|channel| channel.core().lock(wakers));
-            }
+    fn take(&mut self, channels: impl Iterator<Item = &'a RawChannel>, wakers: &'a Wakers) {
+        let mut sorted = SmallVec::<[_; INLINE]>::new();
+        channels.for_each(|channel| sorted.push(channel));
+        sorted.sort_unstable_by_key(|channel| rank(channel));
+        for same in sorted.chunk_by(|one, other| rank(one) == rank(other)) {
+            self.0.push((rank(same[0]), same[0].core().lock(wakers)));
         }
-        Self(locks)
     }
 
     fn of(&mut self, channel: &RawChannel) -> &mut Locked<'a> {
-        let first = self.0.partition_point(|lock| rank(lock.channel) < rank(Some(channel)));
-        self.0[first].locked.as_mut().expect("every case's channel is locked")
+        let index = self.0.binary_search_by_key(&rank(channel), |&(rank, _)| rank);
+        &mut self.0[index.expect("every case's channel is locked")].1
     }
 }
