@@ -325,6 +325,28 @@ mod selects {
             assert_eq!(counted, 2);
         });
     }
+
+    /// The same for a future among `any`, whose destructor uses that borrow after the select.
+    #[test]
+    fn a_future_that_borrows_from_itself_is_dropped_with_its_list_of_cases() {
+        struct AddsOnDrop<'a>(&'a mut u8, &'a std::cell::Cell<u8>);
+
+        impl Drop for AddsOnDrop<'_> {
+            fn drop(&mut self) {
+                *self.0 += 1;
+                self.1.set(*self.0);
+            }
+        }
+
+        let seen = std::cell::Cell::new(0);
+        let future = async {
+            let mut local = 1;
+            let _borrow = AddsOnDrop(&mut local, &seen);
+            pending::<()>().await;
+        };
+        assert_eq!(Select::new(select::any([select::wait(future)])).try_now(), None);
+        assert_eq!(seen.get(), 2);
+    }
 }
 
 mod threads {

@@ -13,17 +13,22 @@ use crate::error::SendError;
 type Sent = Result<(), SendError<()>>;
 
 /// The front message moves to the operation while that is parked, and back if it is not admitted.
+struct Sending<'a, 'c, T>(Pin<&'a mut Operation<T, &'c Channel<T>>>, &'a mut VecDeque<T>);
+
+impl<T> Drop for Sending<'_, '_, T> {
+    fn drop(&mut self) {
+        let restore = |Self(operation, messages): &mut Self| {
+            operation.as_mut().abandon().into_iter().for_each(|unsent| messages.push_front(unsent));
+        };
+        // Twice, since the waker's destructor may panic the first time.
+        restore(&mut guard(self, restore));
+    }
+}
+
 pub(super) async fn send_many<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) -> Sent {
-    let restore = |(operation, messages): &mut (Pin<&mut Operation<T, _>>, &mut VecDeque<T>)| {
-        operation.as_mut().abandon().into_iter().for_each(|unsent| messages.push_front(unsent));
-    };
-    let operation = pin!(Operation::new(channel));
-    // It restores twice, since the waker's destructor may panic the first time.
-    let mut sending = guard((operation, messages), |sending| {
-        restore(&mut guard(sending, |mut sending| restore(&mut sending)));
-    });
+    let mut sending = Sending(pin!(Operation::new(channel)), messages);
     poll_fn(|cx| {
-        let (operation, messages) = &mut *sending;
+        let Sending(operation, messages) = &mut sending;
         let count = messages.len();
         let could_finish = |channel: &RawChannel| channel.can_send_many(count);
         operation.as_mut().budgeted(cx, could_finish, |mut operation, waker| {

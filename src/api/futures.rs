@@ -8,12 +8,10 @@ use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, Operation, RawChannel};
-use crate::engine::Park;
+use crate::channel::{Channel, Operation, RawChannel, Want};
 use crate::error::{
     RecvError, RecvTimeoutError, SendError, SendTimeoutError, TimedRecv, TimedSend,
 };
-use crate::raw::Request;
 use crate::runtime::budget;
 
 /// Defines a future that is one operation, all but its `poll`.
@@ -22,6 +20,7 @@ macro_rules! operation_future {
         pin_project! {
             $(#[$doc])*
             #[must_use = "futures do nothing unless they are awaited or polled"]
+            #[project(!Unpin)]
             pub struct $name<'a, T> { #[pin] operation: Operation<T, &'a Channel<T>>, is_terminated: bool }
         }
 
@@ -137,10 +136,8 @@ impl<T> Future for ClosedFuture<'_, T> {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let (channel, this) = (self.operation.channel, self.project());
-        let attempt =
-            |_: &_, park: Option<Park<'_>>| channel.request(Request::Close, park, &mut drop);
-        ready!(this.operation.poll_attempt(cx, RawChannel::is_closed, attempt));
+        let this = self.project();
+        ready!(this.operation.poll_for(Want::Close, cx, |_, _| {}));
         *this.is_terminated = true;
         Poll::Ready(())
     }

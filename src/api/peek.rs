@@ -5,10 +5,9 @@ use core::future::poll_fn;
 use core::ops::Deref;
 use core::pin::pin;
 
-use crate::channel::{Channel, Operation, RawChannel};
-use crate::engine::Park;
+use crate::channel::{Channel, Operation, Want};
 use crate::error::{RecvError, TryRecvError};
-use crate::raw::{Request, Slot, Status, Ticket, Wakers};
+use crate::raw::{Slot, Status, Ticket, Wakers};
 
 /// A message from [`Receiver::peek`](crate::Receiver::peek). Dropping the guard gives it back, to
 /// the next parked receive or else to the front of the channel.
@@ -48,15 +47,14 @@ impl<'a, T> Peeked<'a, T> {
         message
     }
 
-    /// Receives its message through `slot`. If that needs waiting, it parks with `park`.
-    fn recv(&mut self, slot: &Slot<T>, park: Option<Park<'_>>) -> Status {
-        let mut hold = |age| self.message = slot.take().map(|message| (message, age));
-        self.channel.request(Request::Peek(self.channel.lend(slot)), park, &mut hold)
+    /// Makes an empty guard take over the message that the channel now counts as held.
+    fn hold(&mut self) -> impl FnMut(&Slot<T>, Ticket) {
+        |slot, age| self.message = slot.take().map(|message| (message, age))
     }
 
     pub(super) fn now(channel: &'a Channel<T>) -> Result<Self, TryRecvError> {
         let mut guard = Self { channel, message: None };
-        match guard.recv(&Slot::empty(), None) {
+        match pin!(Operation::new(channel)).attempt(Want::Peek, None, guard.hold()) {
             Status::Done => Ok(guard),
             Status::Pending => Err(TryRecvError::Empty),
             Status::Failed => Err(TryRecvError::Closed),
@@ -66,15 +64,14 @@ impl<'a, T> Peeked<'a, T> {
     pub(super) async fn wait(channel: &'a Channel<T>) -> Result<Self, RecvError> {
         let mut guard = Self { channel, message: None };
         let mut waiting = pin!(Operation::new(channel));
-        let mut recv = |slot: &_, park: Option<Park<'_>>| guard.recv(slot, park);
-        let wait = poll_fn(|cx| waiting.as_mut().poll_attempt(cx, RawChannel::can_recv, &mut recv));
-        wait.await.with(guard).or(Err(RecvError))
+        let status = poll_fn(|cx| waiting.as_mut().poll_for(Want::Peek, cx, guard.hold())).await;
+        status.with(guard).or(Err(RecvError))
     }
 
     #[cfg(feature = "std")]
     pub(super) fn block(channel: &'a Channel<T>) -> Result<Self, RecvError> {
         let mut guard = Self { channel, message: None };
-        let status = Operation::block_on_attempt(channel, |slot, park| guard.recv(slot, park));
+        let status = pin!(Operation::new(channel)).block_for(Want::Peek, guard.hold());
         status.with(guard).or(Err(RecvError))
     }
 }

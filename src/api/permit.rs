@@ -7,7 +7,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Poll};
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, Operation, RawChannel, Room};
+use crate::channel::{Channel, Operation, RawChannel, Room, Want};
 use crate::error::{ReserveError, SendError, TryReserveError};
 use crate::raw::{Capacity, Status};
 
@@ -21,7 +21,8 @@ pub(super) fn try_reserve<T>(
 ) -> Reserved<'_, T, TryReserveError> {
     check_has_buffer(channel).map_err(|_| TryReserveError::Rendezvous)?;
     let mut room = Room::new(channel, 0);
-    match room.reserve(units, None) {
+    let operation = pin!(Operation::new(channel));
+    match operation.attempt(Want::Room(units), None, |_, _| room.units += units) {
         Status::Done => Ok(room),
         Status::Pending => Err(TryReserveError::Full),
         Status::Failed => Err(TryReserveError::Closed),
@@ -41,8 +42,7 @@ pub(super) fn poll_reserve<T, C: Borrow<Channel<T>>>(
     units: usize,
     cx: &mut Context<'_>,
 ) -> Poll<Result<(), ReserveError>> {
-    let poll =
-        operation.poll_attempt(cx, |it| it.can_reserve(units), |_, park| room.reserve(units, park));
+    let poll = operation.poll_for(Want::Room(units), cx, |_, _| room.units += units);
     poll.map(|status| status.with(()).or(Err(ReserveError::Closed)))
 }
 
@@ -50,15 +50,12 @@ pub(super) fn poll_reserve<T, C: Borrow<Channel<T>>>(
 pub(super) fn reserve_blocking<T>(channel: &Channel<T>) -> Reserved<'_, T> {
     check_has_buffer(channel)?;
     let mut room = Room::new(channel, 0);
-    let status = Operation::block_on_attempt(channel, |_, park| room.reserve(1, park));
+    let status = pin!(Operation::new(channel)).block_for(Want::Room(1), |_, _| room.units += 1);
     status.with(room).or(Err(ReserveError::Closed))
 }
 
 pub(super) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError> {
-    match channel.header().capacity {
-        Capacity::RENDEZVOUS => Err(ReserveError::Rendezvous),
-        _ => Ok(()),
-    }
+    if channel.header().capacity.most() == 0 { Err(ReserveError::Rendezvous) } else { Ok(()) }
 }
 
 /// Whether a channel that has a buffer could never have `units` of room.
@@ -117,7 +114,7 @@ impl<'a, T> Iterator for PermitIterator<'a, T> {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.0.units(), Some(self.0.units()))
+        (self.0.units, Some(self.0.units))
     }
 }
 

@@ -62,7 +62,7 @@ impl<T> PollSender<T> {
     /// ```
     pub fn poll_reserve(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), ReserveError>> {
         check_has_buffer(&self.sender.channel)?;
-        if self.room.units() > 0 {
+        if self.room.units > 0 {
             return Poll::Ready(Ok(()));
         }
         poll_reserve(self.reserving.as_mut(), &mut self.room, 1, cx)
@@ -80,7 +80,7 @@ impl<T> PollSender<T> {
     /// assert!(fairchan::PollSender::new(tx).send_item(1).unwrap_err().is_full());
     /// ```
     pub fn send_item(&mut self, msg: T) -> Result<(), TrySendError<T>> {
-        match self.room.units() {
+        match self.room.units {
             0 => self.sender.try_send(msg),
             _ => self.room.send(msg).map_err(|closed| TrySendError::Closed(closed.0)),
         }
@@ -95,7 +95,7 @@ impl<T> PollSender<T> {
     /// assert!(tx.abort_send() && !rx.is_full());
     /// ```
     pub fn abort_send(&mut self) -> bool {
-        let had_either = !self.reserving.is_idle() || self.room.units() > 0;
+        let had_either = !self.reserving.is_idle() || self.room.units > 0;
         self.reserving.as_mut().abandon();
         self.room.release();
         had_either

@@ -434,7 +434,7 @@ impl<T> IntoIterator for Receiver<T> {
     }
 }
 
-/// The iterator of [`Receiver::try_iter`](crate::Receiver::try_iter). It may yield again after `None`.
+/// The iterator of [`Receiver::try_iter`]. It may yield again after `None`.
 ///
 /// ```
 /// let (tx, rx) = fairchan::unbounded();

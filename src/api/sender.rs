@@ -446,7 +446,7 @@ impl<T> OwnedPermit<T> {
     /// ```
     pub fn release(mut self) -> Sender<T> {
         self.0.release();
-        Sender::new(self.0.channel().clone())
+        Sender::new(self.0.channel.clone())
     }
 }
 

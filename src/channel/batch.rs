@@ -32,7 +32,8 @@ impl<T> Channel<T> {
         // A waker may panic once a message is in the slot.
         let mut into = scopeguard::guard(into, |into| into.extend(slot.take()));
         let mut received = 0;
-        while received < limit {
+        // A full vector grows only for a message that is there.
+        while received < limit && (into.len() < into.capacity() || self.can_recv()) {
             into.reserve(1);
             let ask_flavor = || {
                 self.ask_flavor(Side::Recv, self.lend(&slot), Refusal::Exact);

@@ -10,17 +10,25 @@ use super::typed::Channel;
 use super::untyped::RawChannel;
 use crate::engine::Park;
 use crate::error::{RecvTimeoutError, SendTimeoutError, TimedRecv, TimedSend};
-use crate::raw::{Side, Slot, Status, Waiter, WaiterRef};
+use crate::raw::{Request, Side, Slot, Status, Ticket, Waiter, WaiterRef};
 use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::{self, Deadline, Spin};
+
+/// One of the rarer calls. If it succeeds, its `on_done` gets the slot and a peeked message's age.
+#[derive(Clone, Copy)]
+pub(crate) enum Want {
+    Room(usize),
+    Peek,
+    Close,
+}
 
 /// A call on a channel, which `C` owns or borrows. It can be used again once it is ready. Dropping
 /// it withdraws it, and passes on a message or room that it was given.
 ///
 /// Invariant: its slot is used here only while its waiter is idle.
 pub(crate) struct Operation<T, C: Borrow<Channel<T>> = Handle<T, Weak>> {
-    pub(crate) channel: C,
+    channel: C,
     waiter: Waiter,
     slot: Slot<T>,
 }
@@ -89,7 +97,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         let status = if !waiter.is_idle() {
             channel.resume(Side::Recv, waiter, waker)
         } else if slot.is_full() {
-            // `spin` has got it, or a panicking waker has kept the last poll from returning it.
+            // `block` has got it by spinning, or a panicking waker has kept the last poll from returning it.
             Status::Done
         } else if let Some(message) = channel.fast_recv() {
             return Poll::Ready(Some(message));
@@ -110,17 +118,38 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         Poll::Ready(slot.take())
     }
 
-    /// Polls one of the rarer calls under the budget. `attempt` starts or resumes it, and leaves the
-    /// slot alone unless that has ended it.
-    pub(crate) fn poll_attempt(
+    /// Starts or resumes a rarer call. Without a waker it has to be idle, and does not park.
+    pub(crate) fn attempt(
         self: Pin<&mut Self>,
+        want: Want,
+        waker: Option<&Waker>,
+        mut on_done: impl FnMut(&Slot<T>, Ticket),
+    ) -> Status {
+        let (channel, waiter, slot) = self.parts();
+        assert!(waker.is_some() || waiter.is_idle());
+        let request = match want {
+            Want::Room(units) => Request::Reserve(units),
+            Want::Peek => Request::Peek(channel.lend(slot)),
+            Want::Close => Request::Close,
+        };
+        let park = waker.map(|waker| Park { waiter, waker });
+        channel.request(request, park, &mut |age| on_done(slot, age))
+    }
+
+    /// [`Self::attempt`] for a task, under the budget.
+    pub(crate) fn poll_for(
+        self: Pin<&mut Self>,
+        want: Want,
         cx: &mut Context<'_>,
-        could_finish: impl FnOnce(&RawChannel) -> bool,
-        attempt: impl FnOnce(&Slot<T>, Option<Park<'_>>) -> Status,
+        on_done: impl FnMut(&Slot<T>, Ticket),
     ) -> Poll<Status> {
-        self.budgeted(cx, could_finish, |this, waker| {
-            let (_, waiter, slot) = this.parts();
-            attempt(slot, Some(Park { waiter, waker })).to_poll()
+        let could_finish = |channel: &RawChannel| match want {
+            Want::Room(units) => channel.can_reserve(units),
+            Want::Peek => channel.can_recv(),
+            Want::Close => channel.is_closed(),
+        };
+        self.budgeted(cx, could_finish, |it, waker| {
+            it.attempt(want, Some(waker), on_done).to_poll()
         })
     }
 
@@ -223,17 +252,16 @@ impl<T> Operation<T, &Channel<T>> {
         result
     }
 
-    /// The blocking form of [`Self::poll_attempt`].
-    pub(crate) fn block_on_attempt(
-        channel: &Channel<T>,
-        mut attempt: impl FnMut(&Slot<T>, Option<Park<'_>>) -> Status,
+    /// [`Self::attempt`] for a thread.
+    pub(crate) fn block_for(
+        mut self: Pin<&mut Self>,
+        want: Want,
+        mut on_done: impl FnMut(&Slot<T>, Ticket),
     ) -> Status {
-        let operation = core::pin::pin!(Operation::new(channel));
-        let (_, waiter, slot) = operation.parts();
-        let mut status = attempt(slot, None);
+        let mut status = self.as_mut().attempt(want, None, &mut on_done);
         if status == Status::Pending {
             parker::block(None, Spin::InLine, &mut |waker| {
-                status = attempt(slot, Some(Park { waiter, waker }));
+                status = self.as_mut().attempt(want, Some(waker), &mut on_done);
                 status != Status::Pending
             });
         }

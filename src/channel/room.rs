@@ -4,14 +4,13 @@ use core::borrow::Borrow;
 use core::marker::PhantomData;
 
 use super::typed::Channel;
-use crate::engine::Park;
 use crate::error::SendError;
-use crate::raw::{Request, Slot, Status};
+use crate::raw::Slot;
 
 /// Units of room in a channel, which `C` owns or borrows.
 pub(crate) struct Room<T, C: Borrow<Channel<T>>> {
-    channel: C,
-    units: usize,
+    pub(crate) channel: C,
+    pub(crate) units: usize,
     _messages: PhantomData<Channel<T>>,
 }
 
@@ -24,19 +23,6 @@ impl<T, C: Borrow<Channel<T>>> Room<T, C> {
     /// Leaves the room reserved, for another `Room` to take over.
     pub(crate) fn into_units(mut self) -> usize {
         core::mem::take(&mut self.units)
-    }
-
-    pub(crate) fn channel(&self) -> &C {
-        &self.channel
-    }
-
-    pub(crate) fn units(&self) -> usize {
-        self.units
-    }
-
-    /// Adds `units`. If that needs waiting, it parks with `park`.
-    pub(crate) fn reserve(&mut self, units: usize, park: Option<Park<'_>>) -> Status {
-        self.channel.borrow().request(Request::Reserve(units), park, &mut |_| self.units += units)
     }
 
     /// Splits off one unit, if there is any.

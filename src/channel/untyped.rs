@@ -56,6 +56,7 @@ impl RawChannel {
     }
 
     /// A strong `role` has to be that of `self`.
+    #[inline]
     pub(super) fn duplicate(&self, role: Role) -> Self {
         match role {
             Role::Strong(side) => self.header().handles(side).increment(),
@@ -123,7 +124,7 @@ impl RawChannel {
         if ring.try_transfer(side, slot) { Ok(()) } else { ring.retry(side, slot, *capacity) }
     }
 
-    /// The same, after the fast path has failed.
+    /// A send or a receive that never waits, after the fast path has failed.
     #[inline]
     pub(super) fn ask_flavor(&self, side: Side, slot: SlotRef<'_>, refusal: Refusal) -> Status {
         let algorithm = self.algorithm();
@@ -195,7 +196,7 @@ impl RawChannel {
     }
 
     /// Starts or resumes one of the rarer calls, which all wait in the lists. See [`Core::start`].
-    pub(crate) fn request(
+    pub(super) fn request(
         &self,
         request: Request<'_>,
         park: Option<Park<'_>>,
@@ -207,7 +208,7 @@ impl RawChannel {
             return self.core().start(request, park, expects_to_wait, on_done);
         };
         let Some(ended) = self.core().poll(waiter, waker) else { return Status::Pending };
-        ended.status.with(ended.ticket).map(on_done).err().unwrap_or(Status::Done)
+        Status::of(ended.status.with(ended.ticket).map(on_done))
     }
 
     pub(super) fn release_room(&self, units: usize) {

@@ -78,7 +78,6 @@ pub(crate) trait Buffer {
     }
 
     /// Gives whatever room is free to the longest-parked sends and reserves.
-    #[inline(always)]
     fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         if cx.has(Flags::SENDS | Flags::RESERVES) {
             admit_while_room(self, cx.header, cx.lines, cx.wakers);
@@ -115,7 +114,6 @@ fn admit_while_room<B: Buffer + ?Sized>(
 }
 
 /// Gives room, of which there is some, to the first send or reserve in the lists.
-#[inline(always)]
 pub(crate) fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
     if cx.lines.first_wanting_room() == Line::Reserve {
         return cx.serve_reserve(cx.lines.limit() - buffer.len());

@@ -18,9 +18,7 @@ use super::given_back::GivenBack;
 use super::header::Header;
 use super::lines::Lines;
 use super::rules::{Locked, State};
-use crate::raw::{
-    Ended, Entry, Line, Listed, Owner, Request, SlotRef, Status, Ticket, WaiterRef, Wakers,
-};
+use crate::raw::{Ended, Line, Listed, Owner, Request, SlotRef, Status, Ticket, WaiterRef, Wakers};
 use crate::sync::Lock;
 
 /// An idle waiter for an operation to park with, and whom to wake for it.
@@ -43,7 +41,6 @@ impl<B: Buffer> Core<B> {
     }
 
     /// Allocates first, so that the channel is built in place and not copied there.
-    #[inline(always)]
     pub(crate) fn boxed(parts: impl FnOnce() -> (Header, B)) -> Box<Self> {
         let mut core = Box::new_uninit();
         let (header, buffer) = parts();
@@ -54,7 +51,6 @@ impl<B: Buffer> Core<B> {
 }
 
 impl<B: Buffer + ?Sized> Core<B> {
-    #[inline(always)]
     pub(crate) fn lock<'a>(&'a self, wakers: &'a Wakers) -> Locked<'a, B> {
         let (state, header) = (self.state.lock(), &self.header);
         let mut locked = Locked { state, header, wakers, is_published: false };
@@ -81,7 +77,8 @@ impl<B: Buffer + ?Sized> Core<B> {
     /// Attempts a request under the lock. If it is pending, `park` joins its line before the unlock.
     ///
     /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
-    /// costs a second attempt. On success, `on_done` hears the ticket before any waker can panic.
+    /// costs a second attempt. On success `on_done` runs, under the lock and so before any waker can
+    /// panic. For a peek it hears the message's age.
     #[inline(always)]
     pub(crate) fn start(
         &self,
@@ -107,12 +104,12 @@ impl<B: Buffer + ?Sized> Core<B> {
         on_done: impl FnOnce(Ticket),
     ) -> Status {
         // A waker that turns out not to be needed is dropped last, outside the lock.
-        let mut parking = park.map(|park| (park.waiter, park.waker.clone()));
+        let mut waker = park.map(|park| park.waker.clone());
         let wakers = Wakers::new();
         let mut locked = self.lock(&wakers);
-        let status = locked.attempt(request).map(on_done).err().unwrap_or(Status::Done);
-        if let Some((waiter, waker)) = parking.take_if(|_| status == Status::Pending) {
-            locked.park(Entry { waiter, owner: Owner::Task(Some(waker)), request });
+        let status = Status::of(locked.attempt(request).map(on_done));
+        if let (Status::Pending, Some(park)) = (status, park) {
+            locked.park(park.waiter, request, || Owner::Task(waker.take()));
         }
         locked.unlock();
         status

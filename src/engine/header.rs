@@ -84,6 +84,7 @@ impl Count {
     }
 
     /// Counts a copy of something that is counted already.
+    #[inline]
     pub(crate) fn increment(&self) {
         // Ordering: the original keeps the count above zero.
         if self.0.fetch_add(1, Relaxed) > isize::MAX as usize {

@@ -5,7 +5,7 @@ use core::task::Waker;
 use super::flags::Flags;
 use super::header::{Handed, Header};
 use crate::raw::{
-    Capacity, Entry, Line, Listed, Request, SlotRef, Status, Ticket, WaitList, Wakers,
+    Capacity, Entry, Line, Listed, Request, SlotRef, Status, Ticket, WaitList, WaiterRef, Wakers,
 };
 
 #[repr(C)] // What every call touches comes first, next to the lock's own flag.
@@ -64,10 +64,9 @@ impl Lines {
         self.lists[line as usize].count(at_most)
     }
 
-    #[inline(always)]
-    pub(super) fn park(&mut self, entry: Entry<'_>, ticket: Ticket) {
+    pub(super) fn park(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
         let line = entry.request.line();
-        self.lists[line as usize].push_back(entry, ticket);
+        self.lists[line as usize].push_back(waiter, entry);
         self.flags.set(Flags::waiters(line), true);
     }
 
@@ -147,7 +146,6 @@ impl Context<'_> {
     }
 
     /// Has `take` empty the slot of the first send, without allocating.
-    #[inline(always)]
     pub(crate) fn serve_send(&mut self, take: impl FnOnce(SlotRef<'_>)) -> bool {
         self.serve(Line::Send, Status::Done, |request, _| {
             if let Request::Send(slot) = request {

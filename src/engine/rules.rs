@@ -15,7 +15,9 @@ use super::flags::Flags;
 use super::given_back::GivenBack;
 use super::header::Header;
 use super::lines::{Context, Lines};
-use crate::raw::{Capacity, Entry, Line, Listed, Request, Side, SlotRef, Status, Ticket, Wakers};
+use crate::raw::{
+    Capacity, Entry, Line, Listed, Owner, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers,
+};
 use crate::sync::LockGuard;
 
 /// What a channel's lock guards.
@@ -52,7 +54,6 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// The same as dropping it, but inline.
-    #[inline(always)]
     pub(super) fn unlock(mut self) {
         self.is_published = true;
         self.state.publish(self.header, self.wakers);
@@ -69,7 +70,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Gives the message to the first parked receive, or else to the buffer.
     #[inline(always)]
-    pub(crate) fn send(&mut self, slot: SlotRef<'_>) -> Status {
+    fn send(&mut self, slot: SlotRef<'_>) -> Status {
         if self.is_closed() {
             return Status::Failed;
         }
@@ -119,12 +120,18 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         status.with(Ticket::default())
     }
 
-    /// Joins the back of a line, for an operation that has just found that it must wait.
+    /// Joins the back of a line, for an operation that has just found that it must wait. The owner
+    /// comes last, so that a failed allocation drops no waker here.
     #[inline(always)]
-    pub(crate) fn park(&mut self, entry: Entry<'_>) {
-        let (line, (buffer, cx)) = (entry.request.line(), &mut self.parts());
+    pub(crate) fn park(
+        &mut self,
+        waiter: WaiterRef<'_>,
+        request: Request<'_>,
+        owner: impl FnOnce() -> Owner,
+    ) {
+        let (line, (buffer, cx)) = (request.line(), &mut self.parts());
         let ticket = buffer.ticket(line.side(), cx);
-        cx.lines.park(entry, ticket);
+        cx.lines.park(waiter, Entry { ticket, owner: owner(), request });
         match line {
             Line::Send => cx.wake_streams(),
             // A run of permits starts with the room that was too little for all of it.
@@ -187,7 +194,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         self.state.buffer.len() + self.state.given_back.len()
     }
 
-    pub(crate) fn is_closed(&self) -> bool {
+    fn is_closed(&self) -> bool {
         self.has(Flags::CLOSED)
     }
 

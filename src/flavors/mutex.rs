@@ -50,12 +50,10 @@ impl Buffer for Queue {
         Queue::reserve(self);
     }
 
-    #[inline(always)]
     fn push(&mut self, slot: SlotRef<'_>) {
         Queue::push(self, slot);
     }
 
-    #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         Queue::pop(self, slot)
     }

@@ -97,7 +97,6 @@ impl Queue {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve();
         // SAFETY: there is room for one at the back. It counts only once the message is there.
@@ -108,7 +107,6 @@ impl Queue {
     }
 
     /// Returns `false` if the queue is empty.
-    #[inline(always)]
     pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let (has_message, layout) = (!self.is_empty(), self.layout);
         if has_message {
@@ -130,7 +128,6 @@ impl Queue {
     ///
     /// # Safety
     /// There is room for them, unwrapped. The caller writes them before the queue is used again.
-    #[inline(always)]
     pub(super) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
         let back = self.back;
         self.back = self.after(back, count);
@@ -143,7 +140,6 @@ impl Queue {
     ///
     /// # Safety
     /// There are that many, unwrapped.
-    #[inline(always)]
     pub(super) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
         let front = self.front;
         self.front = self.after(front, count);

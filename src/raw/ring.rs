@@ -121,7 +121,7 @@ impl<'a> RingRef<'a> {
         unsafe { &self.ring.as_ref()[side as usize] }
     }
 
-    pub(crate) fn slots(self) -> usize {
+    fn slots(self) -> usize {
         self.end(Side::Send).laps.slots()
     }
 
@@ -421,7 +421,6 @@ impl RingOwner {
     /// # Safety
     /// The gate is shut, and the other side has claimed that many cells, all in this lap. `transfer`
     /// writes a message for `Send`, and takes one for `Recv`.
-    #[inline(always)]
     unsafe fn pass(
         &mut self,
         side: Side,

@@ -61,6 +61,10 @@ pub(crate) enum Status {
 }
 
 impl Status {
+    pub(crate) fn of<V>(result: Result<V, Self>) -> Self {
+        result.err().unwrap_or(Self::Done)
+    }
+
     /// `value` if it is done.
     pub(crate) fn with<V>(self, value: V) -> Result<V, Self> {
         if self == Self::Done { Ok(value) } else { Err(self) }

@@ -84,9 +84,9 @@ impl<'a> Request<'a> {
     }
 }
 
-/// An idle waiter that is about to join a line.
+/// What a waiter joins a line with.
 pub(crate) struct Entry<'a> {
-    pub(crate) waiter: WaiterRef<'a>,
+    pub(crate) ticket: Ticket,
     pub(crate) owner: Owner,
     pub(crate) request: Request<'a>,
 }
@@ -265,10 +265,10 @@ impl WaitList {
         }
     }
 
-    /// Parks a waiter in this list, which is the one for its request.
+    /// Parks an idle waiter in this list, which is the one for its request.
     #[inline(always)]
-    pub(crate) fn push_back(&mut self, entry: Entry<'_>, ticket: Ticket) {
-        let Entry { waiter: WaiterRef(waiter), owner, request } = entry;
+    pub(crate) fn push_back(&mut self, WaiterRef(waiter): WaiterRef<'_>, entry: Entry<'_>) {
+        let Entry { ticket, owner, request } = entry;
         assert!(waiter.stage.replace(Stage::Listed(request.line())) == Stage::Idle);
         let node = NonNull::from(&waiter.node).cast();
         let previous = self.back.replace(node);

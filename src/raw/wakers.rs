@@ -55,7 +55,7 @@ impl Wakers {
 
     #[cold]
     fn with_rest<R>(&self, change: impl FnOnce(&mut Rest) -> R) -> R {
-        // SAFETY: nothing else that `change` runs can reach `self`, so this is the one reference.
+        // SAFETY: nothing that `change` runs comes here again, so this is the one reference.
         let rest = unsafe { &mut *self.rest.get() };
         if !self.has_rest.replace(true) {
             rest.write(Rest::new());
@@ -66,13 +66,16 @@ impl Wakers {
 
     #[cold]
     fn wake_with_care(&mut self) {
-        let mut wakers = self.first.take().into_iter().chain(self.with_rest(core::mem::take));
-        run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
+        self.with_rest(|rest| {
+            // Once it is empty, that frees all its memory.
+            let mut rest = scopeguard::guard(rest, Rest::shrink_to_fit);
+            let mut wakers = self.first.take().into_iter().chain(rest.drain(..));
+            run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
+        });
     }
 }
 
 impl Drop for Wakers {
-    #[inline(always)]
     fn drop(&mut self) {
         if self.has_rest.get() || (!self.is_empty() && is_unwinding()) {
             self.wake_with_care();

@@ -22,7 +22,7 @@ pub fn any<C: Cases>(cases: impl IntoIterator<Item = C>) -> Any<C> {
     let measured = |cases: C| Element { width: cases.width(Private(())), cases };
     let elements: Box<[_]> = cases.into_iter().map(measured).collect();
     let stride = elements.iter().map(|element| element.width).max().unwrap_or(0);
-    Any { elements, stride }
+    Any { len: elements.len(), elements, stride }
 }
 
 /// The cases of [`any`] and [`recv_any`](super::recv_any).
@@ -36,6 +36,8 @@ pub fn any<C: Cases>(cases: impl IntoIterator<Item = C>) -> Any<C> {
 #[must_use = "cases do nothing until a `Select` runs them"]
 pub struct Any<C> {
     elements: Box<[Element<C>]>,
+    /// Asking the slice, or iterating over it, would take a shared reference over running futures.
+    len: usize,
     /// Case numbers for each element: the width of the widest.
     stride: usize,
 }
@@ -64,7 +66,7 @@ impl<C: Cases> Cases for Any<C> {
     type Output = (usize, C::Output);
 
     fn width(&self, _: Private) -> usize {
-        self.elements.len() * self.stride
+        self.len * self.stride
     }
 
     fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
@@ -78,9 +80,9 @@ impl<C: Cases> Cases for Any<C> {
     }
 
     fn restore(mut self: Pin<&mut Self>, private: Private) {
-        for Element { cases, .. } in &mut self.elements {
+        for index in 0..self.len {
             // SAFETY: as in `locate`.
-            unsafe { Pin::new_unchecked(cases) }.restore(private);
+            unsafe { Pin::new_unchecked(&mut self.elements[index].cases) }.restore(private);
         }
     }
 }

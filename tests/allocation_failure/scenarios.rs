@@ -12,10 +12,13 @@ mod drops;
 #[allow(dead_code)]
 #[path = "../support/wakers.rs"]
 mod wakers;
+#[allow(dead_code)]
+#[path = "../support/watchdog.rs"]
+mod watchdog;
 
 use std::collections::VecDeque;
 use std::pin::{Pin, pin};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
 
 use drops::{DropLedger, Tracked};
 use fairchan::select::{self, Select};
@@ -23,8 +26,8 @@ use fairchan::{Flavor, Receiver, Sender};
 use faulty_heap::{Outcome, assert_freed_memory_untouched, fail_after};
 use wakers::WakeCounter;
 
-/// More waiters than a segment has cells, or a batch has wakers.
-const CROWD: usize = 66;
+/// More waiters than a first segment has cells, or a call has wakers on its stack.
+const CROWD: usize = 67;
 
 /// What a waiter's call came to.
 enum Ending {
@@ -156,6 +159,19 @@ fn poll_once<F: Future>(future: F) -> Poll<F::Output> {
     pin!(future).poll(&mut Context::from_waker(Waker::noop()))
 }
 
+/// It hangs if it is dropped under the channel's lock.
+fn waker_whose_drop_locks(tx: &Sender<Tracked>) -> Waker {
+    static VTABLE: RawWakerVTable = RawWakerVTable::new(
+        |tx| RawWaker::new(tx, &VTABLE),
+        drop,
+        drop,
+        // SAFETY: the scene keeps its sender for longer than any waker.
+        |tx| _ = unsafe { &*tx.cast::<Sender<Tracked>>() }.parked_senders(),
+    );
+    // SAFETY: the vtable only reads the sender, which is `Sync`.
+    unsafe { Waker::new(std::ptr::from_ref(tx).cast(), &VTABLE) }
+}
+
 type Step = fn(&mut Scene<'_>);
 
 const EMPTY: Step = |_| ();
@@ -226,6 +242,16 @@ const SCENARIOS: &[(&str, Step, Step)] = &[
             scene.admitted.extend(scene.tx.try_send(message).is_ok().then_some(id));
         }
     }),
+    // The permit keeps the gates shut, so that it is the waiter's ticket which needs a new segment.
+    ("park closed() after a send", STOCKED, |scene| {
+        let _permit = scene.tx.try_reserve();
+        let waker = waker_whose_drop_locks(scene.tx);
+        while let Some(message) = scene.supply.pop_front() {
+            let id = message.id();
+            scene.admitted.extend(scene.tx.try_send(message).is_ok().then_some(id));
+            assert!(pin!(scene.tx.closed()).poll(&mut Context::from_waker(&waker)).is_pending());
+        }
+    }),
     ("drop a select that holds a message", EMPTY, |scene| {
         let cases = [select::recv(scene.rx), select::recv(scene.rx)];
         let mut choice = Box::pin(Select::new(select::any(cases)).biased());
@@ -289,7 +315,8 @@ fn main() {
                 for end in [End::Poll, End::Drop] {
                     for successes in 0.. {
                         println!("{name}: {flavor:?}, {limit:?}, {end:?}, allocation {successes}");
-                        match play(channel(flavor, limit), [prepare, call], successes, end) {
+                        let run = move || play(channel(flavor, limit), [prepare, call], successes, end);
+                        match watchdog::watchdog(run) {
                             Outcome::Undisturbed => break,
                             Outcome::Coped => {}
                             Outcome::Unwound => unwound += 1,

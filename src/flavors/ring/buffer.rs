@@ -71,10 +71,6 @@ impl RingBuffer {
         }
     }
 
-    fn needs_lock(&self, side: Side, flags: Flags) -> bool {
-        flags.shut_gate_of(side) || (side == Side::Send && !self.backlog.is_empty())
-    }
-
     fn slots_in(&self, bytes: usize, tiny: usize) -> usize {
         if TINY { tiny } else { bytes / cell_size(self.backlog.layout()) }
     }
@@ -165,8 +161,8 @@ impl RingBuffer {
 
     #[inline(never)]
     fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize, may_open: bool) {
-        let shuts_tail = self.needs_lock(Side::Send, flags);
-        let shuts_head = self.needs_lock(Side::Recv, flags);
+        let shuts_tail = flags.shut_gate_of(Side::Send) || !self.backlog.is_empty();
+        let shuts_head = flags.shut_gate_of(Side::Recv);
         let Some(ring) = &mut self.ring else { return };
         let mut set_gate = |side, shuts| {
             if shuts {
@@ -209,14 +205,12 @@ fn open(ring: &mut RingOwner, side: Side, header: &Header) {
 }
 
 impl Buffer for RingBuffer {
-    #[inline(always)]
     fn after_lock(&mut self, _: &mut Context<'_>) {
         if self.uses_intake {
             self.empty_intake();
         }
     }
 
-    #[inline(always)]
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
         let flags = cx.lines.flags();
         let mut may_open = false;
@@ -276,7 +270,6 @@ impl Buffer for RingBuffer {
         }
     }
 
-    #[inline(always)]
     fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         if self.ring.is_none() {
             return self.backlog.pop(slot);

@@ -263,7 +263,6 @@ impl Cell {
     ///
     /// # Safety
     /// Called once, by the thread that moved the head past this cell.
-    #[inline(always)]
     pub(super) unsafe fn wait(self, waker: &mut Option<Waker>) -> bool {
         let is_open = |state: State| !state.is_decided();
         if let Some(own) = waker.take_if(|_| is_open(self.state())) {

@@ -59,7 +59,6 @@ impl Word {
     }
 
     /// Whether the cell before this one is undecided. For the tail, a sender has claimed it.
-    #[inline(always)]
     fn undecided_before(self) -> Option<Sighting> {
         let before = Sighting::of(self, Cell::at(self.segment(), self.index().wrapping_sub(1))?);
         (!before.state.is_decided()).then_some(before)
@@ -268,7 +267,6 @@ impl Guard<'_> {
     }
 
     /// The first undecided cell. No later one has a message.
-    #[inline(always)]
     pub(super) fn back(self) -> Sighting {
         loop {
             let word = self.read(Cursor::Tail);
@@ -281,7 +279,6 @@ impl Guard<'_> {
     }
 
     /// The first cell that is neither dead nor claimed by a receive.
-    #[inline(always)]
     pub(super) fn front(self) -> Sighting {
         loop {
             if let Some(front) = self.live_at(Cursor::Head, self.read(Cursor::Head)) {
@@ -291,7 +288,6 @@ impl Guard<'_> {
     }
 
     /// The cell at `word`, unless there is none or it is dead. Then the cursor moves on.
-    #[inline(always)]
     fn live_at(self, cursor: Cursor, word: Word) -> Option<Sighting> {
         match Cell::at(word.segment(), word.index()).map(|cell| Sighting::of(word, cell)) {
             Some(sighting) if !sighting.state.has(DEAD) => return Some(sighting),
@@ -302,7 +298,6 @@ impl Guard<'_> {
     }
 
     /// The first pending cell: the longest-parked send's, or else the back.
-    #[inline(always)]
     pub(super) fn end(self) -> Sighting {
         /// Looking at a few cells again is cheaper than moving the cursor each time.
         const LAG: usize = 2;

@@ -75,14 +75,12 @@ impl Segmented {
     }
 
     /// Begins a call that takes no lock. Its record is released also if a waker or an allocation panics.
-    #[inline(always)]
     fn enter(&self, caller: Caller) -> impl Deref<Target = Call<'_>> {
         let call = Call { queue: self.queue(), record: self.queue().list.guard(caller).record };
         guard(call, |call| call.record.release())
     }
 
     /// Ends such a call, once it has woken those whom it served.
-    #[inline(always)]
     fn collect_after<R>(&self, caller: Caller, result: R) -> R {
         if self.queue().list.is_due() {
             self.queue().list.collect(caller);
@@ -139,7 +137,7 @@ impl Segmented {
                 return Err(Gated);
             } else {
                 let Some(park) = park else { return Ok(Status::Pending) };
-                // One pause for a sender that is writing this cell, which is shorter than parking.
+                // A pause for a sender that is writing this cell, which is shorter than parking.
                 if call.guard().is_claimed(front) {
                     backoff.spin();
                 }
@@ -174,7 +172,7 @@ impl Segmented {
         }
         let wakers = Wakers::new();
         let mut locked = self.core().lock(&wakers);
-        let status = locked.attempt(Request::transfer(side, slot)).err().unwrap_or(Status::Done);
+        let status = Status::of(locked.attempt(Request::transfer(side, slot)));
         let (Status::Pending, Some(park)) = (status, park) else { return status };
         let cell = locked::park(self.queue(), side, slot, &mut locked.parts().1);
         let wait = Wait::begin(park.waiter, cell, slot);
@@ -224,7 +222,6 @@ impl Segmented {
         if state.has(WATCHED) { self.collect_after(Caller::Receiver, status) } else { status }
     }
 
-    #[inline(always)]
     fn leave(&self, waiter: WaiterRef<'_>, wait: Wait) -> (State, Option<Ticket>, Option<Waker>) {
         waiter.clear_note();
         // SAFETY: callers have seen the wait end, and the note of the cell is gone.

@@ -28,9 +28,16 @@ pub(super) struct Queue {
 
 impl Queue {
     pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
-        let [parks, parks_over] = [0, 0].map(AtomicUsize::new);
+        // So the first park wraps onto `parks_over`, in every test.
+        let [parks, parks_over] = [usize::MAX, 0].map(AtomicUsize::new);
         let is_draining = AtomicBool::new(false);
         Self { list: List::new(layout), capacity: capacity.most(), is_draining, parks, parks_over }
+    }
+
+    /// Skips a count that has wrapped onto `parks_over`, which would hide the send.
+    fn count_park(&self) {
+        // Ordering: the send looks at the head next. See `Call::may_have_parked_sends`.
+        while self.parks.fetch_add(1, SeqCst).wrapping_add(1) == self.parks_over.load(Relaxed) {}
     }
 
     pub(super) fn is_draining(&self) -> bool {
@@ -83,18 +90,19 @@ impl<'a> Call<'a> {
         // SAFETY: unless it was claimed already, this call has just moved the tail past the cell.
         let before = unsafe { back.cell.commit(slot, !back.is_claimed(), commit, wakers) }?;
         if matches!(commit, Commit::Park) && !before.has(RECEIVER) && self.queue.capacity > 0 {
-            // Ordering: the send looks at the head next. See `may_have_parked_sends`.
-            self.queue.parks.fetch_add(1, SeqCst);
+            self.queue.count_park();
         }
         Some(before)
     }
 
-    /// One attempt to claim the front, which has a message, and take that.
+    /// One attempt to claim the front, which has a message, and take that. A cell that was decided
+    /// before its claim is watched for its sender alone, so this never continues a check for waiters.
     #[inline(always)]
     pub(super) fn take(self, front: Sighting, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
+        debug_assert!(front.state.is_decided());
         wakers.reserve(1);
         self.guard().advance(Cursor::Head, front.word, 1)
-            // SAFETY: this call has just moved the head past the cell.
+            // SAFETY: this call has just moved the head past the cell, which it had seen decided.
             && unsafe { front.cell.receive(front.state, slot, wakers) }
     }
 
@@ -125,15 +133,16 @@ impl<'a> Call<'a> {
     /// Whether a send may be parked for the room that this receive has just made.
     pub(super) fn may_have_parked_sends(self) -> bool {
         // Ordering: follows a move of the head, so either this sees a park or that send sees the
-        // move. Whatever is stored in `parks_over` stays true.
+        // move. An outdated `parks_over` costs only a survey.
         self.queue.parks.load(SeqCst) != self.queue.parks_over.load(Relaxed)
     }
 
     /// Admits the parked sends that have room, and notes if there were none.
     pub(super) fn pass_room_on(self, wakers: &Wakers) -> Result<(), Gated> {
-        // Ordering: pairs with `put`, so the survey sees each send that this counts.
+        // Ordering: pairs with `count_park`, so the survey sees each send that this counts.
         let parks = self.queue.parks.load(SeqCst);
         if !self.admit_parked(wakers)?.end.state.has(PARKED) {
+            // Ordering: see `may_have_parked_sends`.
             self.queue.parks_over.store(parks, Relaxed);
         }
         Ok(())
@@ -147,7 +156,6 @@ impl<'a> Call<'a> {
         Ok((!has_room).then_some(head))
     }
 
-    #[inline(always)]
     pub(super) fn survey(self) -> Survey {
         let (end, front) = (self.guard().end(), self.guard().front());
         let (from, to) = (front.cell.position(), end.cell.position());
@@ -172,7 +180,6 @@ impl<'a> Call<'a> {
     }
 
     /// Admits the longest-parked send if it has room. Returns whether the next one may have too.
-    #[inline(always)]
     pub(super) fn admit_first(self, survey: &mut Survey, wakers: &Wakers) -> bool {
         if !(survey.has_room && survey.end.state.has(PARKED)) {
             return false;

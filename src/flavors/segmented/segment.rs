@@ -54,7 +54,7 @@ impl Marks {
     }
 }
 
-#[repr(C, align(64))] // What never changes has the first cache line, and the states start on one.
+#[repr(C, align(64))] // What changes most is off the first cache line, and the states start on one.
 pub(super) struct Header {
     pub(super) len: usize,
     pub(super) message: MessageLayout,

@@ -18,7 +18,7 @@ use super::cases::{ChannelCase, Source};
 use super::order::{INLINE, Order};
 use crate::channel::RawChannel;
 use crate::engine::Locked;
-use crate::raw::{CaseIndex, Claim, Entry, Owner, Side, Status, Wakers};
+use crate::raw::{CaseIndex, Claim, Owner, Side, Status, Wakers};
 use crate::runtime::budget;
 
 /// For a channel case, whose output is there, and for a future that is polled just once.
@@ -52,7 +52,6 @@ impl dyn AnyCases + '_ {
     }
 
     /// Performs the case if it is ready.
-    #[inline(always)]
     fn attempt(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
         match self.source(index) {
             Source::Disabled => false,
@@ -184,8 +183,7 @@ impl Driver {
             self.order.find(width, |index| {
                 let Some(case) = cases.channel_case(index) else { return false };
                 let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
-                let (waiter, request) = (case.waiter, case.request());
-                locks.of(case.channel).park(Entry { waiter, owner, request });
+                locks.of(case.channel).park(case.waiter, case.request(), || owner);
                 false
             });
         }
@@ -277,6 +275,7 @@ impl<'a> Locks<'a> {
         let mut sorted = SmallVec::<[_; INLINE]>::new();
         channels.for_each(|channel| sorted.push(channel));
         sorted.sort_unstable_by_key(|channel| rank(channel));
+        self.0.reserve(sorted.len());
         for same in sorted.chunk_by(|one, other| rank(one) == rank(other)) {
             self.0.push((rank(same[0]), same[0].core().lock(wakers)));
         }

@@ -42,6 +42,53 @@ fn recv_many_passes_on_exactly_the_room_that_it_makes() {
 }
 
 #[test]
+fn recv_many_takes_a_long_backlog_whole_with_the_sends_behind_it() {
+    on(&[Capacity::Bounded(3000)], |tx, rx| {
+        fill(&tx);
+        let _line = [1, 2].map(|message| park(tx.send(message)));
+        assert_eq!(now(rx.recv_many(&mut Vec::new(), usize::MAX)), Ok(3002));
+    });
+}
+
+#[test]
+fn recv_many_grows_its_vector_only_for_a_message() {
+    on(&[Capacity::Bounded(8), Capacity::Unbounded], |tx, rx| {
+        let mut batch = Vec::with_capacity(4);
+        let room = batch.capacity();
+        (0..4).for_each(|message| tx.try_send(message).unwrap());
+        assert_eq!(now(rx.recv_many(&mut batch, 100)), Ok(4));
+        assert_eq!(batch.capacity(), room);
+    });
+}
+
+/// Each wake-up of this sender parks its next send, so there is always another message.
+#[test]
+fn recv_many_ends_although_a_sender_keeps_up() {
+    use std::sync::{Arc, Mutex};
+    use std::task::{Context, Wake, Waker};
+
+    struct Refill(Sender<i32>, Mutex<Option<fairchan::OwnedSendFuture<i32>>>);
+
+    impl Wake for Refill {
+        fn wake(self: Arc<Self>) {
+            let mut send = self.0.clone().into_send(0);
+            let waker = Waker::from(self.clone());
+            if std::pin::Pin::new(&mut send).poll(&mut Context::from_waker(&waker)).is_pending() {
+                *self.1.lock().unwrap() = Some(send);
+            }
+        }
+    }
+
+    on(RENDEZVOUS, |tx, rx| {
+        let refill = Arc::new(Refill(tx, Mutex::new(None)));
+        refill.clone().wake();
+        let received = now(rx.recv_many(&mut Vec::new(), 100_000)).unwrap();
+        assert!((2..10_000).contains(&received), "{received}");
+        rx.close();
+    });
+}
+
+#[test]
 fn a_dropped_recv_many_gives_its_message_back() {
     on(ANY, |tx, rx| {
         let mut batch = Vec::new();

@@ -125,3 +125,16 @@ const _: fn(Ends<Awkward>, [Awkward; 2]) = |(tx, rx), [first, second]| {
         let _ = fairchan::select::Select::new(fairchan::select::send_any([&tx], &mut slot)).await;
     });
 };
+
+/// Each of them is `Sync` if the message is.
+const _: fn(Ends<u8>, &mut VecDeque<u8>, &mut Vec<u8>) = |(tx, rx), queue, batch| {
+    fn check(_: impl Future + Sync) {}
+    check(tx.send_until(0, pending::<()>()));
+    check(tx.send_many(queue));
+    check(tx.reserve());
+    check(tx.reserve_many(1));
+    check(tx.reserve_owned());
+    check(rx.recv_until(pending::<()>()));
+    check(rx.recv_many(batch, 1));
+    check(rx.peek());
+};

@@ -77,11 +77,11 @@ fn a_send_with_a_new_waker_keeps_its_place() {
     });
 }
 
-/// Up to 64 wakers are gathered on the stack, and any more on the heap.
+/// Up to 65 wakers are gathered on the stack, and any more on the heap.
 #[test]
 fn a_close_wakes_each_of_any_number_of_waiters_once() {
     on_setups(RENDEZVOUS, |setup| {
-        for waiters in [1, 2, 63, 64, 65, 66] {
+        for waiters in [1, 2, 63, 64, 65, 66, 67] {
             let (tx, rx) = setup.channel::<i32>();
             let line: Vec<_> = (0..waiters).map(|_| park(rx.recv())).collect();
             tx.close();
