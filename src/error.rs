@@ -3,10 +3,6 @@
 use core::error::Error;
 use core::fmt;
 
-/// The results of the calls that have a deadline.
-pub(crate) type TimedSend<T> = Result<(), SendTimeoutError<T>>;
-pub(crate) type TimedRecv<T> = Result<T, RecvTimeoutError>;
-
 const SEND_CLOSED: &str = "sending into a closed channel";
 const RECV_CLOSED: &str = "receiving from an empty and closed channel";
 const NO_ROOM_EVER: &str = "a rendezvous channel has no room to reserve";

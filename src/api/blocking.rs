@@ -7,13 +7,13 @@ use core::pin::pin;
 
 use super::ends::impl_opaque_debug;
 use crate::channel::{Channel, Handle, Operation, Receiving, Refusal};
-use crate::error::{
-    RecvTimeoutError, SendTimeoutError, TimedRecv, TimedSend, TryRecvError, TrySendError,
-};
+use crate::error::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
 use crate::raw::Side;
 use crate::runtime::parker::Deadline;
 
-pub(super) fn send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> TimedSend<T> {
+type Sent<T> = Result<(), SendTimeoutError<T>>;
+
+pub(super) fn send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent<T> {
     match channel.try_send(message, Refusal::Guessed) {
         Ok(()) => Ok(()),
         Err(TrySendError::Closed(message)) => Err(SendTimeoutError::Closed(message)),
@@ -22,7 +22,7 @@ pub(super) fn send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> T
 }
 
 #[cold]
-fn wait_to_send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> TimedSend<T> {
+fn wait_to_send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent<T> {
     let mut operation = pin!(Operation::sending(channel, message));
     match operation.as_mut().block(Side::Send, deadline, Operation::poll_send) {
         Some(status) => operation.unsent(status, SendTimeoutError::Closed),
@@ -30,7 +30,7 @@ fn wait_to_send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Time
     }
 }
 
-pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> TimedRecv<T> {
+pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
     match channel.try_recv(Refusal::Guessed) {
         Ok(message) => Ok(message),
         Err(TryRecvError::Closed) => Err(RecvTimeoutError::Closed),
@@ -39,7 +39,7 @@ pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> TimedRecv<T> 
 }
 
 #[cold]
-fn wait_to_recv<T>(channel: &Channel<T>, deadline: Deadline) -> TimedRecv<T> {
+fn wait_to_recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
     let mut operation = pin!(Operation::new(channel));
     match operation.as_mut().block(Side::Recv, deadline, Operation::poll_recv) {
         Some(message) => message.ok_or(RecvTimeoutError::Closed),

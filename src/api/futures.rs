@@ -1,7 +1,7 @@
 //! The futures of `send`, `recv` and `closed`, and their forms with a deadline.
 
 use core::future::poll_fn;
-use core::pin::{Pin, pin};
+use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
 use futures_core::FusedFuture;
@@ -9,9 +9,7 @@ use pin_project_lite::pin_project;
 
 use super::ends::impl_opaque_debug;
 use crate::channel::{Channel, Operation, RawChannel, Want};
-use crate::error::{
-    RecvError, RecvTimeoutError, SendError, SendTimeoutError, TimedRecv, TimedSend,
-};
+use crate::error::{RecvError, SendError};
 use crate::runtime::budget;
 
 /// Defines a future that is one operation, all but its `poll`.
@@ -143,44 +141,10 @@ impl<T> Future for ClosedFuture<'_, T> {
     }
 }
 
-pub(super) async fn send_until<T>(
-    channel: &Channel<T>,
-    message: T,
-    deadline: impl IntoFuture,
-) -> TimedSend<T> {
-    let result;
-    {
-        // These are dropped while `result` is a variable: a panic would leak a return value.
-        let deadline = pin!(deadline.into_future());
-        let mut sending = pin!(Operation::sending(channel, message));
-        let wait = until(sending.as_mut(), RawChannel::can_send, Operation::poll_send, deadline);
-        result = match wait.await {
-            Some(status) => sending.unsent(status, SendTimeoutError::Closed),
-            None => sending.time_out_send(),
-        };
-    }
-    result
-}
-
-pub(super) async fn recv_until<T>(channel: &Channel<T>, deadline: impl IntoFuture) -> TimedRecv<T> {
-    let result;
-    {
-        // As in `send_until`.
-        let deadline = pin!(deadline.into_future());
-        let mut receiving = pin!(Operation::new(channel));
-        let wait = until(receiving.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline);
-        result = match wait.await {
-            Some(message) => message.ok_or(RecvTimeoutError::Closed),
-            None => receiving.time_out_recv(),
-        };
-    }
-    result
-}
-
 type PollOperation<'c, T, R> = fn(Pin<&mut Operation<T, &'c Channel<T>>>, &Waker) -> Poll<R>;
 
 /// Polls the operation, and while that is parked, the deadline. `None` if the deadline came first.
-fn until<'a, 'c, T, R>(
+pub(super) fn until<'a, 'c, T, R>(
     mut operation: Pin<&'a mut Operation<T, &'c Channel<T>>>,
     could_finish: fn(&RawChannel) -> bool,
     poll: PollOperation<'c, T, R>,

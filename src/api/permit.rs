@@ -1,13 +1,12 @@
 //! Reserving room now, to send later without waiting.
 
-use core::borrow::Borrow;
 use core::future::poll_fn;
 use core::iter::FusedIterator;
 use core::pin::{Pin, pin};
 use core::task::{Context, Poll};
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, Operation, RawChannel, Room, Want};
+use crate::channel::{Channel, ChannelRef, Operation, RawChannel, Room, Want};
 use crate::error::{ReserveError, SendError, TryReserveError};
 use crate::raw::{Capacity, Status};
 
@@ -36,7 +35,7 @@ pub(super) async fn reserve<T>(channel: &Channel<T>, units: usize) -> Reserved<'
 }
 
 /// Adds `units` to `room`, through an operation on the same channel.
-pub(super) fn poll_reserve<T, C: Borrow<Channel<T>>>(
+pub(super) fn poll_reserve<T, C: ChannelRef<T>>(
     operation: Pin<&mut Operation<T, C>>,
     room: &mut Room<T, C>,
     units: usize,
@@ -55,7 +54,8 @@ pub(super) fn reserve_blocking<T>(channel: &Channel<T>) -> Reserved<'_, T> {
 }
 
 pub(super) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError> {
-    if channel.header().capacity.most() == 0 { Err(ReserveError::Rendezvous) } else { Ok(()) }
+    let has_buffer = channel.header().capacity != Capacity::RENDEZVOUS;
+    if has_buffer { Ok(()) } else { Err(ReserveError::Rendezvous) }
 }
 
 /// Whether a channel that has a buffer could never have `units` of room.

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::pin::Pin;
+use core::pin::{Pin, pin};
 use core::task::{Context, Poll, ready};
 #[cfg(feature = "std")]
 use {core::time::Duration, std::time::Instant};
@@ -10,7 +10,7 @@ use {core::time::Duration, std::time::Instant};
 use futures_core::{FusedStream, Stream};
 
 use super::ends::{impl_either_end, impl_opaque_debug};
-use super::futures::{self, ClosedFuture, RecvFuture};
+use super::futures::{ClosedFuture, RecvFuture, until};
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
 use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal};
@@ -116,7 +116,19 @@ impl<T> Receiver<T> {
     /// # }
     /// ```
     pub async fn recv_until(&self, deadline: impl IntoFuture) -> Result<T, RecvTimeoutError> {
-        futures::recv_until(&self.channel, deadline).await
+        let result;
+        {
+            // As in `Sender::send_until`.
+            let deadline = pin!(deadline.into_future());
+            let mut receiving = pin!(Operation::new(&*self.channel));
+            let wait =
+                until(receiving.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline);
+            result = match wait.await {
+                Some(message) => message.ok_or(RecvTimeoutError::Closed),
+                None => receiving.time_out_recv(),
+            };
+        }
+        result
     }
 
     /// Like [`recv`](Self::recv), as a future that borrows nothing, is `Unpin` and can be a struct's

@@ -2,18 +2,19 @@
 
 use alloc::collections::VecDeque;
 use core::fmt;
+use core::pin::pin;
 #[cfg(feature = "std")]
 use {core::time::Duration, std::time::Instant};
 
 use super::ends::{impl_either_end, impl_opaque_debug};
-use super::futures::{self, ClosedFuture, SendFuture};
+use super::futures::{ClosedFuture, SendFuture, until};
 use super::owned::OwnedSendFuture;
 use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
-use crate::channel::{Handle, Operation, Refusal, Room, Sending};
+use crate::channel::{Handle, Operation, RawChannel, Refusal, Room, Sending};
 use crate::error::{
-    ReserveError, ReserveManyError, SendError, TimedSend, TryReserveError, TryReserveManyError,
-    TrySendError,
+    ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
+    TryReserveManyError, TrySendError,
 };
 #[cfg(feature = "std")]
 use crate::{api::blocking, runtime::parker::Deadline};
@@ -119,8 +120,24 @@ impl<T> Sender<T> {
     /// assert_eq!(result, Err(fairchan::SendTimeoutError::Timeout("job")));
     /// # }
     /// ```
-    pub async fn send_until(&self, msg: T, deadline: impl IntoFuture) -> TimedSend<T> {
-        futures::send_until(&self.channel, msg, deadline).await
+    pub async fn send_until(
+        &self,
+        msg: T,
+        deadline: impl IntoFuture,
+    ) -> Result<(), SendTimeoutError<T>> {
+        let result;
+        {
+            // These are dropped while `result` is a variable: a panic would leak a return value.
+            let deadline = pin!(deadline.into_future());
+            let mut sending = pin!(Operation::sending(&*self.channel, msg));
+            let wait =
+                until(sending.as_mut(), RawChannel::can_send, Operation::poll_send, deadline);
+            result = match wait.await {
+                Some(status) => sending.unsent(status, SendTimeoutError::Closed),
+                None => sending.time_out_send(),
+            };
+        }
+        result
     }
 
     /// Sends all of `messages` from the front, waiting in line for each that finds no room. Other
@@ -352,7 +369,11 @@ impl<T> Sender<T> {
     /// let result = tx.send_blocking_timeout(1, std::time::Duration::from_millis(1));
     /// assert_eq!(result, Err(fairchan::SendTimeoutError::Timeout(1)));
     /// ```
-    pub fn send_blocking_timeout(&self, msg: T, timeout: Duration) -> TimedSend<T> {
+    pub fn send_blocking_timeout(
+        &self,
+        msg: T,
+        timeout: Duration,
+    ) -> Result<(), SendTimeoutError<T>> {
         blocking::send(&self.channel, msg, Deadline::After(timeout))
     }
 
@@ -369,7 +390,11 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.send_blocking_deadline(1, now), Ok(()));
     /// assert_eq!(tx.send_blocking_deadline(2, now), Err(fairchan::SendTimeoutError::Timeout(2)));
     /// ```
-    pub fn send_blocking_deadline(&self, msg: T, deadline: Instant) -> TimedSend<T> {
+    pub fn send_blocking_deadline(
+        &self,
+        msg: T,
+        deadline: Instant,
+    ) -> Result<(), SendTimeoutError<T>> {
         blocking::send(&self.channel, msg, Deadline::At(deadline))
     }
 

@@ -1,7 +1,6 @@
 //! Counted pointers to a channel.
 
 use alloc::boxed::Box;
-use core::borrow::Borrow;
 use core::marker::PhantomData;
 use core::ops::Deref;
 
@@ -84,12 +83,6 @@ impl<T, K: Kind> Deref for Handle<T, K> {
     type Target = Channel<T>;
 
     fn deref(&self) -> &Channel<T> {
-        &self.0
-    }
-}
-
-impl<T, K: Kind> Borrow<Channel<T>> for Handle<T, K> {
-    fn borrow(&self) -> &Channel<T> {
         &self.0
     }
 }

@@ -1,15 +1,14 @@
 //! One call that may wait. Every future, blocking call and stream is built on it.
 
 use alloc::boxed::Box;
-use core::borrow::Borrow;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
 use super::handle::{Handle, Kind, Weak};
-use super::typed::Channel;
+use super::typed::{Channel, ChannelRef};
 use super::untyped::RawChannel;
 use crate::engine::Park;
-use crate::error::{RecvTimeoutError, SendTimeoutError, TimedRecv, TimedSend};
+use crate::error::{RecvTimeoutError, SendTimeoutError};
 use crate::raw::{Request, Side, Slot, Status, Ticket, Waiter, WaiterRef};
 use crate::runtime::budget;
 #[cfg(feature = "std")]
@@ -27,22 +26,22 @@ pub(crate) enum Want {
 /// it withdraws it, and passes on a message or room that it was given.
 ///
 /// Invariant: its slot is used here only while its waiter is idle.
-pub(crate) struct Operation<T, C: Borrow<Channel<T>> = Handle<T, Weak>> {
+pub(crate) struct Operation<T, C: ChannelRef<T> = Handle<T, Weak>> {
     channel: C,
     waiter: Waiter,
     slot: Slot<T>,
 }
 
 // SAFETY: the waiter leads to nothing but a `T`, wakers and other waiters.
-unsafe impl<T: Send, C: Borrow<Channel<T>> + Send> Send for Operation<T, C> {}
+unsafe impl<T: Send, C: ChannelRef<T> + Send> Send for Operation<T, C> {}
 // SAFETY: a shared reference only reads the waiter's stage, and changing that takes `Pin<&mut Self>`.
-unsafe impl<T: Send, C: Borrow<Channel<T>> + Sync> Sync for Operation<T, C> {}
+unsafe impl<T: Send, C: ChannelRef<T> + Sync> Sync for Operation<T, C> {}
 
 // A panic leaves an operation either parked or idle.
-impl<T, C: Borrow<Channel<T>>> core::panic::UnwindSafe for Operation<T, C> {}
-impl<T, C: Borrow<Channel<T>>> core::panic::RefUnwindSafe for Operation<T, C> {}
+impl<T, C: ChannelRef<T>> core::panic::UnwindSafe for Operation<T, C> {}
+impl<T, C: ChannelRef<T>> core::panic::RefUnwindSafe for Operation<T, C> {}
 
-impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
+impl<T, C: ChannelRef<T>> Operation<T, C> {
     pub(crate) fn new(channel: C) -> Self {
         Self { channel, waiter: Waiter::new(), slot: Slot::empty() }
     }
@@ -60,7 +59,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         let this = self.into_ref().get_ref();
         // SAFETY: waiter and slot are pinned with `self`, whose destructor makes the waiter idle.
         // It has one channel, and keeps its own invariant on the slot.
-        (this.channel.borrow(), unsafe { this.waiter.lend() }, &this.slot)
+        (&this.channel, unsafe { this.waiter.lend() }, &this.slot)
     }
 
     /// Gives an idle operation a message to send.
@@ -161,14 +160,14 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
     }
 
     /// Ends a parked send whose time is up. It may have been admitted, or refused, just before.
-    pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> TimedSend<T> {
+    pub(crate) fn time_out_send(mut self: Pin<&mut Self>) -> Result<(), SendTimeoutError<T>> {
         let withdrew = self.as_mut().withdraw();
         let error = if withdrew { SendTimeoutError::Timeout } else { SendTimeoutError::Closed };
         self.leave().unsent(error)
     }
 
     /// Ends a parked receive whose time is up. It may have been served just before.
-    pub(crate) fn time_out_recv(mut self: Pin<&mut Self>) -> TimedRecv<T> {
+    pub(crate) fn time_out_recv(mut self: Pin<&mut Self>) -> Result<T, RecvTimeoutError> {
         let withdrew = self.as_mut().withdraw();
         match self.poll_recv(Waker::noop()) {
             Poll::Ready(Some(message)) => Ok(message),
@@ -188,7 +187,7 @@ impl<T, C: Borrow<Channel<T>>> Operation<T, C> {
         if !self.is_idle() {
             return poll(self, cx.waker());
         }
-        if budget::must_yield(cx, || could_finish(self.channel.borrow())) {
+        if budget::must_yield(cx, || could_finish(&self.channel)) {
             return Poll::Pending;
         }
         let poll = poll(self, cx.waker());
@@ -219,11 +218,11 @@ impl<T> Operation<T> {
     }
 }
 
-impl<T, C: Borrow<Channel<T>>> Drop for Operation<T, C> {
+impl<T, C: ChannelRef<T>> Drop for Operation<T, C> {
     fn drop(&mut self) {
         if !self.waiter.is_idle() {
             // SAFETY: only a pinned operation parks, and it stays until this returns.
-            self.channel.borrow().algorithm().abandon(unsafe { self.waiter.lend() });
+            self.channel.algorithm().abandon(unsafe { self.waiter.lend() });
         }
     }
 }

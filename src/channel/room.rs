@@ -1,20 +1,19 @@
 //! Room that a caller holds, and that goes back to the channel unless it is used.
 
-use core::borrow::Borrow;
 use core::marker::PhantomData;
 
-use super::typed::Channel;
+use super::typed::{Channel, ChannelRef};
 use crate::error::SendError;
 use crate::raw::Slot;
 
 /// Units of room in a channel, which `C` owns or borrows.
-pub(crate) struct Room<T, C: Borrow<Channel<T>>> {
+pub(crate) struct Room<T, C: ChannelRef<T>> {
     pub(crate) channel: C,
     pub(crate) units: usize,
     _messages: PhantomData<Channel<T>>,
 }
 
-impl<T, C: Borrow<Channel<T>>> Room<T, C> {
+impl<T, C: ChannelRef<T>> Room<T, C> {
     /// Takes over `units` that are reserved already.
     pub(crate) fn new(channel: C, units: usize) -> Self {
         Self { channel, units, _messages: PhantomData }
@@ -37,19 +36,19 @@ impl<T, C: Borrow<Channel<T>>> Room<T, C> {
     /// Uses up one unit.
     pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
         self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
-        let (channel, slot) = (self.channel.borrow(), Slot::full(message));
+        let (channel, slot) = (&*self.channel, Slot::full(message));
         channel.send_reserved(channel.lend(&slot));
         slot.unsent(SendError)
     }
 
     pub(crate) fn release(&mut self) {
         if self.units > 0 {
-            self.channel.borrow().release_room(core::mem::take(&mut self.units));
+            self.channel.release_room(core::mem::take(&mut self.units));
         }
     }
 }
 
-impl<T, C: Borrow<Channel<T>>> Drop for Room<T, C> {
+impl<T, C: ChannelRef<T>> Drop for Room<T, C> {
     fn drop(&mut self) {
         self.release();
     }

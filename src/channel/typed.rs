@@ -30,6 +30,11 @@ impl<T> Deref for Channel<T> {
     }
 }
 
+/// A reference to a channel, or a handle.
+pub(crate) trait ChannelRef<T>: Deref<Target = Channel<T>> {}
+
+impl<T, C: Deref<Target = Channel<T>>> ChannelRef<T> for C {}
+
 impl<T> Channel<T> {
     pub(super) const LAYOUT: MessageLayout = MessageLayout::of::<T>();
 

@@ -47,7 +47,7 @@ impl Buffer for Queue {
     }
 
     fn reserve(&mut self) {
-        Queue::reserve(self);
+        Queue::reserve(self, 1);
     }
 
     fn push(&mut self, slot: SlotRef<'_>) {

@@ -84,21 +84,15 @@ impl Queue {
         self.level
     }
 
-    /// Allocates now, if the next push would.
-    pub(crate) fn reserve(&mut self) {
-        if self.len == self.capacity {
-            self.grow();
-        }
-    }
-
-    pub(crate) fn reserve_many(&mut self, more: usize) {
+    /// Allocates now, if the next `more` pushes would.
+    pub(crate) fn reserve(&mut self, more: usize) {
         while self.capacity - self.len < more {
             self.grow();
         }
     }
 
     pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
-        self.reserve();
+        self.reserve(1);
         // SAFETY: there is room for one at the back. It counts only once the message is there.
         unsafe {
             slot.move_out(self.bytes.wrapping_add(self.back), self.layout);

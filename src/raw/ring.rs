@@ -397,7 +397,7 @@ impl RingOwner {
     pub(crate) fn drain(&mut self, queue: &mut Queue) {
         self.shut(Side::Recv);
         let mut left = self.len();
-        queue.reserve_many(left);
+        queue.reserve(left);
         while left > 0 {
             let run = left.min(queue.unwrapped(Side::Send)).min(self.left_in_lap(Side::Recv));
             // SAFETY: the head is shut, and the messages are there. The queue has room for them.

@@ -7,25 +7,20 @@ use core::sync::atomic;
 #[cfg(feature = "std")]
 pub(crate) use std::sync::{Condvar, Mutex};
 
+#[cfg(all(feature = "std", not(target_family = "wasm")))]
+pub(crate) use std::thread::yield_now;
+// There is no scheduler to ask, or it is a browser's, whose main thread may not sleep.
+#[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
+pub(crate) use {spin_loop as nap, spin_loop as yield_now};
+
 pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 #[cfg(feature = "portable-atomic")]
 use portable_atomic as atomic;
 
-/// Offers the core to other threads, where there is a scheduler to ask.
-pub(crate) fn yield_now() {
-    #[cfg(all(feature = "std", not(target_family = "wasm")))]
-    return std::thread::yield_now();
-    #[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
-    spin_loop();
-}
-
-/// Like [`yield_now`], but also reaches threads of lower priority. A browser's main thread may not
-/// sleep.
+/// Like [`yield_now`], but also reaches threads of lower priority.
+#[cfg(all(feature = "std", not(target_family = "wasm")))]
 pub(crate) fn nap() {
-    #[cfg(all(feature = "std", not(target_family = "wasm")))]
-    return std::thread::sleep(core::time::Duration::from_micros(20));
-    #[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
-    spin_loop();
+    std::thread::sleep(core::time::Duration::from_micros(20));
 }
 
 /// The length that a test has chosen for `Segmented`'s segments.

@@ -144,7 +144,7 @@ impl RingBuffer {
     fn is_full(&mut self, limit: usize) -> bool {
         let len = self.len();
         if len >= limit && !self.backlog.is_empty() {
-            self.backlog.reserve_many(len - self.backlog.len());
+            self.backlog.reserve(len - self.backlog.len());
         }
         len >= limit
     }
@@ -183,10 +183,8 @@ impl RingBuffer {
     /// Lets sends go on without the lock, if there is surely `room` for a whole intake of them.
     #[inline(never)]
     fn open_intake(&mut self, header: &Header, room: usize) {
-        if self.intake.is_none()
-            && self.backlog.len() >= BACKLOG_FOR_INTAKE
-            && self.whole_ring().is_none()
-        {
+        let is_long = self.backlog.len() >= BACKLOG_FOR_INTAKE && self.whole_ring().is_none();
+        if self.intake.is_none() && is_long {
             let slots = self.slots_in(INTAKE_BYTES, 2);
             if slots >= FEWEST_SLOTS {
                 _ = RingOwner::replace(&mut self.intake, slots, self.backlog.layout());
@@ -253,7 +251,7 @@ impl Buffer for RingBuffer {
     fn reserve(&mut self) {
         let is_full = |ring: &mut RingOwner| ring.len() == ring.slots();
         if !self.backlog.is_empty() || self.ring.as_mut().is_none_or(is_full) {
-            self.backlog.reserve();
+            self.backlog.reserve(1);
         }
     }
 

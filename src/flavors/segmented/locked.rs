@@ -4,9 +4,9 @@
 //! could overtake or miss. Plain sends and receives still wait in cells then. A waiter in the lists
 //! has the position of a cell in its ticket, and stands just ahead of that cell.
 
-use alloc::boxed::Box;
 use alloc::collections::VecDeque;
-use core::ptr::{self, NonNull};
+use alloc::rc::Rc;
+use core::ptr;
 use core::task::{RawWaker, RawWakerVTable, Waker};
 
 use super::cell::{Cell, Commit, DEAD, MESSAGE, PARKED, RECEIVER};
@@ -21,8 +21,7 @@ use crate::sync::Ordering::Relaxed;
 use crate::sync::is_sabotaged;
 
 pub(super) struct LockedQueue {
-    /// Owned here, and shared with the calls that take no lock.
-    pub(super) queue: NonNull<Queue>,
+    queue: Rc<Queue>,
     is_shut: bool,
     /// Messages that a permit or a select got admitted while sends were parked in cells, and the
     /// position of the cell that each comes out ahead of.
@@ -31,23 +30,17 @@ pub(super) struct LockedQueue {
 }
 
 impl LockedQueue {
-    pub(super) fn new(queue: Queue, layout: MessageLayout) -> Self {
+    pub(super) fn new(queue: Rc<Queue>, layout: MessageLayout) -> Self {
         let ahead = Messages::new(layout, Capacity::Unbounded);
-        let queue = NonNull::from(Box::leak(Box::new(queue)));
         Self { queue, is_shut: false, ahead, ahead_of: VecDeque::new() }
     }
 
-    fn queue(&self) -> &Queue {
-        // SAFETY: it stays until `self` is dropped.
-        unsafe { self.queue.as_ref() }
-    }
-
     fn guard(&self) -> Guard<'_> {
-        self.queue().list.locked_guard()
+        self.queue.list.locked_guard()
     }
 
     fn call(&self) -> Call<'_> {
-        Call { queue: self.queue(), record: self.guard().record }
+        Call { queue: &self.queue, record: self.guard().record }
     }
 
     /// The cell of the first send that waits, or the first that a waiting receive has claimed.
@@ -84,13 +77,6 @@ impl LockedQueue {
             Side::Recv => (guard.front(), |it| it.state().has(RECEIVER) && it.state().is_pending()),
         };
         guard.walk(Some(Cursor::End), until.cell, at_most, is_waiting)
-    }
-}
-
-impl Drop for LockedQueue {
-    fn drop(&mut self) {
-        // SAFETY: `new` made the box, and no call is left to use it.
-        drop(unsafe { Box::from_raw(self.queue.as_ptr()) });
     }
 }
 
@@ -153,7 +139,7 @@ impl Buffer for LockedQueue {
     }
 
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let (queue, flags) = (self.queue(), cx.lines.flags());
+        let (queue, flags) = (&self.queue, cx.lines.flags());
         let is_clear = !flags.shut_gate_of(Side::Recv) && self.ahead.is_empty();
         let opens_tail = is_clear && !flags.shut_gate_of(Side::Send);
         // With a message at the front, a receive that looked before the close can claim only that.
@@ -183,7 +169,7 @@ impl Buffer for LockedQueue {
     fn reserve(&mut self) {
         self.guard().back();
         if self.first_waiting(Side::Send).is_some() {
-            self.ahead.reserve();
+            self.ahead.reserve(1);
             self.ahead_of.reserve(1);
         }
     }

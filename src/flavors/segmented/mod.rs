@@ -16,9 +16,9 @@ mod queue;
 mod segment;
 
 use alloc::boxed::Box;
+use alloc::rc::Rc;
 use core::iter::from_fn;
 use core::ops::Deref;
-use core::ptr::NonNull;
 use core::task::Waker;
 
 use scopeguard::{defer, guard};
@@ -36,15 +36,16 @@ use locked::LockedQueue;
 use queue::{Call, Queue, Survey, must_take_over};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let locked = LockedQueue::new(Queue::new(layout, capacity), layout);
+    let queue = Rc::new(Queue::new(layout, capacity));
     let header = Header::new(Flavor::Segmented, layout, capacity);
-    Box::new(Segmented { queue: locked.queue, core: Core::new(header, locked) })
+    Box::new(Segmented { core: Core::new(header, LockedQueue::new(queue.clone(), layout)), queue })
 }
 
 #[repr(C, align(128))] // Every call reads both ends of it, so no other block may share their lines.
 struct Segmented {
     core: Core<LockedQueue>,
-    queue: NonNull<Queue>,
+    /// Shared with `core`. Its count changes only as the channel is made and dropped.
+    queue: Rc<Queue>,
 }
 
 /// A waiter's note of the cell that it waits in, which keeps that cell's segment in the list.
@@ -69,21 +70,16 @@ impl Wait {
 }
 
 impl Segmented {
-    fn queue(&self) -> &Queue {
-        // SAFETY: `core` owns it.
-        unsafe { self.queue.as_ref() }
-    }
-
     /// Begins a call that takes no lock. Its record is released also if a waker or an allocation panics.
     fn enter(&self, caller: Caller) -> impl Deref<Target = Call<'_>> {
-        let call = Call { queue: self.queue(), record: self.queue().list.guard(caller).record };
+        let call = Call { queue: &self.queue, record: self.queue.list.guard(caller).record };
         guard(call, |call| call.record.release())
     }
 
     /// Ends such a call, once it has woken those whom it served.
     fn collect_after<R>(&self, caller: Caller, result: R) -> R {
-        if self.queue().list.is_due() {
-            self.queue().list.collect(caller);
+        if self.queue.list.is_due() {
+            self.queue.list.collect(caller);
         }
         result
     }
@@ -174,7 +170,7 @@ impl Segmented {
         let mut locked = self.core().lock(&wakers);
         let status = Status::of(locked.attempt(Request::transfer(side, slot)));
         let (Status::Pending, Some(park)) = (status, park) else { return status };
-        let cell = locked::park(self.queue(), side, slot, &mut locked.parts().1);
+        let cell = locked::park(&self.queue, side, slot, &mut locked.parts().1);
         let wait = Wait::begin(park.waiter, cell, slot);
         drop(locked);
         self.poll(park, wait)
@@ -227,7 +223,7 @@ impl Segmented {
         // SAFETY: callers have seen the wait end, and the note of the cell is gone.
         let left = unsafe { wait.cell.leave(wait.slot) };
         if left.0.has(WATCHED) && !is_sabotaged("waiter-continues") {
-            self.queue().list.check_for_waiters(wait.cell.segment, wait.cell.index);
+            self.queue.list.check_for_waiters(wait.cell.segment, wait.cell.index);
         }
         left
     }
@@ -307,7 +303,7 @@ impl Algorithm for Segmented {
 
     fn occupancy(&self) -> Occupancy {
         let Some(Survey { len, .. }) = self.survey() else { return Occupancy::locked(self.core()) };
-        Occupancy { len, room: self.queue().capacity.saturating_sub(len) }
+        Occupancy { len, room: self.queue.capacity.saturating_sub(len) }
     }
 
     fn is_worth_trying(&self, _: Side) -> bool {
@@ -315,7 +311,7 @@ impl Algorithm for Segmented {
     }
 
     fn is_ready(&self, side: Side) -> bool {
-        match (self.survey().filter(|_| !self.queue().is_draining()), side) {
+        match (self.survey().filter(|_| !self.queue.is_draining()), side) {
             (Some(survey), Side::Send) => survey.has_room,
             (Some(survey), Side::Recv) => survey.len > 0 || survey.end.state.has(MESSAGE),
             (None, _) => self.core().locked(|locked| locked.is_ready(side)),
