@@ -35,8 +35,10 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+#[forbid(unsafe_code)]
 mod api;
 mod channel;
+#[forbid(unsafe_code)]
 mod engine;
 mod error;
 mod flavor;

@@ -110,7 +110,8 @@ impl<'a, T> Iterator for PermitIterator<'a, T> {
     type Item = Permit<'a, T>;
 
     fn next(&mut self) -> Option<Permit<'a, T>> {
-        self.0.take_one().map(Permit)
+        self.0.units = self.0.units.checked_sub(1)?;
+        Some(Permit(Room::new(self.0.channel, 1)))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -24,15 +24,6 @@ impl<T, C: ChannelRef<T>> Room<T, C> {
         core::mem::take(&mut self.units)
     }
 
-    /// Splits off one unit, if there is any.
-    pub(crate) fn take_one(&mut self) -> Option<Self>
-    where
-        C: Clone,
-    {
-        self.units = self.units.checked_sub(1)?;
-        Some(Self::new(self.channel.clone(), 1))
-    }
-
     /// Uses up one unit.
     pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
         self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");

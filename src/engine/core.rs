@@ -7,7 +7,6 @@
 //!                          '--> Failed: withdrawn, or closed          or passes room on
 //! ```
 
-use alloc::boxed::Box;
 use core::task::Waker;
 
 use scopeguard::{ScopeGuard, guard};
@@ -18,7 +17,11 @@ use super::given_back::GivenBack;
 use super::header::Header;
 use super::lines::Lines;
 use super::rules::{Locked, State};
-use crate::raw::{Ended, Line, Listed, Owner, Request, SlotRef, Status, Ticket, WaiterRef, Wakers};
+use crate::flavor::Flavor;
+use crate::raw::{
+    Capacity, Ended, Line, Listed, MessageLayout, Owner, Request, SlotRef, Status, Ticket,
+    WaiterRef, Wakers,
+};
 use crate::sync::Lock;
 
 /// An idle waiter for an operation to park with, and whom to wake for it.
@@ -35,18 +38,15 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
 }
 
 impl<B: Buffer> Core<B> {
-    pub(crate) fn new(header: Header, buffer: B) -> Self {
-        let (lines, given_back) = (Lines::new(header.capacity), GivenBack::new());
+    pub(crate) fn new(
+        flavor: Flavor,
+        layout: MessageLayout,
+        capacity: Capacity,
+        buffer: B,
+    ) -> Self {
+        let (lines, given_back) = (Lines::new(capacity), GivenBack::new());
+        let header = Header::new(flavor, layout, capacity);
         Self { header, state: Lock::new(State { lines, given_back, buffer }) }
-    }
-
-    /// Allocates first, so that the channel is built in place and not copied there.
-    pub(crate) fn boxed(parts: impl FnOnce() -> (Header, B)) -> Box<Self> {
-        let mut core = Box::new_uninit();
-        let (header, buffer) = parts();
-        core.write(Self::new(header, buffer));
-        // SAFETY: just written.
-        unsafe { core.assume_init() }
     }
 }
 

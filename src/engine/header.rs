@@ -28,7 +28,7 @@ pub(crate) struct Header {
 
 impl Header {
     /// Counts one sender and one receiver.
-    pub(crate) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
+    pub(super) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
             rings: [CurrentRing::none(), CurrentRing::none()],
             layout,

@@ -10,7 +10,7 @@ use crate::raw::{
 
 #[repr(C)] // What every call touches comes first, next to the lock's own flag.
 pub(crate) struct Lines {
-    pub(super) flags: Flags,
+    pub(crate) flags: Flags,
     serial: u64,
     pub(crate) handed: Handed,
     /// In the order of [`Line`].
@@ -33,10 +33,6 @@ impl Lines {
             permits: 0,
             gathered: 0,
         }
-    }
-
-    pub(crate) fn flags(&self) -> Flags {
-        self.flags
     }
 
     pub(crate) fn limit(&self) -> usize {

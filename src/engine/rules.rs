@@ -65,7 +65,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     fn has(&self, flags: Flags) -> bool {
-        self.state.lines.flags().any(flags)
+        self.state.lines.flags.any(flags)
     }
 
     /// Gives the message to the first parked receive, or else to the buffer.
@@ -326,7 +326,7 @@ impl<B: Buffer + ?Sized> State<B> {
     #[inline(always)]
     fn publish(&mut self, header: &Header, wakers: &Wakers) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
-        header.set_hint(self.buffer.before_unlock(cx).with(cx.lines.flags()));
+        header.set_hint(self.buffer.before_unlock(cx).with(cx.lines.flags));
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.

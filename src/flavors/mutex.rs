@@ -7,12 +7,12 @@
 
 use alloc::boxed::Box;
 
-use crate::engine::{Algorithm, Buffer, Context, Core, Header, Hint, Park};
+use crate::engine::{Algorithm, Buffer, Context, Core, Hint, Park};
 use crate::flavor::Flavor;
-use crate::raw::{Capacity, Line, MessageLayout, Queue, Request, Side, SlotRef, Status};
+use crate::raw::{Capacity, Line, MessageLayout, Queue, Request, Side, SlotRef, Status, box_with};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    Core::boxed(|| (Header::new(Flavor::Mutex, layout, capacity), Queue::new(layout, capacity)))
+    box_with(|| Core::new(Flavor::Mutex, layout, capacity, Queue::new(layout, capacity)))
 }
 
 impl Algorithm for Core<Queue> {

@@ -1,13 +1,22 @@
-//! One message on the heap.
+//! One value on the heap.
 
 use alloc::alloc::handle_alloc_error;
+use alloc::boxed::Box;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 use super::slot::{MessageLayout, SlotRef};
 use crate::sync::{Tracker, alloc, dealloc};
 
-/// Dropping it frees the memory, and would leak a message that is still there.
+/// Allocates first. So the value is built in place, and not at all if there is no memory for it.
+pub(crate) fn box_with<V>(make: impl FnOnce() -> V) -> Box<V> {
+    let mut space = Box::new_uninit();
+    space.write(make());
+    // SAFETY: just written.
+    unsafe { space.assume_init() }
+}
+
+/// A message. Dropping it frees the memory, and would leak a message that is still there.
 pub(crate) struct BoxedMessage {
     address: NonNull<u8>,
     layout: MessageLayout,

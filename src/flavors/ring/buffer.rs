@@ -210,7 +210,7 @@ impl Buffer for RingBuffer {
     }
 
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let flags = cx.lines.flags();
+        let flags = cx.lines.flags;
         let mut may_open = false;
         if self.was_used {
             self.was_used = false;

@@ -12,23 +12,24 @@ mod buffer;
 
 use alloc::boxed::Box;
 
-use crate::engine::{Algorithm, Core, Header, Occupancy, Park};
+use crate::engine::{Algorithm, Core, Occupancy, Park};
 use crate::flavor::Flavor;
 use crate::raw::{
     Capacity, Line, MessageLayout, Missed, Observed, Request, RingRef, Side, SlotRef, Status,
+    box_with,
 };
 use buffer::RingBuffer;
 
 /// A channel that takes its ring once messages stream through it.
 pub(crate) fn growing_channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    Core::boxed(|| (Header::new(Flavor::Ring, layout, capacity), RingBuffer::new(layout, capacity)))
+    box_with(|| Core::new(Flavor::Ring, layout, capacity, RingBuffer::new(layout, capacity)))
 }
 
 /// A channel that starts with a ring.
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
     let mut buffer = RingBuffer::new(layout, capacity);
     buffer.allocate_ring();
-    Core::boxed(|| (Header::new(Flavor::Ring, layout, capacity), buffer))
+    box_with(|| Core::new(Flavor::Ring, layout, capacity, buffer))
 }
 
 impl Core<RingBuffer> {

@@ -13,7 +13,7 @@ use core::ptr;
 use core::task::Waker;
 
 use super::segment::{Contents, MAX_CELLS, Marks, Segment};
-use crate::raw::{BoxedMessage, SlotRef, Ticket, Wakers};
+use crate::raw::{BoxedMessage, SlotRef, Ticket, Wakers, box_with};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicPtr, is_sabotaged};
 
@@ -229,10 +229,8 @@ impl Cell {
     #[cold]
     fn commit_boxed(self, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Option<State> {
         let age = if let Commit::GiveBack { age, .. } = commit { Some(age) } else { None };
-        // The box comes first, so that a failed allocation leaves the message in its slot.
-        let mut space = Box::<Indirect>::new_uninit();
-        space.write(Indirect(BoxedMessage::new(slot, self.segment.message), age));
-        self.decide(State(Box::into_raw(space).cast()), slot, commit, wakers)
+        let boxed = box_with(|| Indirect(BoxedMessage::new(slot, self.segment.message), age));
+        self.decide(State(Box::into_raw(boxed).cast()), slot, commit, wakers)
     }
 
     /// The step of a commit, whose `message` has just left `slot`.

@@ -94,7 +94,7 @@ struct Padded(AtomicPtr<Header>);
 pub(super) struct List {
     /// In the order of [`Cursor`].
     cursors: [Padded; 3],
-    records: Records,
+    pub(super) records: Records,
     /// There is work for [`Self::collect`].
     is_due: AtomicBool,
     first: Link,
@@ -119,16 +119,6 @@ impl List {
             retired: Link::new(None),
             spent_under_lock: Link::new(None),
         }
-    }
-
-    /// A guard for a call that takes no lock. It has to be released.
-    pub(super) fn guard(&self, caller: Caller) -> Guard<'_> {
-        Guard { list: self, record: self.records.take(caller) }
-    }
-
-    /// The guard of the lock's holder, who takes and releases its record.
-    pub(super) fn locked_guard(&self) -> Guard<'_> {
-        Guard { list: self, record: self.records.of(Caller::LockHolder) }
     }
 
     fn load(&self, cursor: Cursor) -> Word {
@@ -187,7 +177,8 @@ impl List {
     /// Unlinks the spent segments, and frees those that nobody protects. Never under the lock.
     #[cold]
     pub(super) fn collect(&self, caller: Caller) {
-        let guard = scopeguard::guard(self.guard(caller), |guard| guard.record.release());
+        let guard = Guard { list: self, record: self.records.take(caller) };
+        let guard = scopeguard::guard(guard, |guard| guard.record.release());
         // Nothing else moves this cursor on a channel whose sends never look for room.
         if !is_sabotaged("move-end-cursor") {
             guard.end();

@@ -36,11 +36,7 @@ impl LockedQueue {
     }
 
     fn guard(&self) -> Guard<'_> {
-        self.queue.list.locked_guard()
-    }
-
-    fn call(&self) -> Call<'_> {
-        Call { queue: &self.queue, record: self.guard().record }
+        self.queue.locked_call().guard()
     }
 
     /// The cell of the first send that waits, or the first that a waiting receive has claimed.
@@ -64,7 +60,7 @@ impl LockedQueue {
         loop {
             let front = self.guard().front();
             let is_wanted = front.state.has(MESSAGE) && wanted(front);
-            if !is_wanted || self.call().take(front, slot, wakers) {
+            if !is_wanted || self.queue.locked_call().take(front, slot, wakers) {
                 return is_wanted;
             }
         }
@@ -82,7 +78,7 @@ impl LockedQueue {
 
 /// Parks a plain call that has found, under the lock, that it must wait.
 pub(super) fn park(queue: &Queue, side: Side, slot: SlotRef<'_>, cx: &mut Context<'_>) -> Cell {
-    let call = Call { queue, record: queue.list.locked_guard().record };
+    let call = queue.locked_call();
     if side == Side::Send {
         cx.wake_streams();
         return put_at_back(call, slot, Commit::Park, cx.wakers);
@@ -129,7 +125,7 @@ impl Buffer for LockedQueue {
         if core::mem::replace(&mut self.is_shut, true) {
             return;
         }
-        let call = self.call();
+        let call = self.queue.locked_call();
         call.guard().set_gate(Cursor::Tail, true);
         call.guard().set_gate(Cursor::Head, true);
         if let Some(back) = Some(call.guard().back()).filter(|back| back.is_claimed()) {
@@ -139,7 +135,7 @@ impl Buffer for LockedQueue {
     }
 
     fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let (queue, flags) = (&self.queue, cx.lines.flags());
+        let (queue, flags) = (&self.queue, cx.lines.flags);
         let is_clear = !flags.shut_gate_of(Side::Recv) && self.ahead.is_empty();
         let opens_tail = is_clear && !flags.shut_gate_of(Side::Send);
         // With a message at the front, a receive that looked before the close can claim only that.
@@ -163,7 +159,7 @@ impl Buffer for LockedQueue {
     }
 
     fn len(&mut self) -> usize {
-        self.call().survey().len + self.ahead.len()
+        self.queue.locked_call().survey().len + self.ahead.len()
     }
 
     fn reserve(&mut self) {
@@ -181,7 +177,7 @@ impl Buffer for LockedQueue {
             self.ahead.push(slot);
             self.ahead_of.push_back(parked.cell.position());
         } else {
-            put_at_back(self.call(), slot, Commit::Admit, &Wakers::new());
+            put_at_back(self.queue.locked_call(), slot, Commit::Admit, &Wakers::new());
         }
     }
 
@@ -214,7 +210,10 @@ impl Buffer for LockedQueue {
         loop {
             let listed = cx.lines.front_ticket(Line::Recv);
             if let Some(back) = self.first_waiting(Side::Recv).filter(|&it| is_ahead(it, listed)) {
-                let Some(before) = self.call().put(back, slot, commit, cx.wakers) else { continue };
+                let Some(before) = self.queue.locked_call().put(back, slot, commit, cx.wakers)
+                else {
+                    continue;
+                };
                 cx.lines.handed.add(usize::from(is_closed && before.has(RECEIVER)));
                 return true;
             } else if listed.is_none() {
@@ -240,7 +239,7 @@ impl Buffer for LockedQueue {
 
     fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         loop {
-            let Survey { end, len, .. } = self.call().survey();
+            let Survey { end, len, .. } = self.queue.locked_call().survey();
             let line = cx.lines.first_wanting_room();
             let listed = cx.lines.front_ticket(line);
             let is_in_cell = end.state.has(PARKED) && is_ahead(end, listed);

@@ -23,10 +23,10 @@ use core::task::Waker;
 
 use scopeguard::{defer, guard};
 
-use crate::engine::{Algorithm, Core, Header, Occupancy, Park};
+use crate::engine::{Algorithm, Core, Occupancy, Park};
 use crate::flavor::Flavor;
 use crate::raw::{
-    Capacity, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers,
+    Capacity, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers, box_with,
 };
 use crate::sync::{Backoff, is_sabotaged};
 use cell::{CLOSED, Cell, Commit, DEAD, MESSAGE, RECEIVER, State, WATCHED};
@@ -37,8 +37,8 @@ use queue::{Call, Queue, Survey, must_take_over};
 
 pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
     let queue = Rc::new(Queue::new(layout, capacity));
-    let header = Header::new(Flavor::Segmented, layout, capacity);
-    Box::new(Segmented { core: Core::new(header, LockedQueue::new(queue.clone(), layout)), queue })
+    let locked = LockedQueue::new(queue.clone(), layout);
+    box_with(|| Segmented { core: Core::new(Flavor::Segmented, layout, capacity, locked), queue })
 }
 
 #[repr(C, align(128))] // Every call reads both ends of it, so no other block may share their lines.
@@ -72,8 +72,8 @@ impl Wait {
 impl Segmented {
     /// Begins a call that takes no lock. Its record is released also if a waker or an allocation panics.
     fn enter(&self, caller: Caller) -> impl Deref<Target = Call<'_>> {
-        let call = Call { queue: &self.queue, record: self.queue.list.guard(caller).record };
-        guard(call, |call| call.record.release())
+        let record = self.queue.list.records.take(caller);
+        guard(Call { queue: &self.queue, record }, |call| call.record.release())
     }
 
     /// Ends such a call, once it has woken those whom it served.

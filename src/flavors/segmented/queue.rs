@@ -8,7 +8,7 @@
 use core::task::Waker;
 
 use super::cell::{self, Cell, Commit, DEAD, PARKED, RECEIVER, SENDER, State, WATCHED};
-use super::hazard::Record;
+use super::hazard::{Caller, Record};
 use super::list::{Cursor, Gated, Guard, List, Sighting, Word};
 use crate::raw::{Capacity, MessageLayout, SlotRef, Status, Wakers};
 use crate::sync::Ordering::{Relaxed, SeqCst};
@@ -32,6 +32,11 @@ impl Queue {
         let [parks, parks_over] = [usize::MAX, 0].map(AtomicUsize::new);
         let is_draining = AtomicBool::new(false);
         Self { list: List::new(layout), capacity: capacity.most(), is_draining, parks, parks_over }
+    }
+
+    /// For the lock's holder, who takes and releases its record.
+    pub(super) fn locked_call(&self) -> Call<'_> {
+        Call { queue: self, record: self.list.records.of(Caller::LockHolder) }
     }
 
     /// Skips a count that has wrapped onto `parks_over`, which would hide the send.
