@@ -26,7 +26,8 @@ impl<T> Drop for Sending<'_, '_, T> {
 }
 
 pub(super) async fn send_many<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) -> Sent {
-    let mut sending = Sending(pin!(Operation::new(channel)), messages);
+    let operation = pin!(Operation::new(channel));
+    let mut sending = Sending(operation, messages);
     poll_fn(|cx| {
         let Sending(operation, messages) = &mut sending;
         let count = messages.len();

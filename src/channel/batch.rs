@@ -33,7 +33,8 @@ impl<T> Channel<T> {
         let mut into = scopeguard::guard(into, |into| into.extend(slot.take()));
         let mut received = 0;
         // A full vector grows only for a message that is there.
-        while received < limit && (into.len() < into.capacity() || self.can_recv()) {
+        let has_message = || if self.is_closed() { self.len() > 0 } else { self.can_recv() };
+        while received < limit && (into.len() < into.capacity() || has_message()) {
             into.reserve(1);
             let ask_flavor = || {
                 self.ask_flavor(Side::Recv, self.lend(&slot), Refusal::Exact);

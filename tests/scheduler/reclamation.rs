@@ -105,7 +105,16 @@ impl Channel<'_> {
     }
 }
 
-fn program(plan: Plan, rng: &mut Rng) {
+/// Waits are cancelled at one end, so that segments die all along the list that two threads walk.
+fn cast_with_walkers(rng: &mut Rng, threads: usize) -> Vec<Role> {
+    use Move::*;
+    let churners: [Role; 2] = [&[ParkRecv, ChurnReceives, Tidy], &[ParkSend, ChurnSends, Tidy]];
+    let mut roles = vec![pick(rng, &churners); threads];
+    roles[..2].fill(&[CountParked]);
+    roles
+}
+
+fn program(plan: Plan, rng: &mut Rng, cast: fn(&mut Rng, usize) -> Vec<Role>) {
     use Capacity::{Bounded, Rendezvous, Unbounded};
     let capacity = pick(rng, &[Rendezvous, Rendezvous, Bounded(1), Bounded(2), Unbounded]);
     let (tx, rx) = Setup { flavor: Flavor::Segmented, capacity }.channel();
@@ -122,5 +131,10 @@ fn program(plan: Plan, rng: &mut Rng) {
 
 #[test]
 fn segments_are_freed_when_unused_and_not_before() {
-    explore(150, program);
+    explore(150, |plan, rng| program(plan, rng, cast));
+}
+
+#[test]
+fn no_segment_is_freed_under_a_walk() {
+    explore(40, |plan, rng| program(plan, rng, cast_with_walkers));
 }

@@ -27,9 +27,10 @@ const SAFEGUARDS: &[(&str, &str)] = &[
     ("recheck-next", RACES),
     ("move-cursors-off", RACES),
     ("move-cursors-past", STOPPED),
-    ("protect-walk", RACES),
+    ("protect-walk", WALKS),
 ];
 const RACES: &str = "reclamation::segments_are_freed_when_unused_and_not_before";
+const WALKS: &str = "reclamation::no_segment_is_freed_under_a_walk";
 const STOPPED: &str = "stopped::a_stopped_sender_holds_nobody_up";
 
 /// The tests run as they do beside this one, where they pass with every safeguard on.

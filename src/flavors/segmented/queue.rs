@@ -42,7 +42,13 @@ impl Queue {
     /// Skips a count that has wrapped onto `parks_over`, which would hide the send.
     fn count_park(&self) {
         // Ordering: the send looks at the head next. See `Call::may_have_parked_sends`.
-        while self.parks.fetch_add(1, SeqCst).wrapping_add(1) == self.parks_over.load(Relaxed) {}
+        while self.parks.fetch_add(1, SeqCst).wrapping_add(1) == self.parks_over() {}
+    }
+
+    fn parks_over(&self) -> usize {
+        // Ordering: pairs with `Call::pass_room_on`. A receive may not see an older value than the
+        // send that it looks for, which has skipped only the one that it saw.
+        self.parks_over.load(SeqCst)
     }
 
     pub(super) fn is_draining(&self) -> bool {
@@ -137,9 +143,8 @@ impl<'a> Call<'a> {
 
     /// Whether a send may be parked for the room that this receive has just made.
     pub(super) fn may_have_parked_sends(self) -> bool {
-        // Ordering: follows a move of the head, so either this sees a park or that send sees the
-        // move. An outdated `parks_over` costs only a survey.
-        self.queue.parks.load(SeqCst) != self.queue.parks_over.load(Relaxed)
+        // Ordering: follows a move of the head, so this sees a park or that send sees the move.
+        self.queue.parks.load(SeqCst) != self.queue.parks_over()
     }
 
     /// Admits the parked sends that have room, and notes if there were none.
@@ -147,8 +152,8 @@ impl<'a> Call<'a> {
         // Ordering: pairs with `count_park`, so the survey sees each send that this counts.
         let parks = self.queue.parks.load(SeqCst);
         if !self.admit_parked(wakers)?.end.state.has(PARKED) {
-            // Ordering: see `may_have_parked_sends`.
-            self.queue.parks_over.store(parks, Relaxed);
+            // Ordering: see `Queue::parks_over`.
+            self.queue.parks_over.store(parks, SeqCst);
         }
         Ok(())
     }

@@ -58,6 +58,12 @@ fn recv_many_grows_its_vector_only_for_a_message() {
         (0..4).for_each(|message| tx.try_send(message).unwrap());
         assert_eq!(now(rx.recv_many(&mut batch, 100)), Ok(4));
         assert_eq!(batch.capacity(), room);
+
+        batch.clear();
+        (0..4).for_each(|message| tx.try_send(message).unwrap());
+        drop(tx);
+        assert_eq!(now(rx.recv_many(&mut batch, 100)), Ok(4));
+        assert_eq!(batch.capacity(), room);
     });
 }
 

@@ -102,6 +102,13 @@ fn a_slow_receive_admits_nobody_into_reserved_room_on_segmented() {
     full.thread(&[TryRecv]).thread(&[TryReserve(A), Send(B, 1)]).check();
 }
 
+/// The count of parks wraps onto a note of no parks, which the first receive has just overwritten.
+#[test]
+fn an_outdated_note_hides_no_parked_send_on_segmented() {
+    let full = segmented(Some(1)).full();
+    full.thread(&[TryRecv]).thread(&[TrySend(2), Send(A, 3)]).thread(&[TryRecv]).check();
+}
+
 /// The send is the first to park in its segment, which is or is not the receive's.
 #[test]
 fn a_send_parks_while_a_receive_makes_room_on_segmented() {
