@@ -1,13 +1,17 @@
 //! The part of a channel that is outside its lock, and the same for every flavor.
 
+use core::mem::MaybeUninit;
+
 use super::flags::Hint;
 use crate::flavor::Flavor;
 use crate::raw::{Capacity, CurrentRing, Level, MessageLayout, Side};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicUsize, Identity, Tracker};
 
-#[repr(C)] // What the fast path reads comes first, a cache line away from what is written often.
+#[repr(C)] // What the fast path reads is a cache line away from what is written often.
 pub(crate) struct Header {
+    /// Keeps the block before this one, often a busy task, off the cache line of `rings`.
+    _margin: MaybeUninit<[usize; 6]>,
     /// The ring of each side's inline fast path, if it has one. In the order of [`Side`].
     pub(crate) rings: [CurrentRing; 2],
     pub(crate) layout: MessageLayout,
@@ -30,6 +34,7 @@ impl Header {
     /// Counts one sender and one receiver.
     pub(super) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
         Self {
+            _margin: MaybeUninit::uninit(),
             rings: [CurrentRing::none(), CurrentRing::none()],
             layout,
             capacity,
