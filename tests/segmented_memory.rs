@@ -277,3 +277,43 @@ fn a_receive_that_has_only_met_the_locks_holder_goes_on_without_the_lock() {
         releasing.join().unwrap();
     });
 }
+
+#[test]
+fn segments_get_short_when_stopped_threads_keep_many() {
+    alone(|| {
+        const THREADS: isize = 100;
+        let (tx, rx) = Flavor::Segmented.bounded(100);
+        let stop_one = |_| {
+            pass(&tx, &rx, 4 * CELLS);
+            Stopped::in_try_send(&tx, &rx)
+        };
+        let _stopped: Vec<_> = (0..THREADS).map(stop_one).collect();
+        assert!(segments() >= THREADS, "{}", segments());
+        let bytes_each = SEGMENT_BYTES.load(Relaxed) / segments();
+        assert!(bytes_each < 3072, "{bytes_each}");
+    });
+}
+
+/// Each receive is handed a message and not polled, and then traffic leaves it alone in its segment.
+#[test]
+fn segments_get_short_when_futures_keep_many() {
+    alone(|| {
+        const RECEIVES: isize = 1000;
+        let (tx, rx) = Flavor::Segmented.unbounded();
+        let hold_one = |_| {
+            let recv = park(rx.recv());
+            tx.try_send(0).unwrap();
+            pass(&tx, &rx, CELLS);
+            recv
+        };
+        let holders: Vec<_> = (0..RECEIVES).map(hold_one).collect();
+        let bytes_each = SEGMENT_BYTES.load(Relaxed) / RECEIVES;
+        assert!(bytes_each < 1536, "{bytes_each}");
+
+        drop(holders);
+        assert_eq!(rx.drain().len(), RECEIVES as usize);
+        pass(&tx, &rx, 4 * CELLS);
+        let bytes_each = SEGMENT_BYTES.load(Relaxed) / segments();
+        assert!(bytes_each > 4096, "they stayed short: {bytes_each}");
+    });
+}

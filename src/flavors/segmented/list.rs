@@ -14,7 +14,12 @@ use super::hazard::{Caller, Hazard, Record, Records};
 use super::segment::{ALIGN, Header, Link, MAX_CELLS, Marks, Segment};
 use crate::raw::MessageLayout;
 use crate::sync::Ordering::{Relaxed, SeqCst};
-use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicUsize, is_sabotaged};
+
+/// The first segment's length. Each next one is twice as long, as far as it can be.
+const FEWEST_CELLS: usize = 32;
+/// A future or a slow thread can keep whole segments. While this many are kept, new ones are short.
+const MANY_KEPT: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cursor {
@@ -97,6 +102,8 @@ pub(super) struct List {
     pub(super) records: Records,
     /// There is work for [`Self::collect`].
     is_due: AtomicBool,
+    /// How many segments have a successor and still a waiter, or are retired.
+    kept: AtomicUsize,
     first: Link,
     /// The stack of segments to unlink, the one that is being unlinked, and the stack to free.
     spent: Link,
@@ -108,11 +115,12 @@ pub(super) struct List {
 
 impl List {
     pub(super) fn new(message: MessageLayout) -> Self {
-        let first = Segment::allocate(message, None);
+        let first = Segment::allocate(message, None, FEWEST_CELLS);
         Self {
             cursors: core::array::from_fn(|_| Padded(AtomicPtr::new(first.0.as_ptr()))),
             records: Records::new(),
             is_due: AtomicBool::new(false),
+            kept: AtomicUsize::new(0),
             first: Link::new(Some(first)),
             spent: Link::new(None),
             unlinking: Link::new(None),
@@ -138,6 +146,7 @@ impl List {
         if Cell::range(segment, 0..index).rev().any(Cell::watch) {
             return;
         }
+        self.count_kept(-1);
         let is_dead = cell::messages_below(segment, segment.len) == 0;
         let is_spent = is_dead && !is_sabotaged("unlink-dead-segments");
         let marks = if is_spent { Marks::SPENT } else { Marks::LEFT_BY_WAITERS };
@@ -149,6 +158,11 @@ impl List {
             if_spent.push(segment);
         }
         self.set_due();
+    }
+
+    fn count_kept(&self, change: isize) {
+        // Ordering: the count only picks a length.
+        self.kept.fetch_add(change as usize, Relaxed);
     }
 
     fn set_due(&self) {
@@ -195,6 +209,7 @@ impl List {
             } else {
                 // SAFETY: it is unlinked, so nobody can newly protect it, and nobody does now.
                 unsafe { segment.free() };
+                self.count_kept(-1);
             }
         }
     }
@@ -333,7 +348,12 @@ impl Guard<'_> {
     }
 
     fn append(self, last: Segment) {
-        let new = Segment::allocate(last.message, Some(last));
+        // Ordering: see `count_kept`.
+        let may_grow = self.list.kept.load(Relaxed) < MANY_KEPT;
+        let cells = if may_grow { 2 * last.len } else { FEWEST_CELLS };
+        let new = Segment::allocate(last.message, Some(last), cells);
+        // That is `last` until it has no waiter, or else `new` until it is freed.
+        self.list.count_kept(1);
         if last.next.replace(None, Some(new)) {
             self.list.check_for_waiters(last, last.len);
         } else {
@@ -351,6 +371,7 @@ impl Guard<'_> {
             self.finish_unlinking();
         }
         self.finish_unlinking();
+        self.list.count_kept(1);
         self.list.retired.push(segment);
     }
 

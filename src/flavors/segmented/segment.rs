@@ -15,8 +15,6 @@ use crate::sync::{self, AtomicPtr, AtomicU8, AtomicUsize, Tracker, UnsafeCell, a
 
 /// Leaves the low bits of a segment's address to a cursor.
 pub(super) const ALIGN: usize = 512;
-/// Each segment is twice as long as the one before, between these limits.
-const FEWEST_CELLS: usize = 32;
 pub(super) const MAX_CELLS: usize = ALIGN / 2 - 1;
 /// One message can keep a whole segment, so the cells take at most this many bytes, or are one.
 const MAX_BYTES: usize = 8 << 10;
@@ -95,11 +93,11 @@ impl Deref for Segment {
 }
 
 impl Segment {
-    pub(super) fn allocate(message: MessageLayout, previous: Option<Self>) -> Self {
+    /// It has `cells` cells, or as many as the limits allow.
+    pub(super) fn allocate(message: MessageLayout, previous: Option<Self>, cells: usize) -> Self {
         let fitting = MAX_BYTES / (size_of::<(AtomicPtr<()>, Contents)>() + message.size());
         let most = if sync::TINY { 2 } else { fitting.clamp(1, MAX_CELLS) };
-        let usual = previous.map_or(FEWEST_CELLS, |previous| 2 * previous.len).min(most);
-        let len = sync::segment_cells().unwrap_or(usual);
+        let len = sync::segment_cells().unwrap_or(cells.min(most));
         let (layout, messages) = allocation(len, message);
         // SAFETY: the header's size is not zero.
         let address = NonNull::new(unsafe { alloc(layout) });
