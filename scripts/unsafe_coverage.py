@@ -20,6 +20,7 @@ MODEL_SHIMS = {ROOT / "src/sync/model.rs", ROOT / "src/sync/scheduled.rs"}
 LOST_RACES = (
     "self.take_message(message, slot)",
     "published.is_err().then(",
+    "cell.receive(state, slot, wakers)",
     "drop(unsafe { Box::from_raw(new) })",
 )
 

@@ -80,13 +80,13 @@ impl RawChannel {
             return;
         }
         // The reference of a whole side, or a weak one. It goes also if a waker or a destructor panics.
-        scopeguard::defer! {
+        let _reference = scopeguard::guard((), |()| {
             if self.header().references.decrement_unless_sole() {
                 self.header().liveness.write();
                 // SAFETY: it came from a box, and nobody is counted any more.
                 drop(unsafe { Box::from_raw(self.0.as_ptr()) });
             }
-        }
+        });
         match role {
             Role::Strong(Side::Send) => _ = self.close(),
             Role::Strong(Side::Recv) if !self.header().is_known_to_be_over() => {
