@@ -7,10 +7,9 @@ use core::task::{Poll, ready};
 
 use scopeguard::guard;
 
+use crate::channel::batch::send_ready;
 use crate::channel::{Channel, Operation, RawChannel};
 use crate::error::SendError;
-
-type Sent = Result<(), SendError<()>>;
 
 /// The front message moves to the operation while that is parked, and back if it is not admitted.
 struct Sending<'a, 'c, T>(Pin<&'a mut Operation<T, &'c Channel<T>>>, &'a mut VecDeque<T>);
@@ -18,14 +17,19 @@ struct Sending<'a, 'c, T>(Pin<&'a mut Operation<T, &'c Channel<T>>>, &'a mut Vec
 impl<T> Drop for Sending<'_, '_, T> {
     fn drop(&mut self) {
         let restore = |Self(operation, messages): &mut Self| {
-            operation.as_mut().abandon().into_iter().for_each(|unsent| messages.push_front(unsent));
+            if let Some(unsent) = operation.as_mut().abandon() {
+                messages.push_front(unsent);
+            }
         };
         // Twice, since the waker's destructor may panic the first time.
         restore(&mut guard(self, restore));
     }
 }
 
-pub(super) async fn send_many<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) -> Sent {
+pub(super) async fn send_many<T>(
+    channel: &Channel<T>,
+    messages: &mut VecDeque<T>,
+) -> Result<(), SendError<()>> {
     let operation = pin!(Operation::new(channel));
     let mut sending = Sending(operation, messages);
     poll_fn(|cx| {
@@ -39,7 +43,7 @@ pub(super) async fn send_many<T>(channel: &Channel<T>, messages: &mut VecDeque<T
                     messages.push_front(message);
                     return Poll::Ready(Err(SendError(())));
                 }
-                channel.send_ready(messages);
+                send_ready(channel, messages);
                 let Some(message) = messages.pop_front() else { return Poll::Ready(Ok(())) };
                 operation.as_mut().load(message);
             }

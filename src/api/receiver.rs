@@ -13,7 +13,7 @@ use super::ends::{impl_either_end, impl_opaque_debug};
 use super::futures::{ClosedFuture, RecvFuture, until};
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
-use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal};
+use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal, batch};
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 #[cfg(feature = "std")]
 use crate::{
@@ -181,7 +181,7 @@ impl<T> Receiver<T> {
     fn append_with_rest(&self, first: T, buffer: &mut Vec<T>, limit: usize) -> usize {
         let before = buffer.len();
         buffer.push(first);
-        self.channel.recv_ready(buffer, limit - 1);
+        batch::recv_ready(&self.channel, buffer, limit - 1);
         buffer.len() - before
     }
 
@@ -196,7 +196,7 @@ impl<T> Receiver<T> {
     /// assert!(rx.is_empty());
     /// ```
     pub fn drain(&self) -> Vec<T> {
-        self.channel.drain()
+        batch::drain(&self.channel)
     }
 
     /// Iterates over [`try_recv`](Self::try_recv) until no message is ready.

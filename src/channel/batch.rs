@@ -11,51 +11,51 @@ use crate::raw::{Side, Slot, Status};
 /// cannot keep it going.
 const UNCOUNTED: usize = 1024;
 
-impl<T> Channel<T> {
-    /// Sends from the front of `messages`.
-    pub(crate) fn send_ready(&self, messages: &mut VecDeque<T>) {
-        let slot = Slot::empty();
-        let mut messages = scopeguard::guard(messages, |messages| {
-            slot.take().into_iter().for_each(|unsent| messages.push_front(unsent));
-        });
-        while let Some(message) = messages.pop_front() {
-            slot.put(message);
-            if self.try_send_from(&slot, Refusal::Exact) != Status::Done {
-                break;
-            }
+/// Sends from the front of `messages`.
+pub(crate) fn send_ready<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) {
+    let slot = Slot::empty();
+    let mut messages = scopeguard::guard(messages, |messages| {
+        if let Some(unsent) = slot.take() {
+            messages.push_front(unsent);
+        }
+    });
+    while let Some(message) = messages.pop_front() {
+        slot.put(message);
+        if channel.try_send_from(&slot, Refusal::Exact) != Status::Done {
+            break;
         }
     }
+}
 
-    /// Appends at most `limit` messages to `into`.
-    pub(crate) fn recv_ready(&self, into: &mut Vec<T>, mut limit: usize) {
-        let slot = Slot::empty();
-        // A waker may panic once a message is in the slot.
-        let mut into = scopeguard::guard(into, |into| into.extend(slot.take()));
-        let mut received = 0;
-        // A full vector grows only for a message that is there.
-        let has_message = || if self.is_closed() { self.len() > 0 } else { self.can_recv() };
-        while received < limit && (into.len() < into.capacity() || has_message()) {
-            into.reserve(1);
-            let ask_flavor = || {
-                self.ask_flavor(Side::Recv, self.lend(&slot), Refusal::Exact);
-                slot.take()
-            };
-            let Some(message) = self.fast_recv().or_else(ask_flavor) else { break };
-            into.push(message);
-            received += 1;
-            if received == UNCOUNTED && received < limit {
-                limit = limit.min(received + self.len() + self.parked(Side::Send));
-            }
+/// Appends at most `limit` messages to `into`.
+pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: usize) {
+    let slot = Slot::empty();
+    // A waker may panic once a message is in the slot.
+    let mut into = scopeguard::guard(into, |into| into.extend(slot.take()));
+    let mut received = 0;
+    // A full vector grows only for a message that is there.
+    let has_message = || if channel.is_closed() { channel.len() > 0 } else { channel.can_recv() };
+    while received < limit && (into.len() < into.capacity() || has_message()) {
+        into.reserve(1);
+        let ask_flavor = || {
+            channel.ask_flavor(Side::Recv, channel.lend(&slot), Refusal::Exact);
+            slot.take()
+        };
+        let Some(message) = channel.fast_recv().or_else(ask_flavor) else { break };
+        into.push(message);
+        received += 1;
+        if received == UNCOUNTED && received < limit {
+            limit = limit.min(received + channel.len() + channel.parked(Side::Send));
         }
     }
+}
 
-    /// The messages that the channel has at one instant.
-    pub(crate) fn drain(&self) -> Vec<T> {
-        let (mut messages, slot) = (Vec::new(), Slot::empty());
-        self.drain_with(self.lend(&slot), &mut |left| {
-            messages.extend(slot.take());
-            messages.reserve(left);
-        });
-        messages
-    }
+/// The messages that the channel has at one instant.
+pub(crate) fn drain<T>(channel: &Channel<T>) -> Vec<T> {
+    let (mut messages, slot) = (Vec::new(), Slot::empty());
+    channel.drain_with(channel.lend(&slot), &mut |left| {
+        messages.extend(slot.take());
+        messages.reserve(left);
+    });
+    messages
 }

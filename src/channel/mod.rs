@@ -1,7 +1,7 @@
 //! The typed shell around the engine. It lends messages out as untyped slots and keeps waiters in
 //! place, so that everything above it is safe code. Nothing above it asks which flavor it has.
 
-mod batch;
+pub(crate) mod batch;
 mod handle;
 mod operation;
 mod room;

@@ -60,7 +60,11 @@ pub(crate) fn spin(
         spent += pauses;
         pauses = (2 * pauses).min(longest_run.max(2));
     }
-    deadline.is_none() && (0..YIELDS).inspect(|_| yield_now()).any(|_| is_done())
+    deadline.is_none()
+        && (0..YIELDS).any(|_| {
+            yield_now();
+            is_done()
+        })
 }
 
 const AWAKE: u8 = 0;

@@ -175,6 +175,8 @@ impl<C: Cases> Cases for Option<C> {
     }
 
     fn restore(self: Pin<&mut Self>, private: Private) {
-        self.as_pin_mut().into_iter().for_each(|cases| cases.restore(private));
+        if let Some(cases) = self.as_pin_mut() {
+            cases.restore(private);
+        }
     }
 }

@@ -6,6 +6,15 @@ use core::sync::atomic::Ordering::{self, Relaxed};
 
 use super::primitives::RawAtomic;
 
+#[derive(Clone, Copy)]
+pub(super) enum Write {
+    Store,
+    Update {
+        #[cfg_attr(not(loom), allow(dead_code, reason = "shuttle has no orderings"))]
+        failure: Ordering,
+    },
+}
+
 /// What an atomic can hold.
 pub(crate) trait Bits: Copy + PartialEq {
     fn to_bits(self) -> u64;
@@ -47,7 +56,7 @@ macro_rules! updates {
         pub(crate) fn $name(&self, operand: V, order: Ordering) -> V {
             let written: fn(u64, u64) -> u64 = $written;
             let change = |old| Some(V::from_bits(written(old, operand.to_bits())).to_bits());
-            V::from_bits(self.0.write(order, Some(Relaxed), change))
+            V::from_bits(self.0.write(Write::Update { failure: Relaxed }, order, change))
         }
     )*};
 }
@@ -64,7 +73,7 @@ impl<V: Bits> Atomic<V> {
 
     #[track_caller]
     pub(crate) fn store(&self, value: V, order: Ordering) {
-        self.0.write(order, None, |_| Some(value.to_bits()));
+        self.0.write(Write::Store, order, |_| Some(value.to_bits()));
     }
 
     #[track_caller]
@@ -76,7 +85,7 @@ impl<V: Bits> Atomic<V> {
         failure: Ordering,
     ) -> Result<V, V> {
         let change = |seen| (seen == old.to_bits()).then(|| new.to_bits());
-        let seen = V::from_bits(self.0.write(order, Some(failure), change));
+        let seen = V::from_bits(self.0.write(Write::Update { failure }, order, change));
         if seen == old { Ok(seen) } else { Err(seen) }
     }
 

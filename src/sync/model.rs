@@ -18,6 +18,8 @@ use loom::sync::Notify;
 pub(crate) use loom::sync::{Condvar, Mutex};
 use loom::thread;
 
+use super::checked::Write;
+
 /// What a thread is about to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ModelStep {
@@ -228,26 +230,21 @@ impl Word {
         value
     }
 
-    fn write(
-        &self,
-        order: Ordering,
-        failure: Option<Ordering>,
-        change: impl Fn(u64) -> Option<u64>,
-    ) -> u64 {
+    fn write(&self, kind: Write, order: Ordering, change: impl Fn(u64) -> Option<u64>) -> u64 {
         // The step at which threads switch. It also orders a plain store after the last write,
         // which loom does not.
         self.see_newest(Relaxed);
         let (newest, old) = self.newest();
         let new = change(old);
-        if failure.is_none() && order == Relaxed && new == Some(old) {
+        if matches!(kind, Write::Store) && order == Relaxed && new == Some(old) {
             // Nobody can tell this write from the last, and each load would try them both.
             return old;
         }
         in_same_step(|| {
-            match (failure, new) {
-                (None, _) => self.atomic.store(newest + 1, order),
-                (Some(_), Some(_)) => _ = self.atomic.swap(newest + 1, order),
-                (Some(failure), None) => self.see_newest(failure),
+            match (kind, new) {
+                (Write::Store, _) => self.atomic.store(newest + 1, order),
+                (Write::Update { .. }, Some(_)) => _ = self.atomic.swap(newest + 1, order),
+                (Write::Update { failure }, None) => self.see_newest(failure),
             }
             let mut readers = self.readers.borrow_mut();
             if !readers.is_empty() {
@@ -297,12 +294,12 @@ impl RawAtomic {
         })
     }
 
-    /// An update, with the ordering of its `failure`, or else a store. Returns the value before.
+    /// Returns the value before.
     #[track_caller]
     pub(super) fn write(
         &self,
+        kind: Write,
         order: Ordering,
-        failure: Option<Ordering>,
         change: impl Fn(u64) -> Option<u64>,
     ) -> u64 {
         let Some(word) = self.raced() else {
@@ -310,11 +307,13 @@ impl RawAtomic {
             VALUES.with_borrow_mut(|values| values[self.0] = change(old).unwrap_or(old));
             return old;
         };
-        let failure = match failure {
-            Some(failure) if failure != Relaxed => Some(for_load(chosen(failure))),
+        let kind = match kind {
+            Write::Update { failure } if failure != Relaxed => {
+                Write::Update { failure: for_load(chosen(failure)) }
+            }
             other => other,
         };
-        word.write(chosen(order), failure, change)
+        word.write(kind, chosen(order), change)
     }
 }
 

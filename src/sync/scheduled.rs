@@ -9,6 +9,8 @@ use std::alloc::System;
 
 pub(crate) use shuttle::sync::{Condvar, Mutex};
 
+use super::checked::Write;
+
 /// What a thread is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ModelStep {
@@ -101,16 +103,11 @@ impl RawAtomic {
 
     #[track_caller]
     pub(super) fn load(&self, order: Ordering) -> u64 {
-        self.write(order, None, |_| None)
+        self.write(Write::Update { failure: order }, order, |_| None)
     }
 
     #[track_caller]
-    pub(super) fn write(
-        &self,
-        _: Ordering,
-        _: Option<Ordering>,
-        change: impl Fn(u64) -> Option<u64>,
-    ) -> u64 {
+    pub(super) fn write(&self, _: Write, _: Ordering, change: impl Fn(u64) -> Option<u64>) -> u64 {
         ModelStep::BeforeAtomic.announce();
         announce_access(self);
         let (Ok(old) | Err(old)) = self.0.fetch_update(Ordering::SeqCst, Ordering::SeqCst, change);

@@ -63,7 +63,7 @@ impl Word {
         Self(self.0.map_addr(|bits| bits & !Self::SHUT | if is_shut { Self::SHUT } else { 0 }))
     }
 
-    /// Whether the cell before this one is undecided. For the tail, a sender has claimed it.
+    /// The cell before this one, if it is undecided. For the tail, a sender has claimed it.
     fn undecided_before(self) -> Option<Sighting> {
         let before = Sighting::of(self, Cell::at(self.segment(), self.index().wrapping_sub(1))?);
         (!before.state.is_decided()).then_some(before)

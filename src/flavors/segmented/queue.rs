@@ -82,7 +82,10 @@ impl<'a> Call<'a> {
     /// After a lost race. Where nearly every message parks a call, the winner is left alone longer.
     #[cold]
     pub(super) fn back_off(self, backoff: &mut Backoff) {
-        (0..if self.queue.capacity < 2 { 2 } else { 1 }).for_each(|_| backoff.spin());
+        backoff.spin();
+        if self.queue.capacity < 2 {
+            backoff.spin();
+        }
     }
 
     /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
@@ -128,7 +131,9 @@ impl<'a> Call<'a> {
     ) -> Option<Status> {
         let Sighting { word, cell, .. } = front;
         wakers.reserve(1);
-        self.guard().advance(Cursor::Head, word, 1).then_some(())?;
+        if !self.guard().advance(Cursor::Head, word, 1) {
+            return None;
+        }
         // SAFETY: this call has just moved the head past the cell.
         if unsafe { cell.wait(waker) } {
             return Some(Status::Pending);
