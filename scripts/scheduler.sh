@@ -10,4 +10,4 @@ cd "$(dirname "$0")/.."
 [ "${FAIRCHAN_SCHEDULER_SCALE:-1}" -gt 1 ] && level=3 || level=1
 export RUSTFLAGS="--cfg fairchan_shuttle"
 exec cargo test --quiet --target-dir "${CARGO_TARGET_DIR:-target}/scheduler" \
-    --config "profile.dev.opt-level=$level" --test scheduler -- "$@"
+    --config "profile.dev.opt-level=$level" --features _shuttle --test scheduler -- "$@"

@@ -111,8 +111,8 @@ def all_sites():
 
 def build():
     """Builds the models, and returns the path of their binary."""
-    command = "cargo test --release --test loom --no-run --message-format=json-render-diagnostics"
-    environment = os.environ | {"RUSTFLAGS": "--cfg loom"}
+    command = "cargo loom --no-run --message-format=json-render-diagnostics"
+    environment = os.environ | {"RUSTFLAGS": "--cfg fairchan_loom"}
     built = subprocess.run(command.split(), cwd=ROOT, env=environment, stdout=subprocess.PIPE)
     if built.returncode != 0:
         sys.exit("the models do not build")

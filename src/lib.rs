@@ -64,9 +64,8 @@ pub use error::{
     TryRecvError, TryReserveError, TryReserveManyError, TrySendError,
 };
 pub use flavor::Flavor;
-#[cfg(any(loom, fairchan_shuttle))]
-#[doc(hidden)]
-pub use sync::ModelStep;
+#[allow(unused_imports, reason = "only the builds for this crate's own models have hooks")]
+pub use sync::test_hooks::*;
 
 // The manual's code is compiled and run with the doctests.
 #[cfg(doctest)]

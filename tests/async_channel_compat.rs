@@ -1,5 +1,5 @@
 //! One program, written for async-channel 2, compiled and run against both crates.
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 #![cfg(feature = "std")]
 // Loading one file twice is the point.
 #![allow(clippy::duplicate_mod)]

@@ -3,7 +3,7 @@
 //! A line that ends in `//~ text` must cause an error that contains the text, and no other line may
 //! cause one. The texts are error codes and this crate's own messages, so a compiler may reword
 //! the rest. The programs are checked in a scratch package that depends on this crate alone.
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 
 #[path = "support/scratch.rs"]
 mod scratch;

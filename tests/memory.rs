@@ -1,5 +1,5 @@
 //! Rule 13, measured with a counting allocator. With `--release` each loop runs a million rounds.
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 
 #[path = "support/allocator.rs"]
 mod allocator;

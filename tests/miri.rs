@@ -2,7 +2,7 @@
 //!
 //! Messages own heap memory, so that a lost provenance, a stale copy or a leak shows. Under plain
 //! `cargo test` the assertions still check order and drops.
-#![cfg(all(feature = "std", not(any(loom, fairchan_shuttle))))]
+#![cfg(all(feature = "std", not(any(fairchan_loom, fairchan_shuttle))))]
 
 mod support;
 

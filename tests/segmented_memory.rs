@@ -1,5 +1,5 @@
 //! Rule 13 on `Segmented`: what stopped threads and cancelled waits keep, and who frees the rest.
-#![cfg(all(not(loom), not(fairchan_shuttle), not(fairchan_tiny)))]
+#![cfg(all(not(fairchan_loom), not(fairchan_shuttle), not(fairchan_tiny)))]
 
 mod support;
 

@@ -12,7 +12,7 @@ use std::task::Wake;
 use std::time::Instant;
 
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicU8, Condvar, Mutex, TINY, spin_loop, yield_now};
+use crate::sync::{AtomicU8, Condvar, IS_MODEL, Mutex, TINY, spin_loop, yield_now};
 
 /// When a blocking call gives up.
 #[derive(Clone, Copy)]
@@ -143,7 +143,7 @@ pub(crate) fn block(
     is_ready: &mut dyn FnMut(&Waker) -> bool,
 ) -> bool {
     // A model's threads share one real thread, and would share this cache.
-    let is_cached = !cfg!(any(loom, fairchan_shuttle));
+    let is_cached = !IS_MODEL;
     let (parker, waker) = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_else(|| {
         let state = AtomicU8::new(AWAKE);
         let parker = Arc::new(Parker { state, lock: Mutex::new(()), alarm: Condvar::new() });

@@ -49,15 +49,11 @@ impl Random {
     }
 }
 
-/// A model must take the same steps each time that it runs.
-#[cfg(any(loom, fairchan_shuttle))]
 fn next_seed() -> u64 {
-    0
-}
-
-#[cfg(not(any(loom, fairchan_shuttle)))]
-fn next_seed() -> u64 {
-    static SHARED: crate::sync::AtomicUsize = crate::sync::AtomicUsize::new(0);
+    if let Some(seed) = crate::sync::model_seed() {
+        return seed;
+    }
+    static SHARED: crate::sync::StaticAtomicUsize = crate::sync::StaticAtomicUsize::new(0);
     // Ordering: the number guards no data.
     let shared = || SHARED.fetch_add(1, crate::sync::Ordering::Relaxed) as u64;
 

@@ -1,10 +1,11 @@
 //! Waiting for a lock or slot that another thread is using at this moment.
 
+use super::IS_MODEL;
 use super::primitives::{nap, spin_loop, yield_now};
 
 /// In these builds nothing spins, and segments and growing rings have a few cells, so that short
 /// tests cross their edges.
-pub(crate) const TINY: bool = cfg!(any(loom, fairchan_shuttle, fairchan_tiny));
+pub(crate) const TINY: bool = IS_MODEL || cfg!(fairchan_tiny);
 
 /// Pauses that double. Retrying at once would pull the cache lines away from the thread in the way
 /// at every step; these let it do a run of work first.

@@ -10,7 +10,7 @@ use super::primitives::RawAtomic;
 pub(super) enum Write {
     Store,
     Update {
-        #[cfg_attr(not(loom), allow(dead_code, reason = "shuttle has no orderings"))]
+        #[cfg_attr(fairchan_shuttle, allow(dead_code, reason = "shuttle has no orderings"))]
         failure: Ordering,
     },
 }

@@ -1,26 +1,53 @@
 //! Atomics, cells and locks. Everything shared between threads comes from here, so that a build for
 //! loom or for shuttle checks the shipped code.
+//!
+//! This file alone chooses the primitives. Other code asks [`IS_MODEL`].
+//!
+//! | Build | Primitives |
+//! |---|---|
+//! | `--cfg fairchan_loom` and the feature `loom`, for `tests/loom` | `model.rs` |
+//! | `--cfg fairchan_shuttle` and the feature `_shuttle`, for `tests/scheduler` | `scheduled.rs` |
+//! | Any other | `native.rs` |
 
 mod backoff;
-#[cfg(any(loom, fairchan_shuttle))]
+#[cfg(any(fairchan_loom, fairchan_shuttle))]
 mod checked;
 mod lock;
-#[cfg_attr(loom, path = "model.rs")]
+#[cfg_attr(fairchan_loom, path = "model.rs")]
 #[cfg_attr(fairchan_shuttle, path = "scheduled.rs")]
-#[cfg_attr(not(any(loom, fairchan_shuttle)), path = "native.rs")]
+#[cfg_attr(not(any(fairchan_loom, fairchan_shuttle)), path = "native.rs")]
 mod primitives;
 mod unwind;
 
+/// What this crate's own models need beyond the public API. It is empty in every other build.
+pub(crate) mod test_hooks {
+    #[cfg(any(fairchan_loom, fairchan_shuttle))]
+    #[doc(hidden)]
+    pub use super::primitives::ModelStep;
+}
+
+/// An atomic for a `static`. It outlives a model's run, so no model checker sees it.
+#[cfg(not(feature = "portable-atomic"))]
+pub(crate) use core::sync::atomic::AtomicUsize as StaticAtomicUsize;
 pub(crate) use core::sync::atomic::Ordering;
 
 pub(crate) use backoff::{Backoff, TINY};
-#[cfg(any(loom, fairchan_shuttle))]
+#[cfg(any(fairchan_loom, fairchan_shuttle))]
 pub(crate) use checked::*;
 pub(crate) use lock::{Lock, LockGuard};
-#[cfg(any(loom, fairchan_shuttle))]
-pub use primitives::ModelStep;
+#[cfg(feature = "portable-atomic")]
+pub(crate) use portable_atomic::AtomicUsize as StaticAtomicUsize;
 pub(crate) use primitives::*;
 pub(crate) use unwind::{is_unwinding, run_to_end};
+
+/// Whether a model checker runs this build. Its threads share one real thread, and with it every
+/// thread-local, and they must take the same steps each time that a schedule is replayed.
+pub(crate) const IS_MODEL: bool = cfg!(any(fairchan_loom, fairchan_shuttle));
+
+/// In a model, the seed of a select's random pick, which is the same on every replay.
+pub(crate) fn model_seed() -> Option<u64> {
+    IS_MODEL.then_some(0)
+}
 
 /// A cell for bytes that are reached by offset. Loom sees each access through a [`Tracker`] or a
 /// checked cell beside them.

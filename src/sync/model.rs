@@ -1,4 +1,4 @@
-//! The primitives of a `--cfg loom` build.
+//! The primitives of a `--cfg fairchan_loom` build, which runs the models in `tests/loom`.
 //!
 //! The atomics are built on loom's, for four reasons: to mend gaps in loom's search (see [`Word`]),
 //! to spare it the parts of a model that have one thread, to let a test stop a thread at any step,

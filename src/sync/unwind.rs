@@ -10,8 +10,22 @@ pub(crate) fn is_unwinding() -> bool {
 
 /// Calls `step` until it returns `false`. After a panic the remaining steps still run, and then
 /// the first panic goes on, unless the thread is unwinding already.
-#[cfg(all(feature = "std", not(any(loom, fairchan_shuttle))))]
+///
+/// Without `std`, and in a model, the remaining steps run during the unwinding, so a second panic
+/// aborts, as it does in `Vec`'s destructor.
 pub(crate) fn run_to_end(step: &mut dyn FnMut() -> bool) {
+    // A model checker ends a thread by unwinding it, which must not be caught.
+    #[cfg(feature = "std")]
+    if !super::IS_MODEL {
+        return run_catching_panics(step);
+    }
+    let mut step = scopeguard::guard(step, |step| while step() {});
+    while step() {}
+    _ = scopeguard::ScopeGuard::into_inner(step);
+}
+
+#[cfg(feature = "std")]
+fn run_catching_panics(step: &mut dyn FnMut() -> bool) {
     use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
     let mut first_panic = None;
@@ -21,13 +35,4 @@ pub(crate) fn run_to_end(step: &mut dyn FnMut() -> bool) {
     if let Some(panic) = first_panic.filter(|_| !is_unwinding()) {
         resume_unwind(panic);
     }
-}
-
-/// Calls `step` until it returns `false`. After a panic the remaining steps run during the
-/// unwinding, so a second one aborts, as it does in `Vec`'s destructor.
-#[cfg(not(all(feature = "std", not(any(loom, fairchan_shuttle)))))]
-pub(crate) fn run_to_end(step: &mut dyn FnMut() -> bool) {
-    let mut step = scopeguard::guard(step, |step| while step() {});
-    while step() {}
-    _ = scopeguard::ScopeGuard::into_inner(step);
 }

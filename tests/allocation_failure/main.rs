@@ -2,7 +2,7 @@
 //!
 //! With `std`, a failed allocation unwinds only through an unstable hook, so the scenarios are a
 //! program of their own, built with `RUSTC_BOOTSTRAP` set for that one crate.
-#![cfg(not(any(loom, fairchan_shuttle)))]
+#![cfg(not(any(fairchan_loom, fairchan_shuttle)))]
 
 #[path = "../support/scratch.rs"]
 mod scratch;

@@ -5,7 +5,7 @@
 //!
 //! To run it with tokio's budget used up before every poll:
 //! `FAIRCHAN_SPENT_BUDGET=1 cargo test --features tokio --test conformance`.
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,5 +1,5 @@
 //! Real traffic on real executors: tokio, async-std, futures, plain threads, and mixtures of them.
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,8 +1,8 @@
 //! Loom models of the shipped code, through the public API.
 //!
 //! ```text
-//! RUSTFLAGS="--cfg loom" cargo test --release --test loom
-//! FAIRCHAN_LOOM=deep RUSTFLAGS="--cfg loom" cargo test --release --test loom
+//! cargo loom
+//! FAIRCHAN_LOOM=deep cargo loom
 //! ```
 //!
 //! | Models | Preemptions, quick | Preemptions, deep | Stale values |
@@ -20,7 +20,8 @@
 //! Every model fails on a data race, a deadlock, a lost wake-up, and a leaked or twice-dropped
 //! message; and on a leaked waker, segment or channel.
 
-#![cfg(loom)]
+#[cfg(not(fairchan_loom))]
+compile_error!("run `cargo loom`; if RUSTFLAGS is set, it must include `--cfg fairchan_loom`");
 
 #[macro_use]
 mod harness;

@@ -6,7 +6,7 @@
 //!
 //! `FAIRCHAN_MODEL_SCALE` multiplies the number of cases, and `FAIRCHAN_MODEL_SEED` picks others.
 
-#![cfg(all(not(loom), feature = "std"))]
+#![cfg(all(not(fairchan_loom), feature = "std"))]
 
 #[path = "../support/mod.rs"]
 mod support;

@@ -9,7 +9,7 @@
 //! FAIRCHAN_SOAK_MESSAGES=100000000 cargo test --release --test soak -- --nocapture
 //! ```
 
-#![cfg(not(loom))]
+#![cfg(not(fairchan_loom))]
 
 #[path = "../support/allocator.rs"]
 mod allocator;
