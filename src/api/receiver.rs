@@ -319,9 +319,10 @@ impl<T> Receiver<T> {
     ///
     /// ```
     /// let (tx, rx) = fairchan::unbounded();
-    /// std::thread::spawn(move || tx.try_send(1));
+    /// let sender = std::thread::spawn(move || tx.try_send(1));
     /// assert_eq!(rx.recv_blocking(), Ok(1));
     /// assert!(rx.recv_blocking().is_err());
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn recv_blocking(&self) -> Result<T, RecvError> {
         blocking::recv(&self.channel, Deadline::Never).map_err(|_| RecvError)
@@ -389,8 +390,9 @@ impl<T> Receiver<T> {
     ///
     /// ```
     /// let (tx, rx) = fairchan::bounded(0);
-    /// std::thread::spawn(move || tx.send_blocking(1));
+    /// let sender = std::thread::spawn(move || tx.send_blocking(1));
     /// assert_eq!(rx.peek_blocking().unwrap().into_inner(), 1);
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn peek_blocking(&self) -> Result<Peeked<'_, T>, RecvError> {
         Peeked::block(&self.channel)
@@ -400,8 +402,9 @@ impl<T> Receiver<T> {
     ///
     /// ```
     /// let (tx, rx) = fairchan::bounded(1);
-    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.send_blocking(n)));
+    /// let sender = std::thread::spawn(move || (1..=3).try_for_each(|n| tx.send_blocking(n)));
     /// assert_eq!(rx.iter().sum::<i32>(), 6);
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn iter(&self) -> Iter<'_, T> {
         Iter(&self.channel)

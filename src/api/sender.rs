@@ -175,8 +175,9 @@ impl<T> Sender<T> {
     /// ```
     /// let (tx, rx) = fairchan::bounded(0);
     /// let sending = tx.into_send(1);
-    /// std::thread::spawn(|| futures::executor::block_on(sending));
+    /// let sender = std::thread::spawn(|| futures::executor::block_on(sending));
     /// assert_eq!(futures::executor::block_on(rx.recv()), Ok(1));
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn into_send(self, msg: T) -> OwnedSendFuture<T> {
         OwnedSendFuture::new(self.channel, msg)
@@ -308,8 +309,9 @@ impl<T> Sender<T> {
     /// # futures::executor::block_on(async {
     /// let (tx, rx) = fairchan::bounded(1);
     /// let permit = tx.clone().reserve_owned().await.unwrap();
-    /// std::thread::spawn(move || permit.send(1));
+    /// let sender = std::thread::spawn(move || permit.send(1));
     /// assert_eq!(rx.recv().await, Ok(1));
+    /// # sender.join().unwrap().unwrap();
     /// # });
     /// ```
     pub async fn reserve_owned(self) -> Result<OwnedPermit<T>, ReserveError> {
@@ -350,8 +352,9 @@ impl<T> Sender<T> {
     ///
     /// ```
     /// let (tx, rx) = fairchan::bounded(0);
-    /// std::thread::spawn(move || tx.send_blocking(1));
+    /// let sender = std::thread::spawn(move || tx.send_blocking(1));
     /// assert_eq!(rx.recv_blocking(), Ok(1));
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn send_blocking(&self, msg: T) -> Result<(), SendError<T>> {
         blocking::send(&self.channel, msg, Deadline::Never)
@@ -423,8 +426,9 @@ impl<T> Sender<T> {
     /// ```
     /// let (tx, rx) = fairchan::bounded(1);
     /// let permit = tx.reserve_owned_blocking().unwrap();
-    /// std::thread::spawn(move || permit.send(1));
+    /// let sender = std::thread::spawn(move || permit.send(1));
     /// assert_eq!(rx.recv_blocking(), Ok(1));
+    /// # sender.join().unwrap().unwrap();
     /// ```
     pub fn reserve_owned_blocking(self) -> Result<OwnedPermit<T>, ReserveError> {
         let units = permit::reserve_blocking(&self.channel)?.into_units();

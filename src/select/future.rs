@@ -110,8 +110,9 @@ impl<C: Cases> Select<C> {
     /// use fairchan::select::{self, Select};
     ///
     /// let (tx, rx) = fairchan::bounded(0);
-    /// std::thread::spawn(move || tx.send_blocking(1));
+    /// let sender = std::thread::spawn(move || tx.send_blocking(1));
     /// assert_eq!(Select::new(select::recv(&rx)).blocking(), Ok(1));
+    /// # sender.join().unwrap().unwrap();
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking(self) -> C::Output {

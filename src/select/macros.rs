@@ -86,12 +86,13 @@ macro_rules! select {
 /// ```
 /// let (_quit, quit_rx) = fairchan::bounded::<()>(0);
 /// let (tx, rx) = fairchan::bounded(0);
-/// std::thread::spawn(move || tx.send_blocking(1));
+/// let sender = std::thread::spawn(move || tx.send_blocking(1));
 /// let received = fairchan::select_blocking! {
 ///     recv(quit_rx) -> _ => None,
 ///     recv(rx) -> message => message.ok(),
 /// };
 /// assert_eq!(received, Some(1));
+/// # sender.join().unwrap().unwrap();
 /// ```
 ///
 /// With a timeout:
