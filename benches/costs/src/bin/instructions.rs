@@ -3,15 +3,21 @@
 //! A channel's own instructions are those that run inside the tasks' polls, less those inside
 //! tokio's wakers. So they include the workload's small loop, and any spending of tokio's budget.
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
+use fairchan_costs::callgrind::{self, Cost, Profile};
 use fairchan_costs::table::Table;
-use fairchan_costs::tools::{Fallible, arguments, build, exit_code, output_of, read, scratch};
+use fairchan_costs::tools::{Fallible, arguments, build, exit_code, scratch};
 
-const CONTENDERS: [&str; 9] = [
+const USAGE: &str = "\
+Usage: instructions [--rows TEXT]... [--functions] [CONTENDER]...
+
+  --rows TEXT  Count only the rows whose names contain TEXT.
+  --functions  Print what each function takes in each row.";
+
+const CONTENDERS: [&str; 10] = [
     "fairchan",
     "Mutex",
     "Ring",
@@ -21,130 +27,186 @@ const CONTENDERS: [&str; 9] = [
     "Ring+tokio",
     "Segmented+tokio",
     "kanal",
+    "tokio",
 ];
 
 /// The most instructions of its own that the default should take, by the start of a row's name.
-const TARGETS: [(&str, f64); 2] = [("burst", 70.0), ("ping-pong", 180.0)];
+const TARGETS: [(&str, f64); 1] = [("park and withdraw", 220.0)];
+/// In this row the default should take no more instructions than this peer.
+const PEER_TARGET: (&str, &str) = ("short-lived", "kanal");
 
-/// The instructions for each message of one row.
-struct Count {
-    row: String,
-    own: f64,
-    executor: f64,
-    /// What each function takes, without its calls.
-    functions: HashMap<String, f64>,
+#[derive(Default)]
+struct Options {
+    filters: Vec<String>,
+    contenders: Vec<&'static str>,
+    shows_functions: bool,
 }
 
-fn build_probe(tokio_feature: bool) -> Fallible<PathBuf> {
+/// The cost of each operation in one row, for one contender.
+struct Count {
+    row: String,
+    contender: &'static str,
+    own: Cost,
+    executor: Cost,
+}
+
+impl Options {
+    fn parse() -> Fallible<Self> {
+        let usage = || format!("{USAGE}\n\nContenders: {}", CONTENDERS.join(" "));
+        let (mut options, mut words) = (Self::default(), arguments());
+        while let Some(word) = words.next() {
+            match word.as_str() {
+                "--functions" => options.shows_functions = true,
+                "--rows" => options.filters.push(words.next().ok_or_else(usage)?),
+                _ => {
+                    let named = CONTENDERS.iter().find(|name| name.eq_ignore_ascii_case(&word));
+                    options.contenders.push(named.ok_or_else(usage)?);
+                }
+            }
+        }
+        Ok(options)
+    }
+
+    fn wants_row(&self, row: &str) -> bool {
+        self.filters.is_empty() || self.filters.iter().any(|text| row.contains(text))
+    }
+}
+
+/// Builds the probes `traffic` and `calls`, and gives the directory that holds them.
+fn build_probes(tokio_feature: bool) -> Fallible<PathBuf> {
     // Cargo gives both builds one path, so each is copied to its own.
     let (name, features) = match tokio_feature {
-        false => ("traffic", "probe,fairchan,kanal,tokio"),
-        true => ("traffic+tokio", "probe,fairchan,kanal,tokio,fairchan/tokio"),
+        false => ("probes", "probe,fairchan,kanal,tokio"),
+        true => ("probes+tokio", "probe,fairchan,kanal,tokio,fairchan/tokio"),
     };
-    let options = ["--release", "--package", "fairchan-costs", "--bin", "traffic"];
-    let built = build("build", &[&options[..], &["--features", features]].concat())?;
+    let mut options = vec!["--release", "--package", "fairchan-costs", "--features", features];
+    options.extend(["--bin", "traffic", "--bin", "calls"]);
+    let built = build("build", &options)?;
     let kept = scratch()?.join(name);
-    fs::copy(built, &kept)?;
+    fs::create_dir_all(&kept)?;
+    for probe in ["traffic", "calls"] {
+        fs::copy(built.with_file_name(probe), kept.join(probe))?;
+    }
     Ok(kept)
 }
 
-fn count(program: &Path, contender: &str, profiles: &Path) -> Fallible<Vec<Count>> {
-    let profile = profiles.join(contender).display().to_string();
-    let mut valgrind = Command::new("valgrind");
-    valgrind.args(["--tool=callgrind", "--quiet", "--compress-strings=no", "--compress-pos=no"]);
-    valgrind.args(["--zero-before=counted_run", "--dump-after=counted_run"]);
-    valgrind.arg(format!("--callgrind-out-file={profile}"));
-    let rows = output_of(valgrind.arg(program).arg(contender.trim_end_matches("+tokio")))?;
+fn count(probes: &Path, contender: &'static str, options: &Options) -> Fallible<Vec<Count>> {
+    let library = contender.strip_suffix("+tokio").unwrap_or(contender);
+    let mut runs = Vec::new();
+    // `traffic` has no filter, and no row for tokio's channel.
+    if library != "tokio" {
+        let name = format!("traffic-{contender}");
+        runs.extend(callgrind::run(&name, &probes.join("traffic"), &[library])?);
+    }
+    let filters = options.filters.iter().map(String::as_str);
+    let arguments: Vec<_> = [library].into_iter().chain(filters).collect();
+    runs.extend(callgrind::run(&format!("calls-{contender}"), &probes.join("calls"), &arguments)?);
 
     let mut counts = Vec::new();
-    for (dump, line) in (1..).zip(rows.lines()) {
-        let (row, messages) = line.split_once('\t').ok_or("the probe printed no count")?;
-        let profile = read(Path::new(&format!("{profile}.{dump}")))?;
-        counts.push(read_profile(row, messages.parse()?, &profile)?);
+    for (line, profile) in runs {
+        let (row, operations) = line.split_once('\t').ok_or("the probe printed no count")?;
+        let operations: f64 = operations.parse()?;
+        if !options.wants_row(row) {
+            continue;
+        }
+        let in_tasks = profile.within(|name| name.ends_with("_task::{{closure}}"));
+        let in_wakers = profile.within(|name| name.starts_with("tokio::runtime::task::waker::"));
+        let (own, all) = ((in_tasks - in_wakers) / operations, profile.total() / operations);
+        if own.instructions <= 0.0 || own.instructions > all.instructions {
+            return Err(format!("cannot find the tasks' polls in the profile of {row}").into());
+        }
+        if options.shows_functions {
+            println!("{contender}, {row}: instructions, and locked ones");
+            print_functions(&profile, operations);
+        }
+        counts.push(Count { row: row.into(), contender, own, executor: all - own });
     }
     Ok(counts)
 }
 
-/// Reads a profile. Its cost lines are a position and a count, and belong to the latest `fn=`.
-/// One that follows `calls=` is the inclusive cost of that function's calls to the latest `cfn=`.
-fn read_profile(row: &str, messages: f64, profile: &str) -> Fallible<Count> {
-    let is_task = |name: &str| name.starts_with("traffic::") && name.contains("_task::{{closure}}");
-    let is_waker = |name: &str| name.starts_with("tokio::runtime::task::waker::");
-    let (mut function, mut callee, mut is_call) = ("", "", false);
-    let (mut in_tasks, mut in_wakers) = (0.0, 0.0);
-    let mut functions = HashMap::<String, f64>::new();
-    for line in profile.lines() {
-        if let Some(name) = line.strip_prefix("fn=") {
-            function = name;
-        } else if let Some(name) = line.strip_prefix("cfn=") {
-            callee = name;
-        } else if line.starts_with(|first: char| first.is_ascii_digit()) {
-            let cost = line.split(' ').nth(1).unwrap_or("0").parse::<f64>()? / messages;
-            if !is_call {
-                *functions.entry(function.into()).or_default() += cost;
-            } else if is_task(callee) && !is_task(function) {
-                in_tasks += cost;
-            } else if is_waker(callee) && !is_waker(function) {
-                in_wakers += cost;
-            }
-        }
-        is_call = line.starts_with("calls=");
+fn print_functions(profile: &Profile, operations: f64) {
+    let each = profile.functions.iter().map(|(name, cost)| (name, *cost / operations));
+    let mut functions: Vec<_> = each.filter(|(_, cost)| cost.instructions >= 0.5).collect();
+    functions.sort_by(|a, b| b.1.instructions.total_cmp(&a.1.instructions));
+    for (name, cost) in functions {
+        println!("{:7.1} {:5.2}  {name}", cost.instructions, cost.locked);
     }
-    let (own, all) = (in_tasks - in_wakers, functions.values().sum());
-    if own <= 0.0 || own > all {
-        return Err("cannot find the tasks' polls in the profile".into());
-    }
-    Ok(Count { row: row.into(), own, executor: all - own, functions })
-}
-
-fn print_functions(contender: &str, count: &Count) {
-    let mut functions: Vec<_> = count.functions.iter().filter(|(_, cost)| **cost >= 0.5).collect();
-    functions.sort_by(|a, b| b.1.total_cmp(a.1));
-    println!("{contender}, {}", count.row);
-    functions.iter().for_each(|(name, cost)| println!("{cost:7.1}  {name}"));
     println!();
 }
 
+fn table(contenders: &[&str], counts: &[Count]) -> Table {
+    let mut rows = Vec::new();
+    for count in counts {
+        if !rows.contains(&&count.row) {
+            rows.push(&count.row);
+        }
+    }
+    let mut table = Table::new(["Row"].iter().chain(contenders));
+    for row in rows {
+        let cell = |contender: &&str| {
+            let found = counts.iter().find(|c| c.row == *row && c.contender == *contender);
+            found.map_or(String::new(), |Count { own, executor, .. }| {
+                format!(
+                    "{:.0} ({:.1}) + {:.0}",
+                    own.instructions, own.locked, executor.instructions
+                )
+            })
+        };
+        table.push([row.clone()].into_iter().chain(contenders.iter().map(cell)));
+    }
+    table
+}
+
+fn targets(counts: &[Count]) -> Table {
+    let worst = |contender: &str, workload: &str| {
+        let rows =
+            counts.iter().filter(|c| c.contender == contender && c.row.starts_with(workload));
+        rows.map(|count| count.own.instructions).reduce(f64::max)
+    };
+    let (workload, peer) = PEER_TARGET;
+    let peer_target = worst(peer, workload).map(|limit| (workload, limit));
+    let mut table = Table::new(["The default's own instructions", "Result", "At most", "Met"]);
+    for (workload, limit) in TARGETS.into_iter().chain(peer_target) {
+        if let Some(result) = worst("fairchan", workload) {
+            let met = if result <= limit { "yes" } else { "NO" };
+            table.push([workload, &format!("{result:.0}"), &format!("{limit:.0}"), met]);
+        }
+    }
+    table
+}
+
 fn run() -> Fallible {
-    let (flags, named): (Vec<_>, Vec<_>) = arguments().partition(|word| word == "--functions");
-    let is_named = |contender: &str| named.iter().any(|name| name.eq_ignore_ascii_case(contender));
-    let chosen: Vec<_> =
-        CONTENDERS.into_iter().filter(|name| named.is_empty() || is_named(name)).collect();
-    if chosen.len() < named.len() {
-        let usage = "Usage: cargo bench --bench instructions -- [--functions] [CONTENDER]...";
-        return Err(format!("{usage}\nContenders: {}", CONTENDERS.join(" ")).into());
-    }
-    let profiles = scratch()?.join("callgrind");
-    fs::create_dir_all(&profiles)?;
+    let options = Options::parse()?;
+    let is_chosen =
+        |name: &&str| options.contenders.is_empty() || options.contenders.contains(name);
+    let chosen: Vec<_> = CONTENDERS.into_iter().filter(is_chosen).collect();
 
-    let mut counted = Vec::new();
-    for alike in chosen.chunk_by(|a, b| a.ends_with("+tokio") == b.ends_with("+tokio")) {
-        let program = build_probe(alike[0].ends_with("+tokio"))?;
-        for &contender in alike {
-            counted.push((contender, count(&program, contender, &profiles)?));
+    let mut counts = Vec::new();
+    for tokio_feature in [false, true] {
+        let alike: Vec<_> =
+            chosen.iter().filter(|name| name.ends_with("+tokio") == tokio_feature).collect();
+        if !alike.is_empty() {
+            let probes = build_probes(tokio_feature)?;
+            for contender in alike {
+                counts.extend(count(&probes, contender, &options)?);
+            }
         }
+    }
+    if counts.is_empty() {
+        return Err("no row of these contenders has such a name".into());
     }
 
-    let rows = counted[0].1.iter().map(|count| count.row.as_str());
-    let mut table = Table::new(["Channel"].into_iter().chain(rows));
-    let mut targets = Table::new(["Own instructions", "Result", "At most", "Met"]);
-    for (contender, counts) in &counted {
-        if !flags.is_empty() {
-            counts.iter().for_each(|count| print_functions(contender, count));
-        }
-        let cells = counts.iter().map(|count| format!("{:.0} + {:.0}", count.own, count.executor));
-        table.push([contender.to_string()].into_iter().chain(cells));
-        for (workload, limit) in TARGETS.into_iter().filter(|_| contender.starts_with("fairchan")) {
-            let rows = counts.iter().filter(|count| count.row.starts_with(workload));
-            let worst = rows.map(|count| count.own).fold(0.0, f64::max);
-            let met = if worst <= limit { "yes" } else { "NO" };
-            let measure = format!("{contender}: {workload}, worst capacity");
-            targets.push([measure, format!("{worst:.0}"), limit.to_string(), met.into()]);
-        }
+    let (table, targets) = (table(&chosen, &counts), targets(&counts));
+    println!("Instructions an operation: the channel's own (the locked among them) + tokio's");
+    println!("{}", table.to_text());
+    if !targets.rows().is_empty() {
+        print!("{}", targets.to_text());
     }
-    println!("Instructions a message: the channel's own + tokio's\n{}", table.to_text());
-    print!("{}", targets.to_text());
-    if named.is_empty() { table.save("instructions") } else { Ok(()) }
+    if options.contenders.is_empty() && options.filters.is_empty() {
+        table.save("instructions")?;
+        targets.save("instruction_targets")?;
+    }
+    Ok(())
 }
 
 fn main() -> ExitCode {
