@@ -1,7 +1,7 @@
 //! Faults that other channels have shipped, one test each.
 //!
 //! Those that need more than this binary are elsewhere: memory after a burst and under endless
-//! cancellation in `tests/memory.rs`, starvation on one thread in `tests/executors`, and `Rc`
+//! cancellation in `tests/memory`, starvation on one thread in `tests/executors`, and `Rc`
 //! messages in `tests/ui`. Boxes and references over every path are in `rules::message_types`.
 //! A sender is stopped in mid-write in `tests/loom/models/lock_freedom.rs`.
 

@@ -1,4 +1,4 @@
-//! The numbered rules, in order. Rule 13 needs its own allocator and is in `tests/memory.rs`.
+//! The numbered rules, in order. Rule 13 needs its own allocator and is in `tests/memory`.
 
 mod exactly_once;
 

@@ -4,13 +4,13 @@
 //! program of their own, built with `RUSTC_BOOTSTRAP` set for that one crate.
 #![cfg(not(any(fairchan_loom, fairchan_shuttle)))]
 
-#[path = "../support/scratch.rs"]
+#[path = "../../support/scratch.rs"]
 mod scratch;
 
 #[test]
 #[cfg_attr(miri, ignore = "starts a process")]
 fn a_failed_allocation_that_unwinds_strands_no_waiter_and_loses_no_message() {
-    let program = scratch::tests_folder().join("allocation_failure").join("scenarios.rs");
+    let program = scratch::tests_folder().join("memory/allocation_failure/scenarios.rs");
     let output = scratch::cargo("run", "allocation_failure", &[program])
         .env("RUSTC_BOOTSTRAP", "scenarios")
         .output()

@@ -1,8 +1,9 @@
 //! Rule 13, measured with a counting allocator. With `--release` each loop runs a million rounds.
 #![cfg(not(fairchan_loom))]
 
-#[path = "support/allocator.rs"]
+#[path = "../support/allocator.rs"]
 mod allocator;
+#[path = "../support/mod.rs"]
 mod support;
 
 use std::collections::VecDeque;

@@ -7,13 +7,13 @@
 
 mod faulty_heap;
 #[allow(dead_code)]
-#[path = "../support/drops.rs"]
+#[path = "../../support/drops.rs"]
 mod drops;
 #[allow(dead_code)]
-#[path = "../support/wakers.rs"]
+#[path = "../../support/wakers.rs"]
 mod wakers;
 #[allow(dead_code)]
-#[path = "../support/watchdog.rs"]
+#[path = "../../support/watchdog.rs"]
 mod watchdog;
 
 use std::collections::VecDeque;

@@ -1,6 +1,7 @@
 //! Rule 13 on `Segmented`: what stopped threads and cancelled waits keep, and who frees the rest.
 #![cfg(all(not(fairchan_loom), not(fairchan_shuttle), not(fairchan_tiny)))]
 
+#[path = "../support/mod.rs"]
 mod support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
