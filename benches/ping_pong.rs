@@ -1,5 +1,5 @@
 //! Two tasks pass a counter back and forth, on each flavor: `cargo bench [-- FILTER]`.
-//! For the same beside other channels, see `cargo bench --bench compare`.
+//! For the same beside other channels, see `cargo compare`.
 
 use std::env;
 use std::time::Instant;

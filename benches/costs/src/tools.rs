@@ -24,9 +24,9 @@ pub fn read(path: &Path) -> Fallible<String> {
     Ok(fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?)
 }
 
-/// The user's arguments, without the `--bench` that cargo adds.
+/// The user's arguments.
 pub fn arguments() -> impl Iterator<Item = String> {
-    env::args().skip(1).filter(|argument| argument != "--bench")
+    env::args().skip(1)
 }
 
 pub fn exit_code(outcome: Fallible) -> ExitCode {

@@ -9,7 +9,7 @@ use fairchan_costs::table::Table;
 use fairchan_costs::tools::{Fallible, arguments, build, exit_code, output_of, read, scratch};
 
 const USAGE: &str = "\
-Usage: cargo bench --bench code_size -- [--check]
+Usage: cargo code-size [--check]
 
   --check  Build fairchan alone, in release. Fail if a message type costs too many bytes, or if
            `bounded` and `unbounded` link `Segmented`.";

@@ -1,5 +1,5 @@
 //! Fills in the table of guarantees by trying each on fairchan and on its peers:
-//! `cargo bench --bench guarantees`. With `-- --write` the table goes into COMPARISON.md.
+//! `cargo guarantees`. With `--write` the table goes into COMPARISON.md.
 
 mod probes;
 mod rig;

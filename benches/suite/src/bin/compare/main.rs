@@ -1,4 +1,4 @@
-//! fairchan beside its peers, in interleaved runs: `cargo bench --bench compare -- --help`.
+//! fairchan beside its peers, in interleaved runs: `cargo compare --help`.
 
 mod charts;
 mod drawing;

@@ -7,7 +7,7 @@ use fairchan_costs::tools::{Fallible, arguments};
 use crate::measure::Beside;
 
 pub const USAGE: &str = "\
-Usage: cargo bench --bench compare -- [FILTER]... [OPTION]...
+Usage: cargo compare [FILTER]... [OPTION]...
 
   FILTER              Whole parts of a row's name, in any order, joined by `/`. A row is run if it
                       has every part of any one filter: `programs/pipeline headline/4-to-4`.

@@ -57,7 +57,7 @@ fn filled(results: &Results) -> Fallible<([Page; 2], [Chart; 4])> {
 
 /// The table that another benchmark kept from its last run.
 fn table_of(bench: &str) -> Fallible<Table> {
-    let advice = |error| format!("{error}; first run `cargo bench --bench {bench}`");
+    let advice = |error| format!("{error}; first run `cargo {}`", bench.replace('_', "-"));
     Ok(Table::load(bench).map_err(advice)?)
 }
 
