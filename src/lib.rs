@@ -10,7 +10,8 @@
 //!
 //! [`bounded`] and [`unbounded`] make a channel with any number of [`Sender`]s and [`Receiver`]s,
 //! which tasks and threads can share. [`select!`] waits on several and performs exactly one
-//! operation. [`Flavor`] picks the algorithm; all keep the same guarantees.
+//! operation. [`Flavor`] picks the algorithm; all keep the same guarantees. [`oneshot`] is a
+//! smaller channel for a single reply.
 //!
 //! - **Fair.** Senders and receivers are served in the order in which they began to wait. Nobody
 //!   overtakes them, and a parked send that is not polled holds nobody up.
@@ -43,6 +44,7 @@ mod engine;
 mod error;
 mod flavor;
 mod flavors;
+pub mod oneshot;
 mod raw;
 mod runtime;
 pub mod select;
