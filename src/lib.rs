@@ -39,7 +39,6 @@ extern crate std;
 #[forbid(unsafe_code)]
 mod api;
 mod channel;
-#[forbid(unsafe_code)]
 mod engine;
 mod error;
 mod flavor;

@@ -1,14 +1,12 @@
 //! Making channels.
 
-use alloc::boxed::Box;
-
 use super::receiver::Receiver;
 use super::sender::Sender;
-use crate::channel::{self, Constructor};
-use crate::engine::Algorithm;
+use crate::channel;
+use crate::engine::Constructor;
 use crate::flavor::Flavor;
 use crate::flavors::{mutex, ring, segmented};
-use crate::raw::{Capacity, MessageLayout};
+use crate::raw::Capacity;
 
 /// Makes a channel that buffers up to `capacity` messages, in the flavor that measures best.
 ///
@@ -22,7 +20,9 @@ use crate::raw::{Capacity, MessageLayout};
 /// assert_eq!(rx.try_recv(), Ok("first"));
 /// ```
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    open(default_channel, Capacity::Bounded(capacity))
+    // Neither default names `Segmented`, so a program that uses no other does not link it.
+    let constructor = if capacity < 2 { mutex::CHANNEL } else { ring::GROWING_CHANNEL };
+    open(constructor, Capacity::Bounded(capacity))
 }
 
 /// Makes a channel that is never full, in the flavor that measures best.
@@ -33,15 +33,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 /// assert_eq!(rx.len(), 1000);
 /// ```
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    open(default_channel, Capacity::Unbounded)
-}
-
-/// Does not name `Segmented`, so a program that uses no other does not link it.
-fn default_channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    match capacity {
-        Capacity::Bounded(0 | 1) => mutex::channel(layout, capacity),
-        _ => ring::growing_channel(layout, capacity),
-    }
+    open(ring::GROWING_CHANNEL, Capacity::Unbounded)
 }
 
 impl Flavor {
@@ -70,14 +62,14 @@ impl Flavor {
 
     fn constructor(self) -> Constructor {
         match self {
-            Self::Mutex => mutex::channel,
-            Self::Ring => ring::channel,
-            Self::Segmented => segmented::channel,
+            Self::Mutex => mutex::CHANNEL,
+            Self::Ring => ring::CHANNEL,
+            Self::Segmented => segmented::CHANNEL,
         }
     }
 }
 
-fn open<T>(make: Constructor, capacity: Capacity) -> (Sender<T>, Receiver<T>) {
-    let (sender, receiver) = channel::open(make, capacity);
+fn open<T>(constructor: Constructor, capacity: Capacity) -> (Sender<T>, Receiver<T>) {
+    let (sender, receiver) = channel::open(constructor, capacity);
     (Sender::new(sender), Receiver::new(receiver))
 }

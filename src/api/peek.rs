@@ -7,7 +7,7 @@ use core::pin::pin;
 
 use crate::channel::{Channel, Operation, Want};
 use crate::error::{RecvError, TryRecvError};
-use crate::raw::{Slot, Status, Ticket, Wakers};
+use crate::raw::{Slot, Status, Ticket};
 
 /// A message from [`Receiver::peek`](crate::Receiver::peek). Dropping the guard gives it back, to
 /// the next parked receive or else to the front of the channel.
@@ -43,7 +43,7 @@ impl<'a, T> Peeked<'a, T> {
     /// ```
     pub fn into_inner(mut self) -> T {
         let (message, _) = self.message.take().expect(HAS_MESSAGE);
-        self.channel.core().let_go();
+        self.channel.let_go();
         message
     }
 
@@ -87,8 +87,7 @@ impl<T> Deref for Peeked<'_, T> {
 impl<T> Drop for Peeked<'_, T> {
     fn drop(&mut self) {
         if let Some((message, age)) = self.message.take() {
-            let slot = Slot::full(message);
-            self.channel.core().give_back(self.channel.lend(&slot), age, &Wakers::new());
+            self.channel.give_back(message, age);
         }
     }
 }

@@ -38,7 +38,7 @@ pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: 
     while received < limit && (into.len() < into.capacity() || has_message()) {
         into.reserve(1);
         let ask_flavor = || {
-            channel.ask_flavor(Side::Recv, channel.lend(&slot), Refusal::Exact);
+            channel.slow_path(Side::Recv, &slot, Refusal::Exact);
             slot.take()
         };
         let Some(message) = channel.fast_recv().or_else(ask_flavor) else { break };
@@ -53,9 +53,11 @@ pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: 
 /// The messages that the channel has at one instant.
 pub(crate) fn drain<T>(channel: &Channel<T>) -> Vec<T> {
     let (mut messages, slot) = (Vec::new(), Slot::empty());
-    channel.drain_with(channel.lend(&slot), &mut |left| {
+    let collect = &mut |left| {
         messages.extend(slot.take());
         messages.reserve(left);
-    });
+    };
+    // SAFETY: the channel was made for `T`, so the slot fits.
+    unsafe { channel.drain_with(slot.erase(), collect) };
     messages
 }

@@ -1,13 +1,12 @@
 //! Counted pointers to a channel.
 
-use alloc::boxed::Box;
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-use super::typed::Channel;
+use super::typed::{Channel, ChannelRef};
 use super::untyped::{RawChannel, Role};
-use crate::engine::Algorithm;
-use crate::raw::{Capacity, MessageLayout, Side};
+use crate::engine::Constructor;
+use crate::raw::{Capacity, Side};
 
 /// A [`Role`] as a type.
 pub(crate) trait Kind {
@@ -35,12 +34,10 @@ pub(crate) struct Handle<T, K: Kind>(Channel<T>, PhantomData<K>);
 
 type Ends<T> = (Handle<T, Sending>, Handle<T, Receiving>);
 
-/// Makes a channel of one flavor.
-pub(crate) type Constructor = fn(MessageLayout, Capacity) -> Box<dyn Algorithm>;
-
-pub(crate) fn open<T>(make: Constructor, capacity: Capacity) -> Ends<T> {
-    let [sender, receiver] = RawChannel::pair(make(Channel::<T>::LAYOUT, capacity));
-    // SAFETY: it was just made for `T`.
+pub(crate) fn open<T>(constructor: Constructor, capacity: Capacity) -> Ends<T> {
+    let [sender, receiver] = RawChannel::pair(constructor.make(Channel::<T>::LAYOUT, capacity));
+    // SAFETY: a `Constructor` makes a new channel with the layout that it is given, and a new
+    // channel counts one sender and one receiver.
     unsafe { (Handle::new(sender), Handle::new(receiver)) }
 }
 
@@ -74,7 +71,7 @@ impl<T, K: Kind> Clone for Handle<T, K> {
 
 impl<T, K: Kind> Drop for Handle<T, K> {
     fn drop(&mut self) {
-        // SAFETY: it is counted in that role, and this is its last use.
+        // SAFETY: the handle is counted in that role, is a channel of `T`, and is not used again.
         unsafe { self.0.release(K::ROLE, Channel::<T>::discard) }
     }
 }
@@ -86,3 +83,6 @@ impl<T, K: Kind> Deref for Handle<T, K> {
         &self.0
     }
 }
+
+// SAFETY: a handle never changes its channel, and keeps it alive.
+unsafe impl<T, K: Kind> ChannelRef<T> for Handle<T, K> {}

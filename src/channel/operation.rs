@@ -25,17 +25,22 @@ pub(crate) enum Want {
 /// A call on a channel, which `C` owns or borrows. It can be used again once it is ready. Dropping
 /// it withdraws it, and passes on a message or room that it was given.
 ///
-/// Invariant: its slot is used here only while its waiter is idle.
+/// Two invariants make its calls of the engine sound. Its slot fits its channel, and its waiter
+/// belongs there, since `C` never changes. And it uses the slot itself only while the waiter is idle.
 pub(crate) struct Operation<T, C: ChannelRef<T> = Handle<T, Weak>> {
     channel: C,
+    lent: Lent<T>,
+}
+
+/// The parts of an operation that its channel uses while it waits.
+struct Lent<T> {
     waiter: Waiter,
     slot: Slot<T>,
 }
 
-// SAFETY: the waiter leads to nothing but a `T`, wakers and other waiters.
-unsafe impl<T: Send, C: ChannelRef<T> + Send> Send for Operation<T, C> {}
-// SAFETY: a shared reference only reads the waiter's stage, and changing that takes `Pin<&mut Self>`.
-unsafe impl<T: Send, C: ChannelRef<T> + Sync> Sync for Operation<T, C> {}
+// SAFETY: through a shared reference, an operation only reads the waiter's stage. Changing that
+// takes `Pin<&mut Operation>`.
+unsafe impl<T: Send> Sync for Lent<T> {}
 
 // A panic leaves an operation either parked or idle.
 impl<T, C: ChannelRef<T>> core::panic::UnwindSafe for Operation<T, C> {}
@@ -43,30 +48,31 @@ impl<T, C: ChannelRef<T>> core::panic::RefUnwindSafe for Operation<T, C> {}
 
 impl<T, C: ChannelRef<T>> Operation<T, C> {
     pub(crate) fn new(channel: C) -> Self {
-        Self { channel, waiter: Waiter::new(), slot: Slot::empty() }
+        Self { channel, lent: Lent { waiter: Waiter::new(), slot: Slot::empty() } }
     }
 
     pub(crate) fn sending(channel: C, message: T) -> Self {
-        Self { channel, waiter: Waiter::new(), slot: Slot::full(message) }
+        Self { channel, lent: Lent { waiter: Waiter::new(), slot: Slot::full(message) } }
     }
 
     /// Whether it stands in no line, and has nothing to report.
     pub(crate) fn is_idle(&self) -> bool {
-        self.waiter.is_idle()
+        self.lent.waiter.is_idle()
     }
 
     fn parts(self: Pin<&mut Self>) -> (&Channel<T>, WaiterRef<'_>, &Slot<T>) {
         let this = self.into_ref().get_ref();
         // SAFETY: waiter and slot are pinned with `self`, whose destructor makes the waiter idle.
         // It has one channel, and keeps its own invariant on the slot.
-        (&this.channel, unsafe { this.waiter.lend() }, &this.slot)
+        (&this.channel, unsafe { this.lent.waiter.lend() }, &this.lent.slot)
     }
 
     /// Gives an idle operation a message to send.
     pub(crate) fn load(self: Pin<&mut Self>, message: T) {
         assert!(self.is_idle(), "a send was started before the one ahead of it had finished");
-        self.slot.clear();
-        self.slot.put(message);
+        // SAFETY: the operation is borrowed exclusively, so no destructor can reach its slot.
+        unsafe { self.lent.slot.clear() };
+        self.lent.slot.put(message);
     }
 
     /// Without a message it is done. If it fails, [`Self::unsent`] has the message.
@@ -77,9 +83,11 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
             if !slot.is_full() || channel.fast_path(Side::Send, slot) {
                 return Poll::Ready(Status::Done);
             }
-            channel.algorithm().send(channel.lend(slot), Some(Park { waiter, waker }))
+            // SAFETY: the waiter is idle, and `parts` has lent it along with the slot, which fits.
+            unsafe { channel.algorithm().send(slot.erase(), Some(Park { waiter, waker })) }
         } else {
-            channel.resume(Side::Send, waiter, waker)
+            // SAFETY: the waiter has only ever been parked on this channel.
+            unsafe { channel.resume(Side::Send, waiter, waker) }
         };
         status.to_poll()
     }
@@ -94,14 +102,16 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     pub(crate) fn poll_recv(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, waiter, slot) = self.parts();
         let status = if !waiter.is_idle() {
-            channel.resume(Side::Recv, waiter, waker)
+            // SAFETY: the waiter has only ever been parked on this channel.
+            unsafe { channel.resume(Side::Recv, waiter, waker) }
         } else if slot.is_full() {
             // `block` has got it by spinning, or a panicking waker has kept the last poll from returning it.
             Status::Done
         } else if let Some(message) = channel.fast_recv() {
             return Poll::Ready(Some(message));
         } else {
-            channel.algorithm().recv(channel.lend(slot), Some(Park { waiter, waker }))
+            // SAFETY: the waiter is idle, and `parts` has lent it along with the slot, which fits.
+            unsafe { channel.algorithm().recv(slot.erase(), Some(Park { waiter, waker })) }
         };
         if status == Status::Pending { Poll::Pending } else { Poll::Ready(slot.take()) }
     }
@@ -111,7 +121,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         let (channel, waiter, slot) = self.parts();
         let is_ready = waiter.is_idle() && (slot.is_full() || channel.fast_path(Side::Recv, slot));
         let park = Park { waiter, waker };
-        if !is_ready && channel.poll_stream(channel.lend(slot), park) == Status::Pending {
+        // SAFETY: the slot fits and the waiter belongs here, and `parts` has lent them together.
+        if !is_ready && unsafe { channel.poll_stream(slot.erase(), park) } == Status::Pending {
             return Poll::Pending;
         }
         Poll::Ready(slot.take())
@@ -128,11 +139,12 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         assert!(waker.is_some() || waiter.is_idle());
         let request = match want {
             Want::Room(units) => Request::Reserve(units),
-            Want::Peek => Request::Peek(channel.lend(slot)),
+            Want::Peek => Request::Peek(slot.erase()),
             Want::Close => Request::Close,
         };
         let park = waker.map(|waker| Park { waiter, waker });
-        channel.request(request, park, &mut |age| on_done(slot, age))
+        // SAFETY: the slot fits and the waiter belongs here, and `parts` has lent them together.
+        unsafe { channel.request(request, park, &mut |age| on_done(slot, age)) }
     }
 
     /// [`Self::attempt`] for a task, under the budget.
@@ -156,7 +168,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     /// a wait that had begun is now ready when polled: as if closed, if it was withdrawn.
     fn withdraw(self: Pin<&mut Self>) -> bool {
         let (channel, waiter, _) = self.parts();
-        !waiter.is_idle() && channel.algorithm().withdraw(waiter)
+        // SAFETY: the waiter has only ever been parked on this channel.
+        !waiter.is_idle() && unsafe { channel.algorithm().withdraw(waiter) }
     }
 
     /// Ends a parked send whose time is up. It may have been admitted, or refused, just before.
@@ -205,7 +218,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     fn leave(self: Pin<&mut Self>) -> &Slot<T> {
         let (channel, waiter, slot) = self.parts();
         if !waiter.is_idle() {
-            channel.algorithm().abandon(waiter);
+            // SAFETY: the waiter has only ever been parked on this channel.
+            unsafe { channel.algorithm().abandon(waiter) };
         }
         slot
     }
@@ -220,9 +234,10 @@ impl<T> Operation<T> {
 
 impl<T, C: ChannelRef<T>> Drop for Operation<T, C> {
     fn drop(&mut self) {
-        if !self.waiter.is_idle() {
-            // SAFETY: only a pinned operation parks, and it stays until this returns.
-            self.channel.algorithm().abandon(unsafe { self.waiter.lend() });
+        if !self.lent.waiter.is_idle() {
+            // SAFETY: the waiter was parked on this channel. Only a pinned operation parks, and it
+            // stays in place until this returns.
+            unsafe { self.channel.algorithm().abandon(self.lent.waiter.lend()) };
         }
     }
 }
@@ -239,11 +254,12 @@ impl<T> Operation<T, &Channel<T>> {
         assert!(self.is_idle());
         let (deadline, mut result) = (deadline.fix(), None);
         // On a rendezvous, one of the two parties has to be in line.
-        let (channel, slot) = (self.channel, self.channel.lend(&self.slot));
+        let (channel, slot) = (self.channel, self.lent.slot.erase());
         let longest_run = channel.header().capacity.most();
         let spins = if longest_run == 0 { Spin::InLine } else { Spin::No };
         if longest_run > 0 {
-            parker::spin(deadline, longest_run, &mut || channel.retry(side, slot));
+            // SAFETY: the slot fits, and the waiter is idle.
+            parker::spin(deadline, longest_run, &mut || unsafe { channel.retry(side, slot) });
         }
         parker::block(deadline, spins, &mut |waker| {
             poll(self.as_mut(), waker).map(|ready| result = Some(ready)).is_ready()

@@ -28,7 +28,8 @@ impl<T, C: ChannelRef<T>> Room<T, C> {
     pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
         self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
         let (channel, slot) = (&*self.channel, Slot::full(message));
-        channel.send_reserved(channel.lend(&slot));
+        // SAFETY: the channel was made for `T`, so the slot fits.
+        unsafe { channel.send_reserved(slot.erase()) };
         slot.unsent(SendError)
     }
 

@@ -5,16 +5,17 @@ use core::ops::Deref;
 
 use super::untyped::{RawChannel, Refusal};
 use crate::error::{SendError, TryRecvError, TrySendError};
-use crate::raw::{MessageLayout, Side, Slot, SlotRef, Status};
+use crate::raw::{MessageLayout, Side, Slot, Status, Ticket, Wakers};
 
 /// Invariant: the channel was made for `T`.
 #[repr(transparent)]
-pub(crate) struct Channel<T>(RawChannel, PhantomData<(T, fn(T))>);
+pub(crate) struct Channel<T>(RawChannel, Carries<T>);
 
-// SAFETY: a channel moves messages and wakers between threads, and never shares a message.
-unsafe impl<T: Send> Send for Channel<T> {}
-// SAFETY: as above.
-unsafe impl<T: Send> Sync for Channel<T> {}
+/// Stands for a channel's messages, which it owns, takes in and gives out.
+struct Carries<T>(PhantomData<(T, fn(T))>);
+
+// SAFETY: a channel moves a message to one thread, and never shares it between two.
+unsafe impl<T: Send> Sync for Carries<T> {}
 
 // Users' code never runs while a channel is in a broken state, so a panic cannot expose one.
 impl<T> core::panic::UnwindSafe for Channel<T> {}
@@ -31,9 +32,13 @@ impl<T> Deref for Channel<T> {
 }
 
 /// A reference to a channel, or a handle.
-pub(crate) trait ChannelRef<T>: Deref<Target = Channel<T>> {}
+///
+/// # Safety
+/// It always derefs to the same channel. An operation relies on that to leave the line that it joined.
+pub(crate) unsafe trait ChannelRef<T>: Deref<Target = Channel<T>> {}
 
-impl<T, C: Deref<Target = Channel<T>>> ChannelRef<T> for C {}
+// SAFETY: a reference never changes its target.
+unsafe impl<T> ChannelRef<T> for &Channel<T> {}
 
 impl<T> Channel<T> {
     pub(super) const LAYOUT: MessageLayout = MessageLayout::of::<T>();
@@ -41,19 +46,22 @@ impl<T> Channel<T> {
     /// # Safety
     /// `raw` was made with [`Self::LAYOUT`], and is only ever given this type.
     pub(super) unsafe fn new(raw: RawChannel) -> Self {
-        Self(raw, PhantomData)
-    }
-
-    /// The result is for this channel alone.
-    pub(crate) fn lend<'s>(&self, slot: &'s Slot<T>) -> SlotRef<'s> {
-        // SAFETY: the channel was made for `T`.
-        unsafe { slot.erase() }
+        Self(raw, Carries(PhantomData))
     }
 
     /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
-        let ring = self.0.header().rings[side as usize].get(Self::LAYOUT);
-        ring.is_some_and(|ring| ring.try_transfer(side, self.lend(slot)))
+        // SAFETY: the channel was made for `T`, so its rings have this layout, and the slot fits.
+        unsafe {
+            let ring = self.0.header().rings[side as usize].get(Self::LAYOUT);
+            ring.is_some_and(|ring| ring.try_transfer(side, slot.erase()))
+        }
+    }
+
+    /// A send or a receive that never waits, after the fast path has failed.
+    pub(super) fn slow_path(&self, side: Side, slot: &Slot<T>, refusal: Refusal) -> Status {
+        // SAFETY: the channel was made for `T`, so the slot fits.
+        unsafe { self.0.ask_flavor(side, slot.erase(), refusal) }
     }
 
     pub(crate) fn fast_recv(&self) -> Option<T> {
@@ -65,7 +73,7 @@ impl<T> Channel<T> {
         if self.fast_path(Side::Send, slot) {
             return Status::Done;
         }
-        self.0.ask_flavor(Side::Send, self.lend(slot), refusal)
+        self.slow_path(Side::Send, slot, refusal)
     }
 
     pub(crate) fn try_send(&self, message: T, refusal: Refusal) -> Result<(), TrySendError<T>> {
@@ -83,7 +91,7 @@ impl<T> Channel<T> {
             return Ok(message);
         }
         let slot = Slot::empty();
-        let status = self.0.ask_flavor(Side::Recv, self.lend(&slot), refusal);
+        let status = self.slow_path(Side::Recv, &slot, refusal);
         let error =
             if status == Status::Failed { TryRecvError::Closed } else { TryRecvError::Empty };
         slot.take().ok_or(error)
@@ -92,17 +100,28 @@ impl<T> Channel<T> {
     /// Drops one message, if there is any.
     ///
     /// It takes the channel untyped, so that the loop around it is compiled once.
-    pub(super) fn discard(raw: &RawChannel) -> bool {
+    ///
+    /// # Safety
+    /// `raw` was made for `T`.
+    pub(super) unsafe fn discard(raw: &RawChannel) -> bool {
         let slot = Slot::<T>::empty();
-        // SAFETY: a handle of this type passes its own channel.
-        raw.try_transfer(Side::Recv, unsafe { slot.erase() }) == Status::Done
+        // SAFETY: the caller says that the channel was made for `T`, so the slot fits.
+        unsafe { raw.try_transfer(Side::Recv, slot.erase()) == Status::Done }
+    }
+
+    /// Takes back a message that a peek has held, whose place among the messages is `age`.
+    pub(crate) fn give_back(&self, message: T, age: Ticket) {
+        let slot = Slot::full(message);
+        // SAFETY: the channel was made for `T`, so the slot fits.
+        unsafe { self.0.core().give_back(slot.erase(), age, &Wakers::new()) };
     }
 
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let (slot, displaced) = (&Slot::empty(), &Slot::empty());
         slot.put(message);
         let status = match self.try_send_from(slot, Refusal::Exact) {
-            Status::Pending => self.0.force_send(self.lend(slot), self.lend(displaced)),
+            // SAFETY: the channel was made for `T`, so both slots fit.
+            Status::Pending => unsafe { self.0.force_send(slot.erase(), displaced.erase()) },
             status => status,
         };
         match status {

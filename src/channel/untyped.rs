@@ -30,6 +30,11 @@ pub(crate) enum Refusal {
 /// channel starts with that header.
 pub(crate) struct RawChannel(NonNull<dyn Algorithm>);
 
+// SAFETY: like an `Arc`, it shares a value that is `Send` and `Sync`, and counts atomically.
+unsafe impl Send for RawChannel {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for RawChannel {}
+
 impl RawChannel {
     /// The first sender and the first receiver of a new channel.
     pub(super) fn pair(channel: Box<dyn Algorithm>) -> [Self; 2] {
@@ -45,19 +50,27 @@ impl RawChannel {
         header
     }
 
-    pub(crate) fn algorithm(&self) -> &dyn Algorithm {
+    /// # Safety
+    /// The caller does not move anything out of the channel's lines or into them, except through
+    /// their own methods.
+    pub(crate) unsafe fn engine(&self) -> &dyn Algorithm {
+        self.algorithm()
+    }
+
+    pub(super) fn algorithm(&self) -> &dyn Algorithm {
         self.header();
         // SAFETY: the channel is alive while `self` is counted.
         unsafe { self.0.as_ref() }
     }
 
-    pub(crate) fn core(&self) -> &Core {
+    pub(super) fn core(&self) -> &Core {
         self.algorithm().core()
     }
 
-    /// A strong `role` has to be that of `self`.
+    /// # Safety
+    /// A strong `role` is that of `self`.
     #[inline]
-    pub(super) fn duplicate(&self, role: Role) -> Self {
+    pub(super) unsafe fn duplicate(&self, role: Role) -> Self {
         match role {
             Role::Strong(side) => self.header().handles(side).increment(),
             Role::Weak => self.header().references.increment(),
@@ -74,14 +87,17 @@ impl RawChannel {
     /// `discard` until that returns `false`.
     ///
     /// # Safety
-    /// `self` is counted in `role`, and is not used again.
-    pub(super) unsafe fn release(&self, role: Role, discard: fn(&Self) -> bool) {
-        if matches!(role, Role::Strong(side) if !self.header().handles(side).decrement()) {
+    /// `self` is counted in `role`, and is not used again. `discard` may be called on this channel.
+    pub(super) unsafe fn release(&self, role: Role, discard: unsafe fn(&Self) -> bool) {
+        // SAFETY: the caller gives up a handle that is counted on that side.
+        if matches!(role, Role::Strong(side) if !unsafe { self.header().handles(side).decrement() })
+        {
             return;
         }
         // The reference of a whole side, or a weak one. It goes also if a waker or a destructor panics.
         let _reference = scopeguard::guard((), |()| {
-            if self.header().references.decrement_unless_sole() {
+            // SAFETY: the caller was weak, or the last of its side, and either is one reference.
+            if unsafe { self.header().references.decrement_unless_sole() } {
                 self.header().liveness.write();
                 // SAFETY: it came from a box, and nobody is counted any more.
                 drop(unsafe { Box::from_raw(self.0.as_ptr()) });
@@ -92,7 +108,8 @@ impl RawChannel {
             Role::Strong(Side::Recv) if !self.header().is_known_to_be_over() => {
                 let mut has_to_close = true;
                 run_to_end(&mut || {
-                    (core::mem::take(&mut has_to_close) && self.close()) || discard(self)
+                    // SAFETY: the caller says that `discard` suits this channel.
+                    (core::mem::take(&mut has_to_close) && self.close()) || unsafe { discard(self) }
                 });
             }
             _ => {}
@@ -105,41 +122,72 @@ impl RawChannel {
     }
 
     /// A send or a receive that never waits, for callers that do not know the message type.
-    pub(crate) fn try_transfer(&self, side: Side, slot: SlotRef<'_>) -> Status {
-        let by_ring = match side {
-            Side::Send => self.try_ring(Side::Send, slot),
-            Side::Recv => self.try_ring(Side::Recv, slot),
-        };
-        match by_ring {
-            Ok(()) => Status::Done,
-            Err(Missed::NotReady) => Status::Pending,
-            Err(Missed::Gated) => self.ask_flavor(side, slot, Refusal::Exact),
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(crate) unsafe fn try_transfer(&self, side: Side, slot: SlotRef<'_>) -> Status {
+        // SAFETY: the caller says that the slot fits.
+        unsafe {
+            let by_ring = match side {
+                Side::Send => self.try_ring(Side::Send, slot),
+                Side::Recv => self.try_ring(Side::Recv, slot),
+            };
+            match by_ring {
+                Ok(()) => Status::Done,
+                Err(Missed::NotReady) => Status::Pending,
+                Err(Missed::Gated) => self.ask_flavor(side, slot, Refusal::Exact),
+            }
         }
     }
 
+    /// # Safety
+    /// `slot` fits this channel.
     #[inline(always)]
-    fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
-        let Header { rings, layout, capacity, .. } = self.header();
-        let ring = rings[side as usize].get(*layout).ok_or(Missed::Gated)?;
-        if ring.try_transfer(side, slot) { Ok(()) } else { ring.retry(side, slot, *capacity) }
+    unsafe fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
+        let ring = self.header().ring(side).ok_or(Missed::Gated)?;
+        // SAFETY: the caller says that the slot fits.
+        unsafe {
+            if ring.try_transfer(side, slot) {
+                Ok(())
+            } else {
+                ring.retry(side, slot, self.header().capacity)
+            }
+        }
     }
 
     /// A send or a receive that never waits, after the fast path has failed.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
     #[inline]
-    pub(super) fn ask_flavor(&self, side: Side, slot: SlotRef<'_>, refusal: Refusal) -> Status {
+    pub(super) unsafe fn ask_flavor(
+        &self,
+        side: Side,
+        slot: SlotRef<'_>,
+        refusal: Refusal,
+    ) -> Status {
         let algorithm = self.algorithm();
-        match side {
-            _ if refusal != Refusal::Exact && !algorithm.is_worth_trying(side) => Status::Pending,
-            Side::Send => algorithm.send(slot, None),
-            Side::Recv => algorithm.recv(slot, None),
+        if refusal != Refusal::Exact && !algorithm.is_worth_trying(side) {
+            return Status::Pending;
+        }
+        // SAFETY: the caller says that the slot fits.
+        unsafe {
+            match side {
+                Side::Send => algorithm.send(slot, None),
+                Side::Recv => algorithm.recv(slot, None),
+            }
         }
     }
 
     /// See [`Algorithm::resume`]. Its usual case is inline: a wait in a list that has been served.
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
     #[inline]
-    pub(super) fn resume(&self, side: Side, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
+    pub(super) unsafe fn resume(&self, side: Side, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
         if !waiter.listed().is_some_and(Listed::finish_if_done) {
-            return self.algorithm().resume(waiter, waker);
+            // SAFETY: the caller says that the waiter belongs here.
+            return unsafe { self.algorithm().resume(waiter, waker) };
         }
         if side == Side::Recv && self.header().holders.let_go() {
             // It is closed already, so this only announces the end.
@@ -165,9 +213,14 @@ impl RawChannel {
     }
 
     /// A try by a thread that goes on to wait. Returns `false` if it has to.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
     #[cfg(feature = "std")]
-    pub(super) fn retry(&self, side: Side, slot: SlotRef<'_>) -> bool {
-        self.algorithm().is_worth_trying(side) && self.try_transfer(side, slot) != Status::Pending
+    pub(super) unsafe fn retry(&self, side: Side, slot: SlotRef<'_>) -> bool {
+        self.algorithm().is_worth_trying(side)
+        // SAFETY: the caller says that the slot fits.
+ && unsafe { self.try_transfer(side, slot) } != Status::Pending
     }
 
     pub(crate) fn close(&self) -> bool {
@@ -196,7 +249,10 @@ impl RawChannel {
     }
 
     /// Starts or resumes one of the rarer calls, which all wait in the lists. See [`Core::start`].
-    pub(super) fn request(
+    ///
+    /// # Safety
+    /// The request fits this channel. The waiter belongs to it, and was lent along with that slot.
+    pub(super) unsafe fn request(
         &self,
         request: Request<'_>,
         park: Option<Park<'_>>,
@@ -204,48 +260,74 @@ impl RawChannel {
     ) -> Status {
         let Some((waiter, waker)) = park.and_then(|it| Some((it.waiter.listed()?, it.waker)))
         else {
+            assert!(park.is_none_or(|it| it.waiter.is_idle()), "the waiter is in a plain call");
             let expects_to_wait = self.header().hint().suggests_waiting(request.line());
-            return self.core().start(request, park, expects_to_wait, on_done);
+            // SAFETY: the waiter is idle, and the caller vouches for the rest.
+            return unsafe { self.core().start(request, park, expects_to_wait, on_done) };
         };
-        let Some(ended) = self.core().poll(waiter, waker) else { return Status::Pending };
+        // SAFETY: the caller says that the waiter belongs here.
+        let ended = unsafe { self.core().poll(waiter, waker) };
+        let Some(ended) = ended else { return Status::Pending };
         Status::of(ended.status.with(ended.ticket).map(on_done))
+    }
+
+    /// Records that a peek keeps the message that it has held.
+    pub(crate) fn let_go(&self) {
+        self.core().let_go();
     }
 
     pub(super) fn release_room(&self, units: usize) {
         self.locked(|locked| locked.release(units));
     }
 
-    pub(super) fn send_reserved(&self, slot: SlotRef<'_>) {
-        self.locked(|locked| locked.send_reserved(slot));
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(super) unsafe fn send_reserved(&self, slot: SlotRef<'_>) {
+        // SAFETY: the caller says that the slot fits.
+        self.locked(|locked| unsafe { locked.send_reserved(slot) });
     }
 
-    pub(super) fn force_send(&self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
-        self.locked(|locked| locked.force_send(slot, displaced))
+    /// # Safety
+    /// Both slots fit this channel.
+    pub(super) unsafe fn force_send(&self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
+        // SAFETY: the caller says that both slots fit.
+        self.locked(|locked| unsafe { locked.force_send(slot, displaced) })
     }
 
     /// Receives all the messages that are there, and none that this admits. Before each one and
     /// after the last, `collect` has to empty the slot, and hears how many are to come.
-    pub(super) fn drain_with(&self, slot: SlotRef<'_>, collect: &mut dyn FnMut(usize)) {
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(super) unsafe fn drain_with(&self, slot: SlotRef<'_>, collect: &mut dyn FnMut(usize)) {
         self.locked(|locked| {
             let len = locked.len();
             // If an allocation fails, no message has moved.
             collect(len);
             locked.reserve_wakers();
             for left in (0..len).rev() {
-                locked.recv(slot);
+                // SAFETY: the caller says that the slot fits.
+                unsafe { locked.recv(slot) };
                 collect(left);
             }
         });
     }
 
     /// Receives a message, or else waits for a reason to look again.
-    pub(super) fn poll_stream(&self, slot: SlotRef<'_>, park: Park<'_>) -> Status {
-        if park.waiter.listed().is_some_and(|it| self.core().poll(it, park.waker).is_none()) {
-            return Status::Pending;
-        }
-        match self.try_transfer(Side::Recv, slot) {
-            Status::Pending => self.request(Request::Stream(slot), Some(park), &mut drop),
-            status => status,
+    ///
+    /// # Safety
+    /// `slot` fits this channel. The waiter belongs to it, and was lent along with the slot.
+    pub(super) unsafe fn poll_stream(&self, slot: SlotRef<'_>, park: Park<'_>) -> Status {
+        // SAFETY: the caller vouches for the slot and the waiter. No list has the slot once the
+        // first step has found the wait over.
+        unsafe {
+            if park.waiter.listed().is_some_and(|it| self.core().poll(it, park.waker).is_none()) {
+                return Status::Pending;
+            }
+            match self.try_transfer(Side::Recv, slot) {
+                Status::Pending => self.request(Request::Stream(slot), Some(park), &mut drop),
+                status => status,
+            }
         }
     }
 }

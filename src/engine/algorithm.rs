@@ -1,41 +1,63 @@
 //! The table through which a channel calls its flavor. A program links only the flavors it names.
 
+use alloc::boxed::Box;
 use core::task::Waker;
 
 use super::core::{Core, Park};
-use crate::raw::{Side, SlotRef, Status, WaiterRef, Wakers};
+use crate::raw::{Capacity, MessageLayout, Side, SlotRef, Status, WaiterRef, Wakers};
 
 /// A flavor's whole operations. The rarer calls (permits, select, peek, streams) are
 /// written once above this table: they take the lock, and wait in the lists.
 ///
 /// The provided methods suit a flavor whose plain sends and receives wait in the lists too.
-pub(crate) trait Algorithm {
-    /// The first field of the channel.
+///
+/// # Safety
+/// The type starts with its [`Core`]. Once a method has made a waiter idle, the channel no longer
+/// points to that waiter or to its slot, and `abandon` makes it idle even if it unwinds.
+pub(crate) unsafe trait Algorithm: Send + Sync {
     fn core(&self) -> &Core;
 
     /// Moves the message out of `slot`. If there is no room, it parks with `park`.
-    fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status;
+    ///
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
+    unsafe fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status;
 
     /// Moves a message into `slot`. If there is none, it parks with `park`.
-    fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status;
+    ///
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
+    unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status;
 
     /// Polls a waiter that is not idle. Unless that is still pending it is idle afterwards, and its
     /// slot holds a message that was received, or that was not sent.
-    fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
-        waiter.listed().map_or(Status::Failed, |waiter| self.core().resume(waiter, waker))
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    unsafe fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
+        // SAFETY: the caller says that the waiter belongs here.
+        waiter.listed().map_or(Status::Failed, |it| unsafe { self.core().resume(it, waker) })
     }
 
     /// Ends a wait as failed. Returns `false` if it had ended already, or the waiter is idle.
     /// Either way the next `resume` is not pending.
-    fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
-        waiter.listed().is_some_and(|waiter| self.core().withdraw(&waiter, &Wakers::new()))
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    unsafe fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
+        // SAFETY: the caller says that the waiter belongs here.
+        waiter.listed().is_some_and(|it| unsafe { self.core().withdraw(&it, &Wakers::new()) })
     }
 
     /// Makes a waiter idle, and passes on a message or room that it was given. A message that was
     /// not sent is then in its slot.
-    fn abandon(&self, waiter: WaiterRef<'_>) {
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    unsafe fn abandon(&self, waiter: WaiterRef<'_>) {
         if let Some(waiter) = waiter.listed() {
-            self.core().abandon(waiter, &Wakers::new());
+            // SAFETY: the caller says that the waiter belongs here.
+            unsafe { self.core().abandon(waiter, &Wakers::new()) };
         }
     }
 
@@ -54,6 +76,24 @@ pub(crate) trait Algorithm {
     /// Whether a call on `side` could have finished, at some instant during this one.
     fn is_ready(&self, side: Side) -> bool {
         self.core().locked(|locked| locked.is_ready(side))
+    }
+}
+
+/// Makes channels of one flavor.
+#[derive(Clone, Copy)]
+pub(crate) struct Constructor(fn(MessageLayout, Capacity) -> Box<dyn Algorithm>);
+
+impl Constructor {
+    /// # Safety
+    /// `make` returns a new channel, all of whose parts are made with the layout that it is given.
+    pub(crate) const unsafe fn new(
+        make: fn(MessageLayout, Capacity) -> Box<dyn Algorithm>,
+    ) -> Self {
+        Self(make)
+    }
+
+    pub(crate) fn make(self, layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
+        (self.0)(layout, capacity)
     }
 }
 

@@ -12,13 +12,16 @@ use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 ///
 /// The methods from `ticket` on serve the channel's lines. As provided, they find every waiter in
 /// the lists.
+///
+/// Every `unsafe` method here has the same two conditions: `slot` fits the buffer, and `cx` is of the
+/// channel that the buffer is a part of.
 pub(crate) trait Buffer {
     /// Runs just after the lock is taken.
-    fn after_lock(&mut self, _: &mut Context<'_>) {}
+    unsafe fn after_lock(&mut self, _: &mut Context<'_>) {}
 
     /// Shuts the gates that the flags call for, and may open the others. Returns whether it has
     /// messages and whether it is full, as far as that is known.
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint;
+    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint;
 
     /// Shuts the senders' gate.
     fn before_close(&mut self) {}
@@ -38,10 +41,10 @@ pub(crate) trait Buffer {
     fn reserve(&mut self);
 
     /// Moves the message to the back of the buffer, which has room.
-    fn push(&mut self, slot: SlotRef<'_>);
+    unsafe fn push(&mut self, slot: SlotRef<'_>);
 
     /// Moves the front message to `slot`. Returns `false` if there is none.
-    fn pop(&mut self, slot: SlotRef<'_>) -> bool;
+    unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool;
 
     /// The next place in `side`'s line.
     fn ticket(&mut self, _: Side, cx: &mut Context<'_>) -> Ticket {
@@ -56,10 +59,16 @@ pub(crate) trait Buffer {
     /// Gives the message to the longest-parked receive, if there is one. One that was given back
     /// brings its `age`.
     #[inline(always)]
-    fn hand_over(&mut self, slot: SlotRef<'_>, age: Option<Ticket>, cx: &mut Context<'_>) -> bool {
+    unsafe fn hand_over(
+        &mut self,
+        slot: SlotRef<'_>,
+        age: Option<Ticket>,
+        cx: &mut Context<'_>,
+    ) -> bool {
         while cx.has(Flags::RECVS) {
             let age = age.unwrap_or_else(|| self.age(cx));
-            if cx.serve_recv(slot, age) {
+            // SAFETY: the caller says that the slot fits.
+            if unsafe { cx.serve_recv(slot, age) } {
                 return true;
             }
         }
@@ -68,9 +77,10 @@ pub(crate) trait Buffer {
 
     /// Takes the message of the longest-parked send, if there is one. Nothing is buffered.
     #[inline(always)]
-    fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
+    unsafe fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
         while cx.has(Flags::SENDS) {
-            if cx.serve_send(|parked| parked.move_to(slot, cx.header.layout)) {
+            // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
+            if cx.serve_send(|parked| unsafe { parked.move_to(slot, cx.header.layout) }) {
                 return true;
             }
         }
@@ -78,9 +88,10 @@ pub(crate) trait Buffer {
     }
 
     /// Gives whatever room is free to the longest-parked sends and reserves.
-    fn pass_room_on(&mut self, cx: &mut Context<'_>) {
+    unsafe fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         if cx.has(Flags::SENDS | Flags::RESERVES) {
-            admit_while_room(self, cx.header, cx.lines, cx.wakers);
+            // SAFETY: the caller says that these are the parts of one channel.
+            unsafe { admit_while_room(self, cx.header, cx.lines, cx.wakers) };
         }
     }
 
@@ -100,8 +111,10 @@ pub(crate) trait Buffer {
     }
 }
 
+/// # Safety
+/// The buffer, the header and the lines are the parts of one channel.
 #[inline(never)]
-fn admit_while_room<B: Buffer + ?Sized>(
+unsafe fn admit_while_room<B: Buffer + ?Sized>(
     buffer: &mut B,
     header: &Header,
     lines: &mut Lines,
@@ -109,17 +122,22 @@ fn admit_while_room<B: Buffer + ?Sized>(
 ) {
     let cx = &mut Context { header, lines, wakers };
     while cx.has(Flags::SENDS | Flags::RESERVES) && buffer.has_fewer_than(cx.lines.limit()) {
-        admit_listed(buffer, cx);
+        // SAFETY: the caller says that these are the parts of one channel.
+        unsafe { admit_listed(buffer, cx) };
     }
 }
 
 /// Gives room, of which there is some, to the first send or reserve in the lists.
-pub(crate) fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
+///
+/// # Safety
+/// `cx` is of the channel that the buffer is a part of.
+pub(crate) unsafe fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
     if cx.lines.first_wanting_room() == Line::Reserve {
         return cx.serve_reserve(cx.lines.limit() - buffer.len());
     }
     buffer.reserve();
-    if cx.serve_send(|parked| buffer.push(parked)) {
+    // SAFETY: a parked slot fits its channel, and the caller says that this is the buffer's.
+    if cx.serve_send(|parked| unsafe { buffer.push(parked) }) {
         cx.wake_streams();
     }
 }

@@ -31,6 +31,7 @@ pub(crate) struct Park<'a> {
     pub(crate) waker: &'a Waker,
 }
 
+/// A channel's header, and its lock with all that is under it.
 #[repr(C)]
 pub(crate) struct Core<B: ?Sized = dyn Buffer> {
     pub(crate) header: Header,
@@ -38,7 +39,9 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
 }
 
 impl<B: Buffer> Core<B> {
-    pub(crate) fn new(
+    /// # Safety
+    /// `buffer` is new, and was made with `layout`.
+    pub(crate) unsafe fn new(
         flavor: Flavor,
         layout: MessageLayout,
         capacity: Capacity,
@@ -55,7 +58,8 @@ impl<B: Buffer + ?Sized> Core<B> {
         let (state, header) = (self.state.lock(), &self.header);
         let mut locked = Locked { state, header, wakers, is_published: false };
         let (buffer, cx) = &mut locked.parts();
-        buffer.after_lock(cx);
+        // SAFETY: both are parts of this channel.
+        unsafe { buffer.after_lock(cx) };
         locked
     }
 
@@ -79,8 +83,11 @@ impl<B: Buffer + ?Sized> Core<B> {
     /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
     /// costs a second attempt. On success `on_done` runs, under the lock and so before any waker can
     /// panic. For a peek it hears the message's age.
+    ///
+    /// # Safety
+    /// The request fits this channel, and `park` is valid for its slot.
     #[inline(always)]
-    pub(crate) fn start(
+    pub(crate) unsafe fn start(
         &self,
         request: Request<'_>,
         park: Option<Park<'_>>,
@@ -88,16 +95,20 @@ impl<B: Buffer + ?Sized> Core<B> {
         mut on_done: impl FnMut(Ticket),
     ) -> Status {
         if park.is_none() || !expects_to_wait {
-            let status = self.attempt(request, None, &mut on_done);
+            // SAFETY: the caller says that the request fits.
+            let status = unsafe { self.attempt(request, None, &mut on_done) };
             if status != Status::Pending || park.is_none() {
                 return status;
             }
         }
-        self.attempt(request, park, on_done)
+        // SAFETY: the caller vouches for both, and the attempt above has not used the waiter.
+        unsafe { self.attempt(request, park, on_done) }
     }
 
+    /// # Safety
+    /// The request fits this channel, and `park` is valid for its slot.
     #[inline(always)]
-    fn attempt(
+    unsafe fn attempt(
         &self,
         request: Request<'_>,
         park: Option<Park<'_>>,
@@ -107,9 +118,11 @@ impl<B: Buffer + ?Sized> Core<B> {
         let mut waker = park.map(|park| park.waker.clone());
         let wakers = Wakers::new();
         let mut locked = self.lock(&wakers);
-        let status = Status::of(locked.attempt(request).map(on_done));
+        // SAFETY: the caller says that the request fits.
+        let status = Status::of(unsafe { locked.attempt(request) }.map(on_done));
         if let (Status::Pending, Some(park)) = (status, park) {
-            locked.park(park.waiter, request, || Owner::Task(waker.take()));
+            // SAFETY: the caller says that the waiter is idle, and lent along with the slot.
+            unsafe { locked.park(park.waiter, request, || Owner::Task(waker.take())) };
         }
         locked.unlock();
         status
@@ -118,23 +131,34 @@ impl<B: Buffer + ?Sized> Core<B> {
 
 impl Core {
     /// Makes the waiter idle if its wait has ended, and otherwise registers `waker`.
-    pub(crate) fn poll<'w>(&self, waiter: Listed<'w>, waker: &Waker) -> Option<Ended<'w>> {
-        waiter.finish().map_or_else(|waiter| self.replace_waker(waiter, waker), Some)
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(crate) unsafe fn poll<'w>(&self, waiter: Listed<'w>, waker: &Waker) -> Option<Ended<'w>> {
+        // SAFETY: the caller says that the waiter belongs here.
+        waiter.finish().map_or_else(|waiter| unsafe { self.replace_waker(waiter, waker) }, Some)
     }
 
+    /// # Safety
+    /// The waiter belongs to this channel.
     #[cold]
-    fn replace_waker<'w>(&self, waiter: Listed<'w>, waker: &Waker) -> Option<Ended<'w>> {
+    unsafe fn replace_waker<'w>(&self, waiter: Listed<'w>, waker: &Waker) -> Option<Ended<'w>> {
         // Whichever waker is left over is dropped outside the lock.
         let mut spare = Some(waker.clone());
-        self.locked(|locked| locked.state.lines.swap_waker(&waiter, &mut spare));
+        // SAFETY: the caller says that the waiter belongs here.
+        self.locked(|locked| unsafe { locked.state.lines.swap_waker(&waiter, &mut spare) });
         drop(spare);
         waiter.finish().ok()
     }
 
     /// Like [`Self::poll`], for an operation that keeps whatever it was given.
-    pub(crate) fn resume(&self, waiter: Listed<'_>, waker: &Waker) -> Status {
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(crate) unsafe fn resume(&self, waiter: Listed<'_>, waker: &Waker) -> Status {
         let line = waiter.line();
-        let status = self.poll(waiter, waker).map_or(Status::Pending, |ended| ended.status);
+        // SAFETY: the caller says that the waiter belongs here.
+        let status = unsafe { self.poll(waiter, waker) }.map_or(Status::Pending, |it| it.status);
         if line == Line::Recv && status == Status::Done {
             self.let_go();
         }
@@ -154,36 +178,52 @@ impl Core {
     }
 
     /// Ends the wait as failed. Returns `false` if it had ended already.
-    pub(crate) fn withdraw(&self, waiter: &Listed<'_>, wakers: &Wakers) -> bool {
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(crate) unsafe fn withdraw(&self, waiter: &Listed<'_>, wakers: &Wakers) -> bool {
         if waiter.status() != Status::Pending {
             return false;
         }
         let mut unused = None;
         // Taking the lock may allocate. If that unwinds, the waiter still has to leave its list.
-        let if_unwinding = guard((), |()| _ = self.withdraw(waiter, wakers));
+        // SAFETY: the caller says that the waiter belongs here.
+        let if_unwinding = guard((), |()| _ = unsafe { self.withdraw(waiter, wakers) });
         let mut locked = self.lock(wakers);
         ScopeGuard::into_inner(if_unwinding);
-        locked.withdraw(waiter, &mut unused)
+        // SAFETY: the caller says that the waiter belongs here.
+        unsafe { locked.withdraw(waiter, &mut unused) }
     }
 
     /// Makes the waiter idle at any time, and passes on a message or room that it was given.
-    pub(crate) fn abandon(&self, waiter: Listed<'_>, wakers: &Wakers) {
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(crate) unsafe fn abandon(&self, waiter: Listed<'_>, wakers: &Wakers) {
         // A wait that is withdrawn has nothing to pass on, so its waker is free to panic here.
-        self.withdraw(&waiter, wakers);
+        // SAFETY: the caller says that the waiter belongs here.
+        unsafe { self.withdraw(&waiter, wakers) };
         let Ok(Ended { status: Status::Done, ticket, request }) = waiter.finish() else { return };
         match request {
-            Request::Recv(slot) | Request::Peek(slot) => self.give_back(slot, ticket, wakers),
+            // SAFETY: the slot was parked on this channel, and so fits it.
+            Request::Recv(slot) | Request::Peek(slot) => unsafe {
+                self.give_back(slot, ticket, wakers)
+            },
             Request::Reserve(units) => self.lock(wakers).release(units),
             Request::Send(_) | Request::Stream(_) | Request::Close => {}
         }
     }
 
     /// Takes back a message from its holder.
-    pub(crate) fn give_back(&self, slot: SlotRef<'_>, age: Ticket, wakers: &Wakers) {
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(crate) unsafe fn give_back(&self, slot: SlotRef<'_>, age: Ticket, wakers: &Wakers) {
         // Also if there is no memory for the message, which is then lost.
         let if_unwinding = guard((), |()| self.let_go());
         let mut locked = self.lock(wakers);
-        locked.give_back(slot, age);
+        // SAFETY: the caller says that the slot fits.
+        unsafe { locked.give_back(slot, age) };
         ScopeGuard::into_inner(if_unwinding);
         // The channel cannot end with this, since the message is back in it or has a new holder.
         _ = self.header.holders.let_go();

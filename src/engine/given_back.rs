@@ -20,9 +20,13 @@ impl GivenBack {
     }
 
     /// If an allocation fails, the message is still in `slot`.
-    pub(super) fn push(&mut self, slot: SlotRef<'_>, layout: MessageLayout, age: Ticket) {
+    ///
+    /// # Safety
+    /// `slot` fits `layout`.
+    pub(super) unsafe fn push(&mut self, slot: SlotRef<'_>, layout: MessageLayout, age: Ticket) {
         self.0.reserve(1);
-        self.0.push(Entry { age, message: BoxedMessage::new(slot, layout) });
+        // SAFETY: the caller says that the slot fits.
+        self.0.push(Entry { age, message: unsafe { BoxedMessage::new(slot, layout) } });
     }
 
     pub(super) fn pop_oldest(&mut self) -> Option<(BoxedMessage, Ticket)> {

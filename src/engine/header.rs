@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::flags::Hint;
 use crate::flavor::Flavor;
-use crate::raw::{Capacity, CurrentRing, Level, MessageLayout, Side};
+use crate::raw::{Capacity, CurrentRing, Level, MessageLayout, RingRef, Side};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, AtomicUsize, Identity, Tracker};
 
@@ -47,6 +47,13 @@ impl Header {
             liveness: Tracker::new(),
             hint: AtomicUsize::new(Hint::of_level(Level::of(0, capacity.most())).0),
         }
+    }
+
+    /// The ring that calls on `side` use without the lock, if there is one.
+    #[inline]
+    pub(crate) fn ring(&self, side: Side) -> Option<RingRef<'_>> {
+        // SAFETY: `Core::new` asks that the buffer, which makes the rings, has this layout.
+        unsafe { self.rings[side as usize].get(self.layout) }
     }
 
     pub(crate) fn hint(&self) -> Hint {
@@ -117,16 +124,23 @@ impl Count {
     }
 
     /// Returns whether that was the last.
-    pub(crate) fn decrement(&self) -> bool {
+    ///
+    /// # Safety
+    /// The caller gives up something that is counted here. The counts decide when a channel is freed.
+    pub(crate) unsafe fn decrement(&self) -> bool {
         // Ordering: pairs with itself, so the last sees what the others wrote. The last handle's
         // close passes that on through the lock.
         self.0.fetch_sub(1, AcqRel) == 1
     }
 
     /// Like [`Self::decrement`], for a count that only those who are counted can raise.
-    pub(crate) fn decrement_unless_sole(&self) -> bool {
+    ///
+    /// # Safety
+    /// The caller gives up something that is counted here.
+    pub(crate) unsafe fn decrement_unless_sole(&self) -> bool {
         // Ordering: pairs with `decrement`.
-        self.0.load(Acquire) == 1 || self.decrement()
+        // SAFETY: the caller gives up what it had counted.
+        self.0.load(Acquire) == 1 || unsafe { self.decrement() }
     }
 }
 

@@ -60,24 +60,39 @@ impl Lines {
         self.lists[line as usize].count(at_most)
     }
 
-    pub(super) fn park(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+    /// # Safety
+    /// The entry's request fits this channel. The waiter is idle, and was lent along with the
+    /// entry's slot and claim.
+    pub(super) unsafe fn park(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
         let line = entry.request.line();
-        self.lists[line as usize].push_back(waiter, entry);
+        // SAFETY: the caller says that the waiter is idle, and lent.
+        unsafe { self.lists[line as usize].push_back(waiter, entry) };
         self.flags.set(Flags::waiters(line), true);
     }
 
-    pub(super) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
-        self.lists[waiter.line() as usize].swap_waker(waiter, waker);
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(super) unsafe fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
+        // SAFETY: the waiter belongs here, and `park` has put it in the list of its line.
+        unsafe { self.lists[waiter.line() as usize].swap_waker(waiter, waker) };
     }
 
     /// See [`WaitList::withdraw`]. A reserve lets go of the room that it has gathered.
-    pub(super) fn withdraw(&mut self, waiter: &Listed<'_>, unused: &mut Option<Waker>) -> bool {
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(super) unsafe fn withdraw(
+        &mut self,
+        waiter: &Listed<'_>,
+        unused: &mut Option<Waker>,
+    ) -> bool {
         let line = waiter.line();
         if self.lists[Line::Reserve as usize].is_front(waiter) {
             self.release_gathered();
         }
         let list = &mut self.lists[line as usize];
-        let withdrew = list.withdraw(waiter, unused);
+        // SAFETY: the waiter belongs here, and `park` has put it in the list of its line.
+        let withdrew = unsafe { list.withdraw(waiter, unused) };
         self.flags.set(Flags::waiters(line), !list.is_empty());
         withdrew
     }
@@ -128,13 +143,17 @@ impl Context<'_> {
     }
 
     /// Gives the message in `slot`, whose place among the messages is `age`, to the first receive.
+    ///
+    /// # Safety
+    /// `slot` fits this channel, and is not the slot of a parked receive.
     #[inline(always)]
-    pub(crate) fn serve_recv(&mut self, slot: SlotRef<'_>, age: Ticket) -> bool {
+    pub(crate) unsafe fn serve_recv(&mut self, slot: SlotRef<'_>, age: Ticket) -> bool {
         let layout = self.header.layout;
         let is_served = self.serve(Line::Recv, Status::Done, |request, ticket| {
             if let Request::Recv(own) | Request::Peek(own) = request {
                 *ticket = age;
-                slot.move_to(own, layout);
+                // SAFETY: a parked slot fits its channel, and the caller vouches for the other.
+                unsafe { slot.move_to(own, layout) };
             }
         });
         self.lines.handed.add(is_served.into());

@@ -43,11 +43,17 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
     fn drop(&mut self) {
         // Out of line, so that unwinding needs no address of the guard, which stays in registers.
         #[inline(never)]
-        fn publish<B: Buffer + ?Sized>(state: &mut State<B>, header: &Header, wakers: &Wakers) {
-            state.publish(header, wakers);
+        unsafe fn publish<B: Buffer + ?Sized>(
+            state: &mut State<B>,
+            header: &Header,
+            wakers: &Wakers,
+        ) {
+            // SAFETY: the one caller, below, passes the parts of one channel.
+            unsafe { state.publish(header, wakers) };
         }
         if !self.is_published {
-            publish(&mut self.state, self.header, self.wakers);
+            // SAFETY: `Core::lock` took the state and the header from one channel.
+            unsafe { publish(&mut self.state, self.header, self.wakers) };
         }
     }
 }
@@ -56,7 +62,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// The same as dropping it, but inline.
     pub(super) fn unlock(mut self) {
         self.is_published = true;
-        self.state.publish(self.header, self.wakers);
+        // SAFETY: `Core::lock` took the state and the header from one channel.
+        unsafe { self.state.publish(self.header, self.wakers) };
     }
 
     pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
@@ -69,36 +76,50 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Gives the message to the first parked receive, or else to the buffer.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
     #[inline(always)]
-    fn send(&mut self, slot: SlotRef<'_>) -> Status {
+    unsafe fn send(&mut self, slot: SlotRef<'_>) -> Status {
         if self.is_closed() {
             return Status::Failed;
         }
         let (buffer, cx) = &mut self.parts();
-        if !buffer.hand_over(slot, None, cx) {
-            if !buffer.has_fewer_than(cx.lines.limit()) {
-                return Status::Pending;
+        // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
+        unsafe {
+            if !buffer.hand_over(slot, None, cx) {
+                if !buffer.has_fewer_than(cx.lines.limit()) {
+                    return Status::Pending;
+                }
+                buffer.push(slot);
+                cx.wake_streams();
             }
-            buffer.push(slot);
-            cx.wake_streams();
         }
         Status::Done
     }
 
     /// Takes the oldest given-back message, or else the buffer's front, or else a parked send's.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
     #[inline(always)]
-    pub(crate) fn recv(&mut self, slot: SlotRef<'_>) -> Status {
-        if self.has(Flags::GIVEN_BACK) {
-            self.state.pop_given_back(slot);
-            return Status::Done;
+    pub(crate) unsafe fn recv(&mut self, slot: SlotRef<'_>) -> Status {
+        // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
+        unsafe {
+            if self.has(Flags::GIVEN_BACK) {
+                self.state.pop_given_back(slot);
+                return Status::Done;
+            }
+            let (buffer, cx) = &mut self.parts();
+            if buffer.pop(slot) {
+                buffer.pass_room_on(cx);
+                return Status::Done;
+            }
+            if buffer.take_from_sender(slot, cx) {
+                return Status::Done;
+            }
         }
-        let (buffer, cx) = &mut self.parts();
-        if buffer.pop(slot) {
-            buffer.pass_room_on(cx);
-            Status::Done
-        } else if buffer.take_from_sender(slot, cx) {
-            Status::Done
-        } else if self.can_get_no_more() {
+        if self.can_get_no_more() {
             self.header.set_over();
             Status::Failed
         } else {
@@ -107,23 +128,33 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Does what `request` asks, if that needs no waiting. A peek gets its message's age.
+    ///
+    /// # Safety
+    /// The request fits this channel.
     #[inline(always)]
-    pub(crate) fn attempt(&mut self, request: Request<'_>) -> Result<Ticket, Status> {
-        let status = match request {
-            Request::Send(slot) => self.send(slot),
-            Request::Recv(slot) | Request::Stream(slot) => self.recv(slot),
-            Request::Peek(slot) => return self.recv_held(slot),
-            Request::Reserve(units) => self.reserve(units),
-            Request::Close if self.is_closed() => Status::Done,
-            Request::Close => Status::Pending,
+    pub(crate) unsafe fn attempt(&mut self, request: Request<'_>) -> Result<Ticket, Status> {
+        // SAFETY: the caller says that the request's slot fits.
+        let status = unsafe {
+            match request {
+                Request::Send(slot) => self.send(slot),
+                Request::Recv(slot) | Request::Stream(slot) => self.recv(slot),
+                Request::Peek(slot) => return self.recv_held(slot),
+                Request::Reserve(units) => self.reserve(units),
+                Request::Close if self.is_closed() => Status::Done,
+                Request::Close => Status::Pending,
+            }
         };
         status.with(Ticket::default())
     }
 
     /// Joins the back of a line, for an operation that has just found that it must wait. The owner
     /// comes last, so that a failed allocation drops no waker here.
+    ///
+    /// # Safety
+    /// The request fits this channel. The waiter is idle, and was lent along with the request's
+    /// slot and the owner's claim.
     #[inline(always)]
-    pub(crate) fn park(
+    pub(crate) unsafe fn park(
         &mut self,
         waiter: WaiterRef<'_>,
         request: Request<'_>,
@@ -131,13 +162,22 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     ) {
         let (line, (buffer, cx)) = (request.line(), &mut self.parts());
         let ticket = buffer.ticket(line.side(), cx);
-        cx.lines.park(waiter, Entry { ticket, owner: owner(), request });
+        // SAFETY: the caller vouches for the waiter, the request and the owner.
+        unsafe { cx.lines.park(waiter, Entry { ticket, owner: owner(), request }) };
         match line {
             Line::Send => cx.wake_streams(),
             // A run of permits starts with the room that was too little for all of it.
-            Line::Reserve => buffer.pass_room_on(cx),
+            Line::Reserve => self.pass_room_on(),
             Line::Recv | Line::Stream | Line::Close => {}
         }
+    }
+
+    /// Gives whatever room is free to the longest-parked sends and reserves.
+    #[inline(always)]
+    fn pass_room_on(&mut self) {
+        let (buffer, cx) = &mut self.parts();
+        // SAFETY: `parts` gives the parts of one channel.
+        unsafe { buffer.pass_room_on(cx) };
     }
 
     /// Allocates now, so that everyone who waits can be served.
@@ -204,35 +244,57 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Ends the wait as failed, and moves its waker to `unused`. `false` if it had ended already.
-    pub(crate) fn withdraw(&mut self, waiter: &Listed<'_>, unused: &mut Option<Waker>) -> bool {
-        let (buffer, cx) = &mut self.parts();
-        let withdrew = cx.lines.withdraw(waiter, unused);
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    pub(crate) unsafe fn withdraw(
+        &mut self,
+        waiter: &Listed<'_>,
+        unused: &mut Option<Waker>,
+    ) -> bool {
+        // SAFETY: the caller says that the waiter belongs here.
+        let withdrew = unsafe { self.state.lines.withdraw(waiter, unused) };
         if waiter.line() == Line::Reserve {
-            buffer.pass_room_on(cx);
+            self.pass_room_on();
         }
         withdrew
     }
 
     /// Like [`Self::recv`], for a caller that then holds the message and may give it back.
-    fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
-        let age = match self.state.pop_given_back(slot) {
-            Some(age) => age,
-            None => self.recv(slot).with(()).map(|()| self.age())?,
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    unsafe fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
+        // SAFETY: the caller says that the slot fits.
+        let age = unsafe {
+            match self.state.pop_given_back(slot) {
+                Some(age) => age,
+                None => self.recv(slot).with(()).map(|()| self.age())?,
+            }
         };
         self.state.lines.handed.add(1);
         Ok(age)
     }
 
     /// Takes back the message of a dropped receive. Its holder then has to let go.
-    pub(crate) fn give_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(crate) unsafe fn give_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
         let (buffer, cx) = &mut self.parts();
-        if !buffer.hand_over(slot, Some(age), cx) {
-            self.push_given_back(slot, age);
+        // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
+        unsafe {
+            if !buffer.hand_over(slot, Some(age), cx) {
+                self.push_given_back(slot, age);
+            }
         }
     }
 
-    fn push_given_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
-        self.state.given_back.push(slot, self.header.layout, age);
+    /// # Safety
+    /// `slot` fits this channel.
+    unsafe fn push_given_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
+        // SAFETY: the caller says that the slot fits.
+        unsafe { self.state.given_back.push(slot, self.header.layout, age) };
         self.state.lines.flags.set(Flags::GIVEN_BACK, true);
         self.parts().1.wake_streams();
     }
@@ -242,23 +304,35 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         buffer.age(cx)
     }
 
-    /// `Pending` means that the message is not sent. Otherwise `displaced` may have been filled.
-    pub(crate) fn force_send(&mut self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
-        let status = self.send(slot);
-        if status != Status::Pending || self.count_waiting(Side::Send, 1) > 0 {
-            return status;
-        }
-        let (buffer, cx) = &mut self.parts();
-        if !buffer.pop(displaced) {
-            return Status::Pending;
-        }
-        buffer.push(slot);
-        cx.wake_streams();
-        // A given-back message is older still. The buffer's front takes its roomless place.
-        if self.has(Flags::GIVEN_BACK) {
-            let age = self.age();
-            self.push_given_back(displaced, age);
-            self.state.pop_given_back(displaced);
+    /// Sends, and makes room for that if it has to, by moving the oldest message to `displaced`.
+    /// `Pending` means that the message is not sent.
+    ///
+    /// # Safety
+    /// Both slots fit this channel.
+    pub(crate) unsafe fn force_send(
+        &mut self,
+        slot: SlotRef<'_>,
+        displaced: SlotRef<'_>,
+    ) -> Status {
+        // SAFETY: the caller says that both slots fit.
+        unsafe {
+            let status = self.send(slot);
+            if status != Status::Pending || self.count_waiting(Side::Send, 1) > 0 {
+                return status;
+            }
+            let (buffer, cx) = &mut self.parts();
+            if !buffer.pop(displaced) {
+                return Status::Pending;
+            }
+            buffer.push(slot);
+            cx.wake_streams();
+            // A given-back message is older than the buffer's front, so it is the one to displace.
+            // The message that was the front joins the given-back ones instead, which take no room.
+            if self.has(Flags::GIVEN_BACK) {
+                let age = self.age();
+                self.push_given_back(displaced, age);
+                self.state.pop_given_back(displaced);
+            }
         }
         Status::Done
     }
@@ -277,22 +351,25 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         Status::Done
     }
 
+    /// Takes back the room of permits that were not used.
     pub(crate) fn release(&mut self, units: usize) {
-        let (buffer, cx) = &mut self.parts();
-        if cx.header.capacity != Capacity::Unbounded {
-            cx.lines.release_room(units);
-            buffer.pass_room_on(cx);
+        if self.header.capacity != Capacity::Unbounded {
+            self.state.lines.release_room(units);
+            self.pass_room_on();
         }
     }
 
     /// Sends into a permit's room, ahead of the parked sends, and uses the permit up.
-    pub(crate) fn send_reserved(&mut self, slot: SlotRef<'_>) {
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(crate) unsafe fn send_reserved(&mut self, slot: SlotRef<'_>) {
         if self.header.capacity != Capacity::Unbounded {
             self.state.lines.release_room(1);
         }
-        self.send(slot);
-        let (buffer, cx) = &mut self.parts();
-        buffer.pass_room_on(cx);
+        // SAFETY: the caller says that the slot fits.
+        unsafe { self.send(slot) };
+        self.pass_room_on();
     }
 
     /// Whether a receive would hear `Closed`.
@@ -323,17 +400,25 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
 impl<B: Buffer + ?Sized> State<B> {
     /// Tells the calls that take no lock what has changed under it.
+    ///
+    /// # Safety
+    /// `header` is of this channel.
     #[inline(always)]
-    fn publish(&mut self, header: &Header, wakers: &Wakers) {
+    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
-        header.set_hint(self.buffer.before_unlock(cx).with(cx.lines.flags));
+        // SAFETY: the buffer and the lines are of this channel, and the caller says that the header is.
+        header.set_hint(unsafe { self.buffer.before_unlock(cx) }.with(cx.lines.flags));
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
     #[cold]
-    fn pop_given_back(&mut self, slot: SlotRef<'_>) -> Option<Ticket> {
+    unsafe fn pop_given_back(&mut self, slot: SlotRef<'_>) -> Option<Ticket> {
         let (message, age) = self.given_back.pop_oldest()?;
-        message.move_to(slot);
+        // SAFETY: the message came from a slot that fits this channel, as the caller's does.
+        unsafe { message.move_to(slot) };
         self.lines.flags.set(Flags::GIVEN_BACK, self.given_back.len() > 0);
         Some(age)
     }

@@ -5,27 +5,33 @@
 //! takes the front of the queue and, before it unlocks, moves the first parked send's message to
 //! the back. Closing sets a flag, and fails those who wait.
 
-use alloc::boxed::Box;
-
-use crate::engine::{Algorithm, Buffer, Context, Core, Hint, Park};
+use crate::engine::{Algorithm, Buffer, Constructor, Context, Core, Hint, Park};
 use crate::flavor::Flavor;
-use crate::raw::{Capacity, Line, MessageLayout, Queue, Request, Side, SlotRef, Status, box_with};
+use crate::raw::{Line, Queue, Request, Side, SlotRef, Status, box_with};
 
-pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    box_with(|| Core::new(Flavor::Mutex, layout, capacity, Queue::new(layout, capacity)))
-}
+// SAFETY: the header and the queue are both made with the layout that is given.
+pub(crate) const CHANNEL: Constructor = unsafe {
+    Constructor::new(|layout, capacity| {
+        box_with(|| Core::new(Flavor::Mutex, layout, capacity, Queue::new(layout, capacity)))
+    })
+};
 
-impl Algorithm for Core<Queue> {
+// SAFETY: the type is its `Core`, and every wait is in the lists, which the provided methods leave.
+unsafe impl Algorithm for Core<Queue> {
     fn core(&self) -> &Core {
         self
     }
 
-    fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.start(Request::Send(slot), park, self.header.hint().suggests_waiting(Line::Send), drop)
+    unsafe fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        let expects_to_wait = self.header.hint().suggests_waiting(Line::Send);
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        unsafe { self.start(Request::Send(slot), park, expects_to_wait, drop) }
     }
 
-    fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.start(Request::Recv(slot), park, self.header.hint().suggests_waiting(Line::Recv), drop)
+    unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        let expects_to_wait = self.header.hint().suggests_waiting(Line::Recv);
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        unsafe { self.start(Request::Recv(slot), park, expects_to_wait, drop) }
     }
 
     fn close(&self) -> bool {
@@ -38,7 +44,7 @@ impl Algorithm for Core<Queue> {
 }
 
 impl Buffer for Queue {
-    fn before_unlock(&mut self, _: &mut Context<'_>) -> Hint {
+    unsafe fn before_unlock(&mut self, _: &mut Context<'_>) -> Hint {
         Hint::of_level(self.level())
     }
 
@@ -50,11 +56,13 @@ impl Buffer for Queue {
         Queue::reserve(self, 1);
     }
 
-    fn push(&mut self, slot: SlotRef<'_>) {
-        Queue::push(self, slot);
+    unsafe fn push(&mut self, slot: SlotRef<'_>) {
+        // SAFETY: the caller says that the slot fits.
+        unsafe { Queue::push(self, slot) };
     }
 
-    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
-        Queue::pop(self, slot)
+    unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        // SAFETY: the caller says that the slot fits.
+        unsafe { Queue::pop(self, slot) }
     }
 }

@@ -23,23 +23,32 @@ pub(crate) struct BoxedMessage {
     tracker: Tracker,
 }
 
+// SAFETY: the box owns its allocation. It only copies the message's bytes, and the typed shell
+// decides which threads may see them as a value.
+unsafe impl Send for BoxedMessage {}
+
 impl BoxedMessage {
     fn allocation(layout: MessageLayout) -> Layout {
         Layout::from_size_align(layout.size().max(1), layout.align()).expect("a type's own layout")
     }
 
     /// Takes the message out of `slot`.
-    pub(crate) fn new(slot: SlotRef<'_>, layout: MessageLayout) -> Self {
+    ///
+    /// # Safety
+    /// `slot` fits `layout`.
+    pub(crate) unsafe fn new(slot: SlotRef<'_>, layout: MessageLayout) -> Self {
         let allocation = Self::allocation(layout);
         // SAFETY: the size is not zero.
         let address = NonNull::new(unsafe { alloc(allocation) })
             .unwrap_or_else(|| handle_alloc_error(allocation));
-        // SAFETY: the allocation is new, and has room for a message.
+        // SAFETY: the caller says that the slot fits. The allocation is new, and of that layout.
         unsafe { slot.move_out(address.as_ptr(), layout) };
         Self { address, layout, tracker: Tracker::new() }
     }
 
-    pub(crate) fn move_to(self, slot: SlotRef<'_>) {
+    /// # Safety
+    /// `slot` is of the message's type.
+    pub(crate) unsafe fn move_to(self, slot: SlotRef<'_>) {
         self.tracker.read();
         // SAFETY: the message has been there since `new`, and this call uses up the box.
         unsafe { slot.move_in(self.address.as_ptr(), self.layout) }

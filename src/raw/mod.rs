@@ -1,5 +1,8 @@
-//! The data structures that need `unsafe`, each behind a safe interface. None knows the message
-//! type, or the rules of a channel.
+//! The data structures that work on raw memory. None knows the message type, or the rules of a
+//! channel.
+//!
+//! Since the type is erased, the compiler cannot tell whether a slot suits a queue, or which list
+//! a waiter is in. Each function that needs such a fact is an `unsafe fn`, and says so.
 
 mod boxed;
 mod claim;

@@ -48,6 +48,10 @@ pub(crate) struct Queue {
     limit: usize,
 }
 
+// SAFETY: the queue owns its allocation. It only copies the messages' bytes, and the typed shell
+// decides which threads may see them as values.
+unsafe impl Send for Queue {}
+
 impl Queue {
     pub(crate) fn new(layout: MessageLayout, channel_capacity: Capacity) -> Self {
         Self {
@@ -91,9 +95,12 @@ impl Queue {
         }
     }
 
-    pub(crate) fn push(&mut self, slot: SlotRef<'_>) {
+    /// # Safety
+    /// `slot` fits the queue.
+    pub(crate) unsafe fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve(1);
-        // SAFETY: there is room for one at the back. It counts only once the message is there.
+        // SAFETY: the slot fits, and `reserve` has made room at the back. That counts as filled
+        // only once the message is there.
         unsafe {
             slot.move_out(self.bytes.wrapping_add(self.back), self.layout);
             self.add_back(1);
@@ -101,10 +108,13 @@ impl Queue {
     }
 
     /// Returns `false` if the queue is empty.
-    pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+    ///
+    /// # Safety
+    /// `slot` fits the queue.
+    pub(crate) unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let (has_message, layout) = (!self.is_empty(), self.layout);
         if has_message {
-            // SAFETY: there is a message, which the slot takes over.
+            // SAFETY: the slot fits, and takes over the message that the queue gives up.
             unsafe { slot.move_in(self.remove_front(1), layout) };
             self.shrink_if_sparse();
         }

@@ -81,9 +81,10 @@ impl CurrentRing {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
-    /// `message` is the channel's layout.
+    /// # Safety
+    /// `message` is the layout that this channel's rings are made with.
     #[inline]
-    pub(crate) fn get(&self, message: MessageLayout) -> Option<RingRef<'_>> {
+    pub(crate) unsafe fn get(&self, message: MessageLayout) -> Option<RingRef<'_>> {
         // Ordering: pairs with the store in `RingOwner::open`.
         let ring = NonNull::new(self.0.load(Acquire))?;
         Some(RingRef { ring, shape: Shape::of(message), _alive: PhantomData })
@@ -157,14 +158,17 @@ impl<'a> RingRef<'a> {
     }
 
     /// One attempt through an open gate: the fast path. Returns whether the message moved.
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
     #[inline]
-    pub(crate) fn try_transfer(self, side: Side, slot: SlotRef<'_>) -> bool {
+    pub(crate) unsafe fn try_transfer(self, side: Side, slot: SlotRef<'_>) -> bool {
         let counter = self.counter(side);
         let cell = self.cell(side, counter);
         let laps = self.end(side).laps;
         let is_claimed = cell.is_ready() && self.claim(side, counter, laps.advance(counter, 1));
         if is_claimed {
-            // SAFETY: just claimed, on its turn.
+            // SAFETY: this call has seen the cell ready and then claimed it, and the slot fits.
             unsafe { cell.transfer(slot) };
         }
         is_claimed
@@ -172,8 +176,11 @@ impl<'a> RingRef<'a> {
 
     /// Finds out why an attempt has failed, and tries again for as long as the reason is contention.
     /// "Full" and "empty" come from the distance between the counters, never from a cell.
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
     #[inline(always)]
-    pub(crate) fn retry(
+    pub(crate) unsafe fn retry(
         self,
         side: Side,
         slot: SlotRef<'_>,
@@ -191,7 +198,8 @@ impl<'a> RingRef<'a> {
                 // A rival has won the cell, or the other side is still moving its message.
                 _ => backoff.snooze(),
             }
-            if self.try_transfer(side, slot) {
+            // SAFETY: the caller says that the slot fits.
+            if unsafe { self.try_transfer(side, slot) } {
                 return Ok(());
             }
         }
@@ -257,7 +265,7 @@ impl Cell<'_> {
     }
 
     /// # Safety
-    /// The caller has claimed the cell, and has seen it ready.
+    /// The caller has claimed the cell, and has seen it ready. `slot` fits the ring.
     #[inline]
     unsafe fn transfer(self, slot: SlotRef<'_>) {
         let side = self.side;
@@ -281,10 +289,16 @@ pub(crate) struct RingOwner {
     is_shut: [bool; 2],
 }
 
+// SAFETY: the owner's pointer leads to atomics, and to messages whose bytes it only copies.
+unsafe impl Send for RingOwner {}
+
 impl RingOwner {
     /// Puts a new ring, with shut gates, in the place of one that is empty, or of none. Otherwise
     /// returns the allocation that failed.
-    pub(crate) fn replace(
+    ///
+    /// # Safety
+    /// A ring that is in `place` was made with the same `message` layout.
+    pub(crate) unsafe fn replace(
         place: &mut Option<Self>,
         slots: usize,
         message: MessageLayout,
@@ -363,7 +377,10 @@ impl RingOwner {
     }
 
     /// Returns `false` if the ring is full.
-    pub(crate) fn push(&mut self, slot: SlotRef<'_>) -> bool {
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
+    pub(crate) unsafe fn push(&mut self, slot: SlotRef<'_>) -> bool {
         let has_room = self.len() < self.slots();
         if has_room {
             // SAFETY: `len` has shut the tail, and there is room. The slot gives its message up.
@@ -373,7 +390,10 @@ impl RingOwner {
     }
 
     /// Moves as many messages as fit from the front of `queue` to the ring.
-    pub(crate) fn refill(&mut self, queue: &mut Queue) {
+    ///
+    /// # Safety
+    /// The queue and the ring were made for one type.
+    pub(crate) unsafe fn refill(&mut self, queue: &mut Queue) {
         let mut left = queue.len().min(self.slots() - self.len());
         while left > 0 {
             let run = left.min(queue.unwrapped(Side::Recv)).min(self.left_in_lap(Side::Send));
@@ -394,7 +414,10 @@ impl RingOwner {
     }
 
     /// Shuts both gates, and moves all messages to the back of `queue`.
-    pub(crate) fn drain(&mut self, queue: &mut Queue) {
+    ///
+    /// # Safety
+    /// The queue and the ring were made for one type.
+    pub(crate) unsafe fn drain(&mut self, queue: &mut Queue) {
         self.shut(Side::Recv);
         let mut left = self.len();
         queue.reserve(left);
@@ -441,7 +464,10 @@ impl RingOwner {
     }
 
     /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
-    pub(crate) fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
+    pub(crate) unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let mut backoff = Backoff::brisk();
         loop {
             let head = self.ring.counter(Side::Recv);
@@ -452,7 +478,7 @@ impl RingOwner {
                 }
                 backoff.snooze();
             } else if self.claim_head(head) {
-                // SAFETY: just claimed, on its turn.
+                // SAFETY: this call has seen the cell ready and then claimed it, and the slot fits.
                 unsafe { cell.transfer(slot) };
                 return true;
             }

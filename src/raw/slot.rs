@@ -1,8 +1,9 @@
 //! A place for one message, which code that does not know its type can move it in and out of.
 //!
-//! *One type for each channel*: every [`SlotRef`] that a channel is given, and the
-//! [`MessageLayout`] that it was made with, are of the same `T`. [`Slot::erase`] is the only way to
-//! a `SlotRef`, and asks for that. The safe functions of `raw` rely on it.
+//! A [`Slot`] is typed, and lives in a future or on a caller's stack. A [`SlotRef`] points to one
+//! and has forgotten the type. Making one is safe, and every use of one is not: a slot *fits* a
+//! layout, a queue or a channel if that was made for the slot's type, and only then may a message
+//! move between the two.
 
 use core::marker::PhantomData;
 use core::mem::{MaybeUninit, offset_of};
@@ -111,10 +112,14 @@ impl<T> Slot<T> {
         Some(unsafe { self.message.get().cast::<T>().read() })
     }
 
-    /// Drops a message that is there. Its destructor cannot reach the slot, whose owner is busy.
-    pub(crate) fn clear(&self) {
+    /// Drops the message where it is, if there is one.
+    ///
+    /// # Safety
+    /// The message's destructor cannot reach this slot.
+    pub(crate) unsafe fn clear(&self) {
         if replace(&self.is_full, false) {
-            // SAFETY: as in `take`.
+            // SAFETY: the flag said that a message is there, and now says that it is gone. The
+            // caller sees to it that nothing overwrites the message while it is dropped.
             unsafe { self.message.get().cast::<T>().drop_in_place() }
         }
     }
@@ -130,9 +135,7 @@ impl<T> Slot<T> {
         Err(error(unsafe { self.message.get().cast::<T>().read() }))
     }
 
-    /// # Safety
-    /// The result goes only to a channel that was made for `T`.
-    pub(crate) unsafe fn erase(&self) -> SlotRef<'_> {
+    pub(crate) fn erase(&self) -> SlotRef<'_> {
         SlotRef(NonNull::from(self).cast(), PhantomData)
     }
 }
@@ -140,7 +143,8 @@ impl<T> Slot<T> {
 impl<T> Drop for Slot<T> {
     fn drop(&mut self) {
         if core::mem::needs_drop::<T>() {
-            self.clear();
+            // SAFETY: this is the only reference to the slot.
+            unsafe { self.clear() };
         }
     }
 }
@@ -155,7 +159,7 @@ fn replace(flag: &FullFlag, is_full: bool) -> bool {
     flag.with_mut(|flag| unsafe { flag.replace(is_full) })
 }
 
-/// A reference to a [`Slot`] of the channel's message type.
+/// A reference to a [`Slot`] of some type.
 #[derive(Clone, Copy)]
 pub(crate) struct SlotRef<'a>(NonNull<FullFlag>, PhantomData<&'a FullFlag>);
 
@@ -170,16 +174,20 @@ impl<'a> SlotRef<'a> {
     }
 
     /// Moves the message to another slot, which is empty.
-    pub(crate) fn move_to(self, other: SlotRef<'_>, layout: MessageLayout) {
+    ///
+    /// # Safety
+    /// Both slots fit `layout`, and they are two different slots.
+    pub(crate) unsafe fn move_to(self, other: SlotRef<'_>, layout: MessageLayout) {
         assert!(replace(self.flag(), false));
-        // SAFETY: one type for each channel. The flag said that a message is there, and is now clear.
+        // SAFETY: the caller says that both fit. The flag said that a message is there, and is now clear.
         unsafe { other.move_in(self.message(layout), layout) }
     }
 
     /// Empties the slot. The message is then the caller's.
     ///
     /// # Safety
-    /// `to` has room for a message, outside this slot, and is the caller's to write.
+    /// The slot fits `layout`. `to` has room for a message, outside this slot, and is the caller's
+    /// to write.
     #[inline]
     pub(crate) unsafe fn move_out(self, to: *mut u8, layout: MessageLayout) {
         assert!(replace(self.flag(), false));
@@ -190,12 +198,12 @@ impl<'a> SlotRef<'a> {
     /// Fills the slot, which is empty.
     ///
     /// # Safety
-    /// A message is at `from`. It is the caller's, who gives it up.
+    /// The slot fits `layout`. A message of its type is at `from`, and the caller gives that up.
     #[inline]
     pub(crate) unsafe fn move_in(self, from: *const u8, layout: MessageLayout) {
         let was_full = replace(self.flag(), true);
         debug_assert!(!was_full, "a message would leak");
-        // SAFETY: one type for each channel, and the caller vouches for `from`.
+        // SAFETY: the caller says that the slot fits, and vouches for `from`.
         unsafe { layout.copy(from, self.message(layout)) }
     }
 

@@ -25,6 +25,10 @@ pub(crate) struct Waiter {
     _pinned: PhantomPinned,
 }
 
+// SAFETY: a waiter that is idle points to nothing. Otherwise its links lead to wakers and to other
+// waiters, which any thread may use under the channel's lock, and to its own operation's slot.
+unsafe impl Send for Waiter {}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
     Idle,
@@ -132,7 +136,10 @@ impl<'a> WaiterRef<'a> {
     }
 
     /// Parks the idle waiter outside the lists, with the flavor's `note` of where that is.
-    pub(crate) fn set_note<N: Copy>(self, note: N) {
+    ///
+    /// # Safety
+    /// No [`Listed`] of this waiter is used afterwards.
+    pub(crate) unsafe fn set_note<N: Copy>(self, note: N) {
         const { assert!(size_of::<N>() <= size_of::<Node>() && align_of::<N>() <= align_of::<Node>()) };
         assert!(self.listed().is_none());
         // SAFETY: the note fits, and no list has the node.
@@ -227,11 +234,15 @@ unsafe fn conclude(node: NonNull<Node>, status: Status) {
     word.store(status as u8, Release);
 }
 
-/// Which list a waiter is in follows from its channel and its line, so the caller always knows.
+/// A doubly linked list of waiters, oldest first. A waiter does not point to its list: that follows
+/// from its channel and its line.
 pub(crate) struct WaitList {
     front: Option<NonNull<Node>>,
     back: Option<NonNull<Node>>,
 }
+
+// SAFETY: the linked waiters are lent to whoever holds the list, and may be used from any thread.
+unsafe impl Send for WaitList {}
 
 impl WaitList {
     pub(crate) const fn new() -> Self {
@@ -244,7 +255,7 @@ impl WaitList {
 
     /// The ticket and the request of the first waiter.
     pub(crate) fn front(&mut self) -> Option<(Ticket, Request<'_>)> {
-        // SAFETY: linked means lent.
+        // SAFETY: the front is linked, so `push_back`'s caller keeps it alive and leaves it to this list.
         self.front.map(|front| unsafe { edit(front, |links| (links.ticket, links.request)) })
     }
 
@@ -254,7 +265,7 @@ impl WaitList {
 
     /// Counts up to `at_most` waiters, but no cases of selects that are decided.
     pub(crate) fn count(&mut self, at_most: usize) -> usize {
-        // SAFETY: linked means lent, and that includes the claim.
+        // SAFETY: each node is linked, so `push_back`'s caller keeps it and its claim alive.
         unsafe {
             let nodes = core::iter::successors(self.front, |&node| edit(node, |links| links.next));
             let is_live = |links: &mut Links| match links.owner {
@@ -265,11 +276,15 @@ impl WaitList {
         }
     }
 
-    /// Parks an idle waiter in this list, which is the one for its request.
+    /// Parks a waiter in this list.
+    ///
+    /// # Safety
+    /// The waiter is idle. The entry's slot and claim were lent along with it: see [`Waiter::lend`].
     #[inline(always)]
-    pub(crate) fn push_back(&mut self, WaiterRef(waiter): WaiterRef<'_>, entry: Entry<'_>) {
+    pub(crate) unsafe fn push_back(&mut self, WaiterRef(waiter): WaiterRef<'_>, entry: Entry<'_>) {
         let Entry { ticket, owner, request } = entry;
-        assert!(waiter.stage.replace(Stage::Listed(request.line())) == Stage::Idle);
+        debug_assert!(waiter.is_idle());
+        waiter.stage.set(Stage::Listed(request.line()));
         let node = NonNull::from(&waiter.node).cast();
         let previous = self.back.replace(node);
         // SAFETY: an idle waiter's node is unused. Its operation has lent it, with the slot, and so
@@ -285,26 +300,35 @@ impl WaitList {
         }
     }
 
-    /// Swaps the waker of a waiter of this list with `waker`, unless its wait has ended.
-    pub(crate) fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
+    /// Swaps the waiter's waker with `waker`, unless its wait has ended.
+    ///
+    /// # Safety
+    /// The waiter was parked in this list.
+    pub(crate) unsafe fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
         let swap = |links: &mut Links| match &mut links.owner {
             Owner::Task(own) => core::mem::swap(own, waker),
             Owner::Select(..) => {}
         };
         if waiter.status() == Status::Pending {
-            // SAFETY: it is linked here, and linked means lent.
+            // SAFETY: the waiter is still linked, and the caller says that it is in this list.
             unsafe { edit(waiter.node(), swap) };
         }
     }
 
-    /// Ends the wait of a waiter of this list as failed, and moves its waker to `unused`. Returns
-    /// `false` if it had ended already.
-    pub(crate) fn withdraw(&mut self, waiter: &Listed<'_>, unused: &mut Option<Waker>) -> bool {
+    /// Ends the wait as failed, and moves its waker to `unused`. Returns `false` if it had ended already.
+    ///
+    /// # Safety
+    /// The waiter was parked in this list.
+    pub(crate) unsafe fn withdraw(
+        &mut self,
+        waiter: &Listed<'_>,
+        unused: &mut Option<Waker>,
+    ) -> bool {
         let is_linked = waiter.status() == Status::Pending;
         if is_linked {
-            self.swap_waker(waiter, unused);
-            // SAFETY: it is linked here.
+            // SAFETY: the waiter is still linked, and the caller says that it is in this list.
             unsafe {
+                self.swap_waker(waiter, unused);
                 let (previous, next) = edit(waiter.node(), |links| (links.previous, links.next));
                 self.join(previous, next);
                 conclude(waiter.node(), Status::Failed);
@@ -352,7 +376,7 @@ impl WaitList {
     /// # Safety
     /// They are its neighbours in this list.
     unsafe fn join(&mut self, previous: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
-        // SAFETY: they are linked, and linked means lent.
+        // SAFETY: the caller says that both are linked in this list, which makes their links its own.
         unsafe {
             match previous {
                 Some(previous) => edit(previous, |links| links.next = next),

@@ -33,7 +33,7 @@ impl<T> Target<'_, T> {
         // SAFETY: both are pinned in that select. It makes the waiter idle before it is dropped, and
         // leaves the slot alone while any of its cases waits. A target has one channel.
         let (channel, waiter) = (self.0, unsafe { self.1.lend() });
-        Described(Source::Channel(ChannelCase { channel, side, waiter, slot: channel.lend(slot) }))
+        Described(Source::Channel(ChannelCase { channel, side, waiter, slot: slot.erase() }))
     }
 }
 

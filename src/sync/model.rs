@@ -326,6 +326,9 @@ fn push<T>(items: &mut Vec<T>, item: T) -> usize {
 /// A checked cell that stands in for memory which loom cannot see.
 pub(crate) struct Tracker(UnsafeCell<()>);
 
+// SAFETY: the cell holds nothing, and loom itself reports the accesses that race.
+unsafe impl Sync for Tracker {}
+
 impl Tracker {
     #[track_caller]
     pub(crate) fn new() -> Self {

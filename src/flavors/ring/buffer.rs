@@ -66,7 +66,8 @@ impl RingBuffer {
     pub(super) fn allocate_ring(&mut self) {
         let small = self.slots_in(PARTIAL_BYTES, 4).min(FEWEST_SLOTS);
         if let slots @ 1.. = self.whole_ring().unwrap_or(small) {
-            RingOwner::replace(&mut self.ring, slots, self.backlog.layout())
+            // SAFETY: every ring of this buffer is made with the backlog's layout.
+            unsafe { RingOwner::replace(&mut self.ring, slots, self.backlog.layout()) }
                 .unwrap_or_else(|failed| handle_alloc_error(failed));
         }
     }
@@ -90,17 +91,22 @@ impl RingBuffer {
             slots /= GROWTH;
         }
         if slots > current {
-            _ = RingOwner::replace(&mut self.ring, slots, self.backlog.layout());
+            // SAFETY: every ring of this buffer is made with the backlog's layout.
+            _ = unsafe { RingOwner::replace(&mut self.ring, slots, self.backlog.layout()) };
         }
     }
 
     /// Takes the front of the backlog, and fills the empty ring with what follows.
+    ///
+    /// # Safety
+    /// `slot` fits the buffer.
     #[inline(never)]
-    fn pop_spilled(&mut self, slot: SlotRef<'_>) {
+    unsafe fn pop_spilled(&mut self, slot: SlotRef<'_>) {
         if self.spills >= SPILLS_TO_GROW {
             self.grow();
         }
-        self.backlog.pop(slot);
+        // SAFETY: the caller says that the slot fits.
+        unsafe { self.backlog.pop(slot) };
         self.refill();
     }
 
@@ -113,7 +119,8 @@ impl RingBuffer {
 
     fn refill(&mut self) {
         let Some(ring) = &mut self.ring else { return };
-        ring.refill(&mut self.backlog);
+        // SAFETY: every ring of this buffer is made with the backlog's layout.
+        unsafe { ring.refill(&mut self.backlog) };
         if self.backlog.is_empty() && self.backlog.limit() == ring.slots() {
             // Nothing can spill any more.
             self.backlog = Queue::new(self.backlog.layout(), Capacity::Bounded(ring.slots()));
@@ -121,20 +128,28 @@ impl RingBuffer {
     }
 
     /// Returns `false` if the message has to spill.
+    ///
+    /// # Safety
+    /// `slot` fits the buffer.
     #[inline(never)]
-    fn push_to_ring(&mut self, slot: SlotRef<'_>) -> bool {
+    unsafe fn push_to_ring(&mut self, slot: SlotRef<'_>) -> bool {
         (self.was_used, self.may_have_messages) = (true, true);
-        self.backlog.is_empty() && self.ring.as_mut().is_some_and(|ring| ring.push(slot))
+        // SAFETY: the caller says that the slot fits.
+        self.backlog.is_empty() && self.ring.as_mut().is_some_and(|ring| unsafe { ring.push(slot) })
     }
 
+    /// # Safety
+    /// `slot` fits the buffer.
     #[inline(never)]
-    fn pop_buffered(&mut self, slot: SlotRef<'_>) -> bool {
-        if !self.ring.as_mut().is_some_and(|ring| ring.pop(slot)) {
+    unsafe fn pop_buffered(&mut self, slot: SlotRef<'_>) -> bool {
+        // SAFETY: the caller says that the slot fits.
+        if !self.ring.as_mut().is_some_and(|ring| unsafe { ring.pop(slot) }) {
             if self.backlog.is_empty() {
                 self.may_have_messages = false;
                 return false;
             }
-            self.pop_spilled(slot);
+            // SAFETY: the caller says that the slot fits.
+            unsafe { self.pop_spilled(slot) };
         }
         true
     }
@@ -153,14 +168,17 @@ impl RingBuffer {
     fn empty_intake(&mut self) {
         if let Some(intake) = &mut self.intake {
             let before = self.backlog.len();
-            intake.drain(&mut self.backlog);
+            // SAFETY: every ring of this buffer is made with the backlog's layout.
+            unsafe { intake.drain(&mut self.backlog) };
             self.spills = self.spills.saturating_add(self.backlog.len() - before);
         }
         self.uses_intake = false;
     }
 
+    /// # Safety
+    /// `header` is of the channel that this buffer is a part of.
     #[inline(never)]
-    fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize, may_open: bool) {
+    unsafe fn set_gates(&mut self, header: &Header, flags: Flags, limit: usize, may_open: bool) {
         let shuts_tail = flags.shut_gate_of(Side::Send) || !self.backlog.is_empty();
         let shuts_head = flags.shut_gate_of(Side::Recv);
         let Some(ring) = &mut self.ring else { return };
@@ -168,7 +186,8 @@ impl RingBuffer {
             if shuts {
                 ring.shut(side);
             } else if may_open {
-                open(ring, side, header);
+                // SAFETY: the header is this channel's, and is dropped along with the ring.
+                unsafe { ring.open(side, &header.rings[side as usize]) };
             }
             Flags::gating(side).only_if(!ring.is_shut(side))
         };
@@ -176,40 +195,41 @@ impl RingBuffer {
         self.may_have_messages |= !ring.is_shut(Side::Send);
         if !self.backlog.is_empty() && !flags.shut_gate_of(Side::Send) {
             let room = limit.saturating_sub(ring.slots()).saturating_sub(self.backlog.len());
-            self.open_intake(header, room);
+            // SAFETY: the caller says that the header is this channel's.
+            unsafe { self.open_intake(header, room) };
         }
     }
 
     /// Lets sends go on without the lock, if there is surely `room` for a whole intake of them.
+    ///
+    /// # Safety
+    /// `header` is of the channel that this buffer is a part of.
     #[inline(never)]
-    fn open_intake(&mut self, header: &Header, room: usize) {
+    unsafe fn open_intake(&mut self, header: &Header, room: usize) {
         let is_long = self.backlog.len() >= BACKLOG_FOR_INTAKE && self.whole_ring().is_none();
         if self.intake.is_none() && is_long {
             let slots = self.slots_in(INTAKE_BYTES, 2);
             if slots >= FEWEST_SLOTS {
-                _ = RingOwner::replace(&mut self.intake, slots, self.backlog.layout());
+                // SAFETY: every ring of this buffer is made with the backlog's layout.
+                _ = unsafe { RingOwner::replace(&mut self.intake, slots, self.backlog.layout()) };
             }
         }
         if let Some(intake) = self.intake.as_mut().filter(|intake| intake.slots() <= room) {
-            open(intake, Side::Send, header);
+            // SAFETY: the header is this channel's, and is dropped along with the intake.
+            unsafe { intake.open(Side::Send, &header.rings[Side::Send as usize]) };
             self.uses_intake = true;
         }
     }
 }
 
-fn open(ring: &mut RingOwner, side: Side, header: &Header) {
-    // SAFETY: the header and the buffer that owns the ring are parts of one channel.
-    unsafe { ring.open(side, &header.rings[side as usize]) }
-}
-
 impl Buffer for RingBuffer {
-    fn after_lock(&mut self, _: &mut Context<'_>) {
+    unsafe fn after_lock(&mut self, _: &mut Context<'_>) {
         if self.uses_intake {
             self.empty_intake();
         }
     }
 
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
+    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
         let flags = cx.lines.flags;
         let mut may_open = false;
         if self.was_used {
@@ -217,7 +237,8 @@ impl Buffer for RingBuffer {
             may_open = !flags.any(Flags::RECVS);
         }
         if may_open || flags.any(self.gating) {
-            self.set_gates(cx.header, flags, cx.lines.limit(), may_open);
+            // SAFETY: the caller says that the header is this channel's.
+            unsafe { self.set_gates(cx.header, flags, cx.lines.limit(), may_open) };
         }
         // What is in the ring is left out, since the call that asks has just failed to get it.
         Hint::of_level(self.backlog.level())
@@ -256,23 +277,27 @@ impl Buffer for RingBuffer {
     }
 
     #[inline(always)]
-    fn push(&mut self, slot: SlotRef<'_>) {
-        if self.ring.is_some() && self.push_to_ring(slot) {
+    unsafe fn push(&mut self, slot: SlotRef<'_>) {
+        // SAFETY: the caller says that the slot fits.
+        if self.ring.is_some() && unsafe { self.push_to_ring(slot) } {
             return;
         }
         self.spills = self.spills.saturating_add(1);
-        self.backlog.push(slot);
+        // SAFETY: the caller says that the slot fits.
+        unsafe { self.backlog.push(slot) };
         let is_deep = self.backlog.len() >= self.backlog.limit().min(BACKLOG_FOR_RING);
         if self.ring.is_none() && self.spills >= SPILLS_TO_GROW && is_deep {
             self.take_first_ring();
         }
     }
 
-    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+    unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         if self.ring.is_none() {
-            return self.backlog.pop(slot);
+            // SAFETY: the caller says that the slot fits.
+            return unsafe { self.backlog.pop(slot) };
         }
         self.was_used = true;
-        self.may_have_messages && self.pop_buffered(slot)
+        // SAFETY: the caller says that the slot fits.
+        self.may_have_messages && unsafe { self.pop_buffered(slot) }
     }
 }

@@ -10,37 +10,42 @@
 
 mod buffer;
 
-use alloc::boxed::Box;
-
-use crate::engine::{Algorithm, Core, Occupancy, Park};
+use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::{
-    Capacity, Line, MessageLayout, Missed, Observed, Request, RingRef, Side, SlotRef, Status,
-    box_with,
-};
+use crate::raw::{Line, Missed, Observed, Request, Side, SlotRef, Status, box_with};
 use buffer::RingBuffer;
 
-/// A channel that takes its ring once messages stream through it.
-pub(crate) fn growing_channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    box_with(|| Core::new(Flavor::Ring, layout, capacity, RingBuffer::new(layout, capacity)))
-}
+/// Makes a channel that takes its ring once messages stream through it.
+// SAFETY: the header and the buffer are both made with the layout that is given.
+pub(crate) const GROWING_CHANNEL: Constructor = unsafe {
+    Constructor::new(|layout, capacity| {
+        box_with(|| Core::new(Flavor::Ring, layout, capacity, RingBuffer::new(layout, capacity)))
+    })
+};
 
-/// A channel that starts with a ring.
-pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let mut buffer = RingBuffer::new(layout, capacity);
-    buffer.allocate_ring();
-    box_with(|| Core::new(Flavor::Ring, layout, capacity, buffer))
-}
+/// Makes a channel that starts with a ring.
+// SAFETY: the header and the buffer are both made with the layout that is given.
+pub(crate) const CHANNEL: Constructor = unsafe {
+    Constructor::new(|layout, capacity| {
+        let mut buffer = RingBuffer::new(layout, capacity);
+        buffer.allocate_ring();
+        box_with(|| Core::new(Flavor::Ring, layout, capacity, buffer))
+    })
+};
 
 impl Core<RingBuffer> {
-    fn ring(&self, side: Side) -> Option<RingRef<'_>> {
-        self.header.rings[side as usize].get(self.header.layout)
-    }
-
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
-    fn transfer_or_park(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let unlocked = match self.ring(side) {
-            Some(ring) if !ring.is_shut(side) => self.retry_unlocked(side, slot),
+    unsafe fn transfer_or_park(
+        &self,
+        side: Side,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+    ) -> Status {
+        let unlocked = match self.header.ring(side) {
+            // SAFETY: the caller says that the slot fits.
+            Some(ring) if !ring.is_shut(side) => unsafe { self.retry_unlocked(side, slot) },
             _ => Err(Missed::Gated),
         };
         let expects_to_wait = match unlocked {
@@ -49,26 +54,34 @@ impl Core<RingBuffer> {
             Err(Missed::NotReady) => true,
             Err(Missed::Gated) => self.header.hint().suggests_waiting(Line::of(side)),
         };
-        self.start(Request::transfer(side, slot), park, expects_to_wait, drop)
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        unsafe { self.start(Request::transfer(side, slot), park, expects_to_wait, drop) }
     }
 
+    /// # Safety
+    /// `slot` fits this channel.
     #[inline(never)]
-    fn retry_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
-        self.ring(side).ok_or(Missed::Gated)?.retry(side, slot, self.header.capacity)
+    unsafe fn retry_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
+        let ring = self.header.ring(side).ok_or(Missed::Gated)?;
+        // SAFETY: the caller says that the slot fits.
+        unsafe { ring.retry(side, slot, self.header.capacity) }
     }
 }
 
-impl Algorithm for Core<RingBuffer> {
+// SAFETY: the type is its `Core`, and every wait is in the lists, which the provided methods leave.
+unsafe impl Algorithm for Core<RingBuffer> {
     fn core(&self) -> &Core {
         self
     }
 
-    fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer_or_park(Side::Send, slot, park)
+    unsafe fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        unsafe { self.transfer_or_park(Side::Send, slot, park) }
     }
 
-    fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        self.transfer_or_park(Side::Recv, slot, park)
+    unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        unsafe { self.transfer_or_park(Side::Recv, slot, park) }
     }
 
     fn close(&self) -> bool {
@@ -76,12 +89,13 @@ impl Algorithm for Core<RingBuffer> {
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {
-        self.ring(side).is_some() || !self.header.hint().suggests_waiting(Line::of(side))
+        self.header.ring(side).is_some() || !self.header.hint().suggests_waiting(Line::of(side))
     }
 
     fn occupancy(&self) -> Occupancy {
         // With the gates open there are no permits, and no spilled or given-back messages.
-        let Some(Observed::Len(len)) = self.ring(Side::Recv).map(|ring| ring.observe(Side::Recv))
+        let Some(Observed::Len(len)) =
+            self.header.ring(Side::Recv).map(|ring| ring.observe(Side::Recv))
         else {
             return Occupancy::locked(self);
         };

@@ -192,7 +192,7 @@ impl Cell {
     /// Moves the message to `slot`. Returns its age if it had been given back.
     ///
     /// # Safety
-    /// The message that `state` describes is the caller's.
+    /// The message that `state` describes is the caller's, and `slot` fits the channel.
     unsafe fn take_message(self, state: State, slot: SlotRef<'_>) -> Option<Ticket> {
         let indirect = state.without(Flags(align_of::<Indirect>() - 1)).0.cast::<Indirect>();
         // SAFETY: `commit` has put the message in that box, or else in the cell.
@@ -210,6 +210,7 @@ impl Cell {
     ///
     /// # Safety
     /// `has_claimed` is true once at most, for the thread that moved the tail past this cell.
+    /// `slot` fits the channel.
     #[inline(always)]
     pub(super) unsafe fn commit(
         self,
@@ -219,23 +220,38 @@ impl Cell {
         wakers: &Wakers,
     ) -> Option<State> {
         if !has_claimed || matches!(commit, Commit::GiveBack { .. }) {
-            return self.commit_boxed(slot, commit, wakers);
+            // SAFETY: the caller says that the slot fits.
+            return unsafe { self.commit_boxed(slot, commit, wakers) };
         }
         // SAFETY: the claim makes the bytes this thread's.
         unsafe { slot.move_out(self.bytes(), self.segment.message) };
-        self.decide(State(ptr::null_mut()), slot, commit, wakers)
+        // SAFETY: the message has just moved from the slot to the cell's bytes.
+        unsafe { self.decide(State(ptr::null_mut()), slot, commit, wakers) }
     }
 
+    /// # Safety
+    /// `slot` fits the channel.
     #[cold]
-    fn commit_boxed(self, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Option<State> {
+    unsafe fn commit_boxed(
+        self,
+        slot: SlotRef<'_>,
+        commit: Commit,
+        wakers: &Wakers,
+    ) -> Option<State> {
         let age = if let Commit::GiveBack { age, .. } = commit { Some(age) } else { None };
-        let boxed = box_with(|| Indirect(BoxedMessage::new(slot, self.segment.message), age));
-        self.decide(State(Box::into_raw(boxed).cast()), slot, commit, wakers)
+        // SAFETY: the slot fits, and its message moves to the box that `decide` is given.
+        unsafe {
+            let boxed = box_with(|| Indirect(BoxedMessage::new(slot, self.segment.message), age));
+            self.decide(State(Box::into_raw(boxed).cast()), slot, commit, wakers)
+        }
     }
 
-    /// The step of a commit, whose `message` has just left `slot`.
+    /// The step of a commit.
+    ///
+    /// # Safety
+    /// `message` describes a message that has just left `slot`, which fits the channel.
     #[inline(always)]
-    fn decide(
+    unsafe fn decide(
         self,
         message: State,
         slot: SlotRef<'_>,
@@ -275,7 +291,7 @@ impl Cell {
     ///
     /// # Safety
     /// Called once, by the thread that moved the head past this cell, with a `state` in which it has
-    /// seen that decided. It has not waited here.
+    /// seen that decided. It has not waited here. `slot` fits the channel.
     #[inline(always)]
     pub(super) unsafe fn receive(self, state: State, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
         let state = if state.has(PARKED) { self.admit(wakers) } else { state };
@@ -339,7 +355,8 @@ impl Cell {
     /// state, the age of a message that had been given back, and a waker that is left.
     ///
     /// # Safety
-    /// The caller waits here, and its wait has ended. It does not use the cell again.
+    /// The caller waits here, and its wait has ended. It does not use the cell again. `slot` fits
+    /// the channel.
     pub(super) unsafe fn leave(self, slot: SlotRef<'_>) -> (State, Option<Ticket>, Option<Waker>) {
         let state = self.state();
         let is_own = state.has(MESSAGE) && state.has(RECEIVER) != state.has(DEAD);
@@ -368,12 +385,13 @@ pub(super) fn rank(segment: Segment, index: usize) -> usize {
 
 impl Indirect {
     /// # Safety
-    /// `address` is from [`Cell::commit_boxed`], and is not used again.
+    /// `address` is from [`Cell::commit_boxed`], and is not used again. `slot` is of its message's type.
     #[cold]
     unsafe fn unbox(address: *mut Self, slot: SlotRef<'_>) -> Option<Ticket> {
         // SAFETY: the box is initialized, and is the caller's.
         let Self(message, age) = *unsafe { Box::from_raw(address) };
-        message.move_to(slot);
+        // SAFETY: the caller says that the slot fits.
+        unsafe { message.move_to(slot) };
         age
     }
 }

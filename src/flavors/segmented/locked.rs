@@ -29,6 +29,9 @@ pub(super) struct LockedQueue {
     ahead_of: VecDeque<u64>,
 }
 
+// SAFETY: the count of the `Rc` changes only as the channel is made and dropped, on one thread.
+unsafe impl Send for LockedQueue {}
+
 impl LockedQueue {
     pub(super) fn new(queue: Rc<Queue>, layout: MessageLayout) -> Self {
         let ahead = Messages::new(layout, Capacity::Unbounded);
@@ -51,7 +54,10 @@ impl LockedQueue {
     }
 
     /// Takes the message at the front, if there is one and the front is `wanted`.
-    fn take_if(
+    ///
+    /// # Safety
+    /// `slot` fits the channel.
+    unsafe fn take_if(
         &self,
         slot: SlotRef<'_>,
         wakers: &Wakers,
@@ -60,7 +66,8 @@ impl LockedQueue {
         loop {
             let front = self.guard().front();
             let is_wanted = front.state.has(MESSAGE) && wanted(front);
-            if !is_wanted || self.queue.locked_call().take(front, slot, wakers) {
+            // SAFETY: the caller says that the slot fits.
+            if !is_wanted || unsafe { self.queue.locked_call().take(front, slot, wakers) } {
                 return is_wanted;
             }
         }
@@ -77,21 +84,34 @@ impl LockedQueue {
 }
 
 /// Parks a plain call that has found, under the lock, that it must wait.
-pub(super) fn park(queue: &Queue, side: Side, slot: SlotRef<'_>, cx: &mut Context<'_>) -> Cell {
+///
+/// # Safety
+/// `slot` fits the channel.
+pub(super) unsafe fn park(
+    queue: &Queue,
+    side: Side,
+    slot: SlotRef<'_>,
+    cx: &mut Context<'_>,
+) -> Cell {
     let call = queue.locked_call();
     if side == Side::Send {
         cx.wake_streams();
-        return put_at_back(call, slot, Commit::Park, cx.wakers);
+        // SAFETY: the caller says that the slot fits.
+        return unsafe { put_at_back(call, slot, Commit::Park, cx.wakers) };
     }
     let front = call.guard().front();
-    call.wait(front, slot, &mut None, cx.wakers)
+    // SAFETY: the caller says that the slot fits.
+    unsafe { call.wait(front, slot, &mut None, cx.wakers) }
         .expect("nothing enters an empty channel behind shut gates");
     front.cell
 }
 
-fn put_at_back(call: Call<'_>, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Cell {
+/// # Safety
+/// `slot` fits the channel.
+unsafe fn put_at_back(call: Call<'_>, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Cell {
     let back = call.guard().back();
-    call.put(back, slot, commit, wakers)
+    // SAFETY: the caller says that the slot fits.
+    unsafe { call.put(back, slot, commit, wakers) }
         .expect("nobody else reaches an unclaimed cell behind shut gates");
     back.cell
 }
@@ -118,7 +138,7 @@ fn collector(list: &List) -> Waker {
 impl Buffer for LockedQueue {
     /// Shuts both gates, and finishes or undoes what the calls that got through have begun. One
     /// that has claimed a waiting receiver's cell may still commit, which changes no answer here.
-    fn after_lock(&mut self, cx: &mut Context<'_>) {
+    unsafe fn after_lock(&mut self, cx: &mut Context<'_>) {
         if !is_sabotaged("protect-lock-holder") {
             self.guard().record.try_take();
         }
@@ -134,7 +154,7 @@ impl Buffer for LockedQueue {
         while call.admit_first(&mut call.survey(), cx.wakers) {}
     }
 
-    fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
+    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
         let (queue, flags) = (&self.queue, cx.lines.flags);
         let is_clear = !flags.shut_gate_of(Side::Recv) && self.ahead.is_empty();
         let opens_tail = is_clear && !flags.shut_gate_of(Side::Send);
@@ -171,27 +191,31 @@ impl Buffer for LockedQueue {
     }
 
     /// No receive waits, so this wakes nobody.
-    fn push(&mut self, slot: SlotRef<'_>) {
+    unsafe fn push(&mut self, slot: SlotRef<'_>) {
         if let Some(parked) = self.first_waiting(Side::Send) {
             self.ahead_of.reserve(1);
-            self.ahead.push(slot);
+            // SAFETY: the caller says that the slot fits.
+            unsafe { self.ahead.push(slot) };
             self.ahead_of.push_back(parked.cell.position());
         } else {
-            put_at_back(self.queue.locked_call(), slot, Commit::Admit, &Wakers::new());
+            // SAFETY: the caller says that the slot fits.
+            unsafe { put_at_back(self.queue.locked_call(), slot, Commit::Admit, &Wakers::new()) };
         }
     }
 
     /// The message is admitted already, so this wakes nobody.
-    fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+    unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let until = self.ahead_of.front().copied().unwrap_or(u64::MAX);
         let is_next = |front: Sighting| !front.state.has(PARKED) && front.cell.position() < until;
-        if self.take_if(slot, &Wakers::new(), is_next) {
+        // SAFETY: the caller says that the slot fits.
+        if unsafe { self.take_if(slot, &Wakers::new(), is_next) } {
             return true;
         }
         if self.ahead_of.pop_front().is_some() && self.ahead_of.is_empty() {
             self.ahead_of.shrink_to(MAX_CELLS);
         }
-        self.ahead.pop(slot)
+        // SAFETY: the caller says that the slot fits.
+        unsafe { self.ahead.pop(slot) }
     }
 
     fn ticket(&mut self, side: Side, cx: &mut Context<'_>) -> Ticket {
@@ -204,14 +228,20 @@ impl Buffer for LockedQueue {
         self.ticket(Side::Send, cx).min(self.ticket(Side::Recv, cx))
     }
 
-    fn hand_over(&mut self, slot: SlotRef<'_>, age: Option<Ticket>, cx: &mut Context<'_>) -> bool {
+    unsafe fn hand_over(
+        &mut self,
+        slot: SlotRef<'_>,
+        age: Option<Ticket>,
+        cx: &mut Context<'_>,
+    ) -> bool {
         let is_closed = cx.has(Flags::CLOSED);
         let commit = age.map_or(Commit::Admit, |age| Commit::GiveBack { age, is_closed });
         loop {
             let listed = cx.lines.front_ticket(Line::Recv);
             if let Some(back) = self.first_waiting(Side::Recv).filter(|&it| is_ahead(it, listed)) {
-                let Some(before) = self.queue.locked_call().put(back, slot, commit, cx.wakers)
-                else {
+                // SAFETY: the caller says that the slot fits.
+                let put = unsafe { self.queue.locked_call().put(back, slot, commit, cx.wakers) };
+                let Some(before) = put else {
                     continue;
                 };
                 cx.lines.handed.add(usize::from(is_closed && before.has(RECEIVER)));
@@ -220,24 +250,28 @@ impl Buffer for LockedQueue {
                 return false;
             }
             let age = age.unwrap_or_else(|| self.age(cx));
-            if cx.serve_recv(slot, age) {
+            // SAFETY: the caller says that the slot fits.
+            if unsafe { cx.serve_recv(slot, age) } {
                 return true;
             }
         }
     }
 
-    fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
+    unsafe fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
         loop {
             let listed = cx.lines.front_ticket(Line::Send);
-            let has_taken = self.take_if(slot, cx.wakers, |front| is_ahead(front, listed))
-                || cx.serve_send(|parked| parked.move_to(slot, cx.header.layout));
+            // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
+            let has_taken = unsafe {
+                self.take_if(slot, cx.wakers, |front| is_ahead(front, listed))
+                    || cx.serve_send(|parked| parked.move_to(slot, cx.header.layout))
+            };
             if has_taken || listed.is_none() {
                 return has_taken;
             }
         }
     }
 
-    fn pass_room_on(&mut self, cx: &mut Context<'_>) {
+    unsafe fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         loop {
             let Survey { end, len, .. } = self.queue.locked_call().survey();
             let line = cx.lines.first_wanting_room();
@@ -248,7 +282,8 @@ impl Buffer for LockedQueue {
             }
             cx.wakers.reserve(1);
             if !is_in_cell {
-                admit_listed(self, cx);
+                // SAFETY: the caller says that `cx` is of this channel.
+                unsafe { admit_listed(self, cx) };
             } else if !end.cell.admit(cx.wakers).has(DEAD) {
                 cx.wake_streams();
             }

@@ -15,7 +15,6 @@ mod locked;
 mod queue;
 mod segment;
 
-use alloc::boxed::Box;
 use alloc::rc::Rc;
 use core::iter::from_fn;
 use core::ops::Deref;
@@ -23,11 +22,9 @@ use core::task::Waker;
 
 use scopeguard::{defer, guard};
 
-use crate::engine::{Algorithm, Core, Occupancy, Park};
+use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::{
-    Capacity, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers, box_with,
-};
+use crate::raw::{Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers, box_with};
 use crate::sync::{Backoff, is_sabotaged};
 use cell::{CLOSED, Cell, Commit, DEAD, MESSAGE, RECEIVER, State, WATCHED};
 use hazard::Caller;
@@ -35,17 +32,38 @@ use list::{Cursor, Gated};
 use locked::LockedQueue;
 use queue::{Call, Queue, Survey, must_take_over};
 
-pub(crate) fn channel(layout: MessageLayout, capacity: Capacity) -> Box<dyn Algorithm> {
-    let queue = Rc::new(Queue::new(layout, capacity));
-    let locked = LockedQueue::new(queue.clone(), layout);
-    box_with(|| Segmented { core: Core::new(Flavor::Segmented, layout, capacity, locked), queue })
-}
+// SAFETY: the header and both queues are made with the layout that is given.
+pub(crate) const CHANNEL: Constructor = unsafe {
+    Constructor::new(|layout, capacity| {
+        let queue = Rc::new(Queue::new(layout, capacity));
+        let locked = LockedQueue::new(queue.clone(), layout);
+        box_with(|| Segmented {
+            core: Core::new(Flavor::Segmented, layout, capacity, locked),
+            queue: SharedQueue(queue),
+        })
+    })
+};
 
 #[repr(C, align(128))] // Every call reads both ends of it, so no other block may share their lines.
 struct Segmented {
     core: Core<LockedQueue>,
-    /// Shared with `core`. Its count changes only as the channel is made and dropped.
-    queue: Rc<Queue>,
+    queue: SharedQueue,
+}
+
+/// The queue, which the channel shares with its `core`.
+struct SharedQueue(Rc<Queue>);
+
+// SAFETY: the count of the `Rc` changes only as the channel is made and dropped, on one thread.
+unsafe impl Send for SharedQueue where Queue: Send + Sync {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for SharedQueue where Queue: Send + Sync {}
+
+impl Deref for SharedQueue {
+    type Target = Queue;
+
+    fn deref(&self) -> &Queue {
+        &self.0
+    }
 }
 
 /// A waiter's note of the cell that it waits in, which keeps that cell's segment in the list.
@@ -61,10 +79,13 @@ impl Wait {
         unsafe { waiter.note() }
     }
 
-    fn begin(waiter: WaiterRef<'_>, cell: Cell, slot: SlotRef<'_>) -> Self {
+    /// # Safety
+    /// The waiter is idle, was lent along with `slot`, and has just parked in `cell`.
+    unsafe fn begin(waiter: WaiterRef<'_>, cell: Cell, slot: SlotRef<'_>) -> Self {
         // SAFETY: the slot is lent with the waiter, until that is idle again.
         let wait = Self { cell, slot: unsafe { slot.extend() } };
-        waiter.set_note(wait);
+        // SAFETY: the waiter is idle, so nothing treats it as listed.
+        unsafe { waiter.set_note(wait) };
         wait
     }
 }
@@ -84,8 +105,14 @@ impl Segmented {
         result
     }
 
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
-    fn send_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
+    unsafe fn send_unlocked(
+        &self,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+    ) -> Result<Status, Gated> {
         let (wakers, call) = (&Wakers::new(), self.enter(Caller::Sender));
         let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
         loop {
@@ -97,11 +124,14 @@ impl Segmented {
                 let Some(park) = park else { return Ok(Status::Pending) };
                 if !may_put() {
                     continue;
-                } else if let Some(before) = call.put(back, slot, Commit::Park, wakers) {
+                }
+                // SAFETY: the caller says that the slot fits.
+                if let Some(before) = unsafe { call.put(back, slot, Commit::Park, wakers) } {
                     if before.has(RECEIVER) {
                         return Ok(Status::Done);
                     }
-                    let wait = Wait::begin(park.waiter, back.cell, slot);
+                    // SAFETY: `park` is valid for the slot, and the send has just parked there.
+                    let wait = unsafe { Wait::begin(park.waiter, back.cell, slot) };
                     // A receive that has come meanwhile may have looked for this send too early.
                     if call.guard().has_moved(Cursor::Head, head) {
                         self.admit_parked(*call, wakers);
@@ -110,15 +140,24 @@ impl Segmented {
                 }
             } else if !may_put() {
                 continue;
-            } else if call.put(back, slot, Commit::Admit, wakers).is_some() {
-                return Ok(Status::Done);
+            } else {
+                // SAFETY: the caller says that the slot fits.
+                if unsafe { call.put(back, slot, Commit::Admit, wakers) }.is_some() {
+                    return Ok(Status::Done);
+                }
             }
             call.back_off(&mut backoff);
         }
     }
 
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
-    fn recv_unlocked(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Result<Status, Gated> {
+    unsafe fn recv_unlocked(
+        &self,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+    ) -> Result<Status, Gated> {
         // A waker that turns out not to be needed is dropped last, since that may panic.
         let (mut waker, mut backoff) = (None, Backoff::new());
         let (wakers, call) = (&Wakers::new(), self.enter(Caller::Receiver));
@@ -126,7 +165,8 @@ impl Segmented {
             let front = call.guard().front();
             front.word.check_open()?;
             if front.state.has(MESSAGE) {
-                if call.take(front, slot, wakers) {
+                // SAFETY: the caller says that the slot fits.
+                if unsafe { call.take(front, slot, wakers) } {
                     break;
                 }
             } else if call.queue.is_draining() {
@@ -139,10 +179,12 @@ impl Segmented {
                 }
                 // Before the claim, after which a panic would leave a cell without its receiver.
                 waker.get_or_insert_with(|| park.waker.clone());
-                match call.wait(front, slot, &mut waker, wakers) {
+                // SAFETY: the caller says that the slot fits.
+                match unsafe { call.wait(front, slot, &mut waker, wakers) } {
                     Some(Status::Done) => break,
                     Some(_) => {
-                        Wait::begin(park.waiter, front.cell, slot);
+                        // SAFETY: `park` is valid for the slot, and the receive has just parked there.
+                        unsafe { Wait::begin(park.waiter, front.cell, slot) };
                         return Ok(Status::Pending);
                     }
                     None => {}
@@ -158,20 +200,33 @@ impl Segmented {
 
     /// Taking the lock shuts the gates. So a call that has only met the lock's holder must not, or
     /// plain calls would keep each other there.
+    ///
+    /// # Safety
+    /// `slot` fits this channel, and `park` is valid for it.
     #[cold]
-    fn transfer_gated(&self, side: Side, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+    unsafe fn transfer_gated(
+        &self,
+        side: Side,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+    ) -> Status {
         while !self.core.header.hint().is_gated() && !self.core.hint_after_unlock().is_gated() {
             let again = if side == Side::Send { Self::send_unlocked } else { Self::recv_unlocked };
-            if let Ok(status) = again(self, slot, park) {
+            // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+            if let Ok(status) = unsafe { again(self, slot, park) } {
                 return status;
             }
         }
         let wakers = Wakers::new();
         let mut locked = self.core().lock(&wakers);
-        let status = Status::of(locked.attempt(Request::transfer(side, slot)));
+        // SAFETY: the caller says that the slot fits.
+        let status = Status::of(unsafe { locked.attempt(Request::transfer(side, slot)) });
         let (Status::Pending, Some(park)) = (status, park) else { return status };
-        let cell = locked::park(&self.queue, side, slot, &mut locked.parts().1);
-        let wait = Wait::begin(park.waiter, cell, slot);
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        let wait = unsafe {
+            let cell = locked::park(&self.queue, side, slot, &mut locked.parts().1);
+            Wait::begin(park.waiter, cell, slot)
+        };
         drop(locked);
         self.poll(park, wait)
     }
@@ -237,7 +292,8 @@ impl Segmented {
         locked.parts().1.lines.handed.add(usize::from(!state.has(CLOSED)));
         drop(locked);
         let age = age.unwrap_or(Ticket { position, serial: u64::MAX });
-        self.core().give_back(wait.slot, age, &wakers);
+        // SAFETY: the slot was parked on this channel, and so fits it.
+        unsafe { self.core().give_back(wait.slot, age, &wakers) };
     }
 
     /// The buffer at one instant, unless the lock guards more. Its cell may not be used.
@@ -251,41 +307,60 @@ impl Segmented {
     }
 }
 
-impl Algorithm for Segmented {
+// SAFETY: `core` is the first field. A waiter is idle only once it has left its cell or its list,
+// and `abandon` leaves in a guard.
+unsafe impl Algorithm for Segmented {
     fn core(&self) -> &Core {
         &self.core
     }
 
-    fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let gated = |Gated| self.transfer_gated(Side::Send, slot, park);
-        self.collect_after(Caller::Sender, self.send_unlocked(slot, park).unwrap_or_else(gated))
+    unsafe fn send(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        let status = unsafe {
+            self.send_unlocked(slot, park)
+                .unwrap_or_else(|Gated| self.transfer_gated(Side::Send, slot, park))
+        };
+        self.collect_after(Caller::Sender, status)
     }
 
-    fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
-        let gated = |Gated| self.transfer_gated(Side::Recv, slot, park);
-        self.collect_after(Caller::Receiver, self.recv_unlocked(slot, park).unwrap_or_else(gated))
+    unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
+        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        let status = unsafe {
+            self.recv_unlocked(slot, park)
+                .unwrap_or_else(|Gated| self.transfer_gated(Side::Recv, slot, park))
+        };
+        self.collect_after(Caller::Receiver, status)
     }
 
-    fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
+    unsafe fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
         match Wait::of(waiter) {
             Some(wait) if wait.cell.state().is_pending() && self.is_pending(wait.cell) => {
                 self.poll(Park { waiter, waker }, wait)
             }
             Some(wait) => self.finish(waiter, wait),
-            None => waiter.listed().map_or(Status::Failed, |it| self.core().resume(it, waker)),
+            // SAFETY: the caller says that the waiter belongs here.
+            None => waiter
+                .listed()
+                .map_or(Status::Failed, |it| unsafe { self.core().resume(it, waker) }),
         }
     }
 
-    fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
+    unsafe fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
         match Wait::of(waiter) {
             Some(wait) => self.is_pending(wait.cell) && wait.cell.kill(None),
-            None => waiter.listed().is_some_and(|it| self.core().withdraw(&it, &Wakers::new())),
+            // SAFETY: the caller says that the waiter belongs here.
+            None => waiter
+                .listed()
+                .is_some_and(|it| unsafe { self.core().withdraw(&it, &Wakers::new()) }),
         }
     }
 
-    fn abandon(&self, waiter: WaiterRef<'_>) {
+    unsafe fn abandon(&self, waiter: WaiterRef<'_>) {
         let Some(wait) = Wait::of(waiter) else {
-            return waiter.listed().map_or((), |it| self.core().abandon(it, &Wakers::new()));
+            // SAFETY: the caller says that the waiter belongs here.
+            return waiter
+                .listed()
+                .map_or((), |it| unsafe { self.core().abandon(it, &Wakers::new()) });
         };
         // Also if the waker of a call that is served on the way panics.
         defer! {

@@ -89,8 +89,11 @@ impl<'a> Call<'a> {
     }
 
     /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
+    ///
+    /// # Safety
+    /// `slot` fits the channel.
     #[inline(always)]
-    pub(super) fn put(
+    pub(super) unsafe fn put(
         self,
         back: Sighting,
         slot: SlotRef<'_>,
@@ -111,8 +114,11 @@ impl<'a> Call<'a> {
 
     /// One attempt to claim the front, which has a message, and take that. A cell that was decided
     /// before its claim is watched for its sender alone, so this never continues a check for waiters.
+    ///
+    /// # Safety
+    /// `slot` fits the channel.
     #[inline(always)]
-    pub(super) fn take(self, front: Sighting, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
+    pub(super) unsafe fn take(self, front: Sighting, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
         debug_assert!(front.state.is_decided());
         wakers.reserve(1);
         self.guard().advance(Cursor::Head, front.word, 1)
@@ -121,8 +127,11 @@ impl<'a> Call<'a> {
     }
 
     /// One attempt to claim the front, which had no message, and wait there or take what has come.
+    ///
+    /// # Safety
+    /// `slot` fits the channel.
     #[inline(always)]
-    pub(super) fn wait(
+    pub(super) unsafe fn wait(
         self,
         front: Sighting,
         slot: SlotRef<'_>,

@@ -57,7 +57,9 @@ impl dyn AnyCases + '_ {
             Source::Disabled => false,
             Source::Future => self.poll_future(index, cx),
             Source::Channel(ChannelCase { channel, side, slot, .. }) => {
-                channel.try_transfer(side, slot) != Status::Pending && self.take_output(index, cx)
+                // SAFETY: a case's slot fits its channel.
+                let status = unsafe { channel.try_transfer(side, slot) };
+                status != Status::Pending && self.take_output(index, cx)
             }
         }
     }
@@ -108,7 +110,8 @@ impl Driver {
         let could_finish = |index| match cases.source(index) {
             Source::Disabled => false,
             Source::Future => budget::is_overdrawn(),
-            Source::Channel(case) => case.channel.algorithm().is_ready(case.side),
+            Source::Channel(case) if case.side == Side::Send => case.channel.can_send(),
+            Source::Channel(case) => case.channel.can_recv(),
         };
         if is_first && budget::must_yield(cx, || (0..self.width).any(could_finish)) {
             return;
@@ -174,7 +177,9 @@ impl Driver {
         let mut locks = Locks(SmallVec::new());
         locks.take((0..width).filter_map(|index| cases.channel_case(index).map(detach)), &wakers);
         let chosen = self.order.find(width, |index| {
-            let attempt = |it: ChannelCase<'_>| locks.of(it.channel).attempt(it.request());
+            // SAFETY: a case's slot fits its channel.
+            let attempt =
+                |it: ChannelCase<'_>| unsafe { locks.of(it.channel).attempt(it.request()) };
             cases.channel_case(index).map(attempt).is_some_and(|it| it != Err(Status::Pending))
         });
         if chosen.is_none() && otherwise == Otherwise::Park {
@@ -183,7 +188,8 @@ impl Driver {
             self.order.find(width, |index| {
                 let Some(case) = cases.channel_case(index) else { return false };
                 let owner = Owner::Select(NonNull::from(&self.claim), CaseIndex(index));
-                locks.of(case.channel).park(case.waiter, case.request(), || owner);
+                // SAFETY: the case is idle and fits its channel, and is pinned along with the claim.
+                unsafe { locks.of(case.channel).park(case.waiter, case.request(), || owner) };
                 false
             });
         }
@@ -226,9 +232,11 @@ impl Driver {
             let Some(waiter) = case.waiter.listed() else { continue };
             if winner == Some(index) {
                 // Whoever has won may still be moving the message, under the lock.
-                case.channel.core().withdraw(&waiter, &wakers);
+                // SAFETY: a case's waiter is only ever parked on that case's channel.
+                unsafe { case.channel.engine().core().withdraw(&waiter, &wakers) };
             } else {
-                case.channel.core().abandon(waiter, &wakers);
+                // SAFETY: a case's waiter is only ever parked on that case's channel.
+                unsafe { case.channel.engine().core().abandon(waiter, &wakers) };
             }
         }
         self.stage = Stage::Finished;
@@ -238,10 +246,12 @@ impl Driver {
         let status = waiter.status();
         if !accepts(case.side, status) {
             // Last of all, since giving a message back allocates, and so may unwind.
-            case.channel.core().abandon(waiter, &wakers);
+            // SAFETY: a case's waiter is only ever parked on that case's channel.
+            unsafe { case.channel.engine().core().abandon(waiter, &wakers) };
             return false;
         }
-        case.channel.algorithm().resume(case.waiter, Waker::noop());
+        // SAFETY: a case's waiter is only ever parked on that case's channel.
+        unsafe { case.channel.engine().resume(case.waiter, Waker::noop()) };
         if status == Status::Failed && self.order == Order::Random {
             index = self.any_ended_with(index, cases);
         }
@@ -277,7 +287,8 @@ impl<'a> Locks<'a> {
         sorted.sort_unstable_by_key(|channel| rank(channel));
         self.0.reserve(sorted.len());
         for same in sorted.chunk_by(|one, other| rank(one) == rank(other)) {
-            self.0.push((rank(same[0]), same[0].core().lock(wakers)));
+            // SAFETY: the driver only attempts and parks its cases under this lock.
+            self.0.push((rank(same[0]), unsafe { same[0].engine() }.core().lock(wakers)));
         }
     }
 
