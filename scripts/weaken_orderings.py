@@ -77,6 +77,8 @@ def closing_parenthesis(code, start):
 def sites_in(file):
     """The atomic operations in `file` that are stronger than `Relaxed`."""
     code = re.sub(r"//.*", "", (ROOT / file).read_text())
+    # The models never run a statement that is for Miri alone.
+    code = re.sub(r"#\[cfg\(miri\)\]\n.*", "\n", code)
     code = re.sub(r"^ *(pub\S* )?use [^;]*;", lambda use: "\n" * use[0].count("\n"), code, flags=re.M)
     sites, names, seen = [], Counter(), set()
     for call in OPERATION.finditer(code):

@@ -54,6 +54,12 @@ impl Record {
 
     pub(super) fn release(&self) {
         // Ordering: pairs with `try_take` and `protects`, which so follow every use of a segment.
+        // A scan that reads this `false` comes before the next `try_take` in the total order, so the
+        // next owner sees the unlinking. Miri has let a later scan read it too, which the memory
+        // model forbids (https://github.com/rust-lang/miri/issues/5104), and reported a data race.
+        #[cfg(miri)]
+        self.is_busy.store(false, SeqCst);
+        #[cfg(not(miri))]
         self.is_busy.store(false, Release);
     }
 
