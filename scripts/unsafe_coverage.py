@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs tests/miri.rs natively, with coverage, and names the `unsafe` blocks in `src` that it does
+"""Runs tests/miri natively, with coverage, and names the `unsafe` blocks in `src` that it does
 not enter. The exit status is 1 if there is one, apart from those in LOST_RACES. Needs
 `rustup component add llvm-tools`.
 """
