@@ -408,3 +408,14 @@ fn a_poll_sender_and_ready_owned_futures_allocate_nothing() {
         });
     });
 }
+
+#[test]
+fn a_oneshot_is_one_small_allocation_that_its_last_end_frees() {
+    let meter = Meter::start();
+    let (tx, mut rx) = fairchan::oneshot::channel::<u64>();
+    assert!(meter.usage().bytes <= 48);
+    assert!(poll(Pin::new(&mut rx)).is_pending());
+    tx.send(1).unwrap();
+    assert_eq!(poll(Pin::new(&mut rx)), Poll::Ready(Ok(1)));
+    assert_eq!(meter.usage(), Usage { allocations: 1, bytes: 0 });
+}

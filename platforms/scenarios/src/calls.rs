@@ -25,7 +25,7 @@ pub async fn make_each(flavor: Flavor) {
 }
 
 /// Polls `waiting` until it waits, and then lets `cause` end the wait.
-async fn waits_for<R>(waiting: impl Future<Output = R>, cause: impl FnOnce()) -> R {
+pub async fn waits_for<R>(waiting: impl Future<Output = R>, cause: impl FnOnce()) -> R {
     let mut waiting = pin!(waiting);
     assert!(waiting.as_mut().now_or_never().is_none(), "the call should wait");
     join(waiting, async { cause() }).await.0

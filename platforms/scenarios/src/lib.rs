@@ -6,6 +6,7 @@ extern crate alloc;
 
 mod calls;
 mod executor;
+mod replies;
 
 use fairchan::{Flavor, Receiver, Sender};
 use futures_util::future::join;
@@ -16,6 +17,7 @@ const ROUND_TRIPS: u32 = 500;
 pub fn run_all(flavor: Flavor) -> u32 {
     executor::run(async {
         calls::make_each(flavor).await;
+        replies::make_each().await;
         ping_pong(|| flavor.bounded(0)).await
             + ping_pong(|| flavor.bounded(1)).await
             + ping_pong(|| flavor.unbounded()).await

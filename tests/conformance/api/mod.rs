@@ -8,6 +8,7 @@ mod errors;
 mod force_send;
 mod gauges;
 mod handles;
+mod oneshot;
 mod owned_futures;
 mod peek;
 mod permit_runs;

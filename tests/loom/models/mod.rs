@@ -8,6 +8,7 @@ mod draining;
 mod generated;
 mod handles;
 mod lock_freedom;
+mod oneshot;
 mod orderings;
 mod peeking;
 mod permit_runs;
