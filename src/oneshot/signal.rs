@@ -19,7 +19,7 @@ use core::ptr::NonNull;
 use core::task::{Poll, Waker};
 
 use crate::raw::{Side, Wakers};
-use crate::sync::Ordering::{AcqRel, Acquire};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicU8, Tracker, UnsafeCell, dealloc};
 
 /// A value of the atomic byte.
@@ -146,8 +146,9 @@ impl SignalRef {
         let waker = waker.clone();
         // SAFETY: this end's flag is clear, so the cell is its own and is empty.
         cell.with_mut(|cell| unsafe { cell.write(MaybeUninit::new(waker)) });
-        // Ordering: publishes the waker to the update in `close_with`, or acquires as `load` does.
-        if !State(self.state().fetch_add(State::waits_flag(self.side), AcqRel)).is_closed() {
+        // Ordering: publishes the waker to the update in `close_with`. An end that sees the close
+        // here calls `load` before it acts on it.
+        if !State(self.state().fetch_add(State::waits_flag(self.side), Release)).is_closed() {
             return Poll::Pending;
         }
         // SAFETY: the close came before the flag was set, so it has not taken the waker.
@@ -167,8 +168,9 @@ impl SignalRef {
         if !self.load().is_waiting(self.side) {
             return None;
         }
-        // Ordering: acquires as `load` does. The other end has not read the cell if this is first.
-        let before = State(self.state().fetch_sub(State::waits_flag(self.side), Acquire));
+        // Ordering: this only decides who has the waker. If it comes before the close, the other
+        // end has not touched the cell.
+        let before = State(self.state().fetch_sub(State::waits_flag(self.side), Relaxed));
         // SAFETY: the flag was cleared before any close, so the waker is this end's again.
         (!before.is_closed()).then(|| unsafe { self.take_waker(self.side) })
     }
