@@ -313,7 +313,8 @@ fn messages_of_any_size_and_alignment_arrive() {
     check(Aligned(7u8));
     check([1u8, 2, 3]);
     check([7u64; 512]);
-    check(&Box::new(7));
+    check("a reference");
+    check(Box::new(7));
     let (_, rx) = oneshot::channel::<std::convert::Infallible>();
     assert_eq!(now(rx), Err(RecvError));
 }
