@@ -32,4 +32,6 @@ pub use any::{Any, any};
 pub use cases::{Cases, Either, Or};
 pub use channels::{RecvCase, SendAny, SendCase, recv, recv_any, send, send_any};
 pub use future::Select;
+#[doc(hidden)]
+pub use macros::support as __support;
 pub use waiting::{WaitCase, wait};

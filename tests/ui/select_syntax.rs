@@ -31,6 +31,46 @@ async fn malformed(tx: Sender<u8>, rx: Receiver<u8>, mut slot: Option<u8>) {
     select! { default(rx) -> _ => () } //~ expected `=>` after `default`
 }
 
+async fn errors_point_at_their_case(tx: Sender<u8>, rx: Receiver<u8>) {
+    select! {
+        recv(rx) -> _ => (),
+        recv(rx) -> result if result.is_ok() => (), //~ a guard goes before the pattern @ recv
+    }
+    select! {
+        recv(rx) -> _ => (),
+        #[cfg(all())]
+        send(tx, &mut None) -> _, if true => (), //~ as in `send(..), if guard -> pattern @ send
+    }
+    select! {
+        recv(rx) if true -> _ => (), //~ expected a comma after `recv(..)`, before the guard @ recv
+    }
+    select! {
+        recv(rx) -> _ => (),
+        wait(async {}) -> output => drop(output) //~ a comma after `=>` in this `wait` arm @ wait
+        recv(rx) -> _ => (),
+    }
+    select! {
+        recv(rx) -> result => match result { _ => () }
+        recv(rx), if true -> _ => (); //~ a comma after `=>` in this `recv` arm @ recv
+    }
+    select! {
+        recv(rx) -> _ => (),
+        receive(rx) -> _ => (), //~ found `receive` @ receive
+        send(tx) -> _ => (), //~ `send` takes two arguments @ send
+        recv_any(rx, rx) -> _ => (), //~ `recv_any` takes one argument @ recv_any
+        send_any([tx]) -> _ => (), //~ `send_any` takes two arguments @ send_any
+        recv_many(rx, 1) -> _ => (), //~ `recv_many` takes three arguments @ recv_many
+        reserve(tx, 1) -> _ => (), //~ `reserve` takes one argument @ reserve
+    }
+}
+
+async fn malformed_else(rx: Receiver<u8>) {
+    select! { recv(rx) -> _ => (), else } //~ expected `=>` after `else`
+    select! { recv(rx) -> _ => (), else { } } //~ expected `=>` after `else`
+    select! { else => (), default => (), else => () } //~ only one `else`
+    select! { else => () recv(rx) -> _ => () } //~ a comma after `=>` in this `else` arm
+}
+
 async fn malformed_attributes(rx: Receiver<u8>) {
     select! { #[cfg(all())] recv(rx) -> _ => (), #[cfg(any())] recv(missing) -> _ => () }
 

@@ -3,6 +3,7 @@
 mod attributes;
 mod choice;
 mod dynamic;
+mod ends;
 mod interference;
 mod lines;
 mod pairing;

@@ -121,6 +121,111 @@ fn arms_coerce_to_the_type_of_the_last() {
 }
 
 #[test]
+fn arms_coerce_to_the_type_of_any_one_of_them_or_to_the_expected_type() {
+    let picked = select! {
+        wait(pending()) -> () => Box::new(0) as Box<dyn ToString>,
+        wait(ready(())) -> () => Box::new(1),
+        wait(pending()) -> () => Box::new(2),
+        wait(pending()) -> () => Box::new(3),
+        default => Box::new("none"),
+    };
+    let expected: Box<dyn ToString> = select! {
+        wait(pending()) -> () => Box::new(0),
+        wait(pending()) -> () => Box::new('1'),
+        wait(pending()) -> () => Box::new(2.0),
+        wait(ready(())) -> () => Box::new("3"),
+        default => Box::new(false),
+    };
+    let function = select! {
+        wait(pending()) -> () => i32::abs,
+        wait(ready(())) -> () => |number| number + 1,
+        wait(pending()) -> () => i32::signum,
+        default => i32::wrapping_neg,
+    };
+    assert_eq!(
+        (picked.to_string(), expected.to_string(), function(4)),
+        ("1".into(), "3".into(), 5)
+    );
+}
+
+#[test]
+#[deny(warnings)]
+fn the_compiler_sees_that_every_arm_diverges_or_assigns() {
+    async fn diverging(rx: &Receiver<i32>) -> i32 {
+        select! {
+            recv(rx) -> _ => return 0,
+            wait(ready(1)) -> one => return one,
+            recv(rx) -> _ => return 2,
+            recv(rx) -> _ => return 3,
+        };
+    }
+    let (_tx, rx) = fairchan::unbounded();
+    let assigned;
+    select! {
+        recv(rx) -> _ => assigned = 0,
+        wait(diverging(&rx)) -> one => assigned = one,
+        recv(rx) -> _ => unreachable!(),
+        recv(rx) -> _ => unreachable!(),
+        default => unreachable!(),
+    }
+    assert_eq!(assigned, 1);
+}
+
+#[test]
+#[deny(unfulfilled_lint_expectations)]
+#[expect(unreachable_code)]
+fn unreachable_code_in_an_arm_is_still_reported() {
+    let picked = select! {
+        wait(pending()) -> () => 0,
+        wait(ready(())) -> () => 1,
+        wait(pending()) -> () => { return; 2 }
+        default => 3,
+    };
+    assert_eq!(picked, 1);
+}
+
+#[test]
+fn an_arm_may_use_a_variable_that_has_the_name_of_a_case() {
+    let (recv, wait) = (fairchan::unbounded::<i32>().1, 1);
+    let picked = select! {
+        wait(pending()) -> () => wait,
+        wait(pending()) -> () => wait,
+        recv(recv) -> _ => recv.len() + wait,
+        wait(pending()) -> () => wait,
+        default => 0,
+    };
+    assert_eq!(picked, 1);
+}
+
+#[test]
+#[allow(clippy::never_loop)]
+fn an_arm_that_ends_in_a_block_needs_no_comma() {
+    struct Pair {
+        first: usize,
+    }
+    let pick = |n: usize| {
+        let case =
+            |index| async move { if n == index { Pair { first: n } } else { pending().await } };
+        select! {
+            wait(case(0)) -> pair => match pair.first { 0 => 0, _ => usize::MAX }
+            wait(case(1)) -> pair => if let Pair { first: 1 } = pair { 1 } else { usize::MAX }
+            wait(case(2)), if n > 0 -> _ => loop { break 2 }
+            #[cfg(test)]
+            wait(case(3)) -> _ => 'label: { break 'label 3 }
+            #[cfg(any())]
+            wait(missing) -> _ => while missing {}
+            wait(case(4)) -> _ => const { 4 }
+            // This arm is longer than the 32 tokens that one call reads.
+            wait(case(5)) -> _ => if n == 0 { 0 } else if n == 1 { 0 } else if n == 2 { 0 }
+                else if n == 3 { 0 } else if n == 4 { 0 } else if n == 6 { 0 } else { 5 }
+            default => match n { 0..7 => usize::MAX, _ => 7 }
+            wait(case(6)) -> _ => match (n, n) { (6, _) => 6, _ => usize::MAX }
+        }
+    };
+    assert_eq!([0, 1, 2, 3, 4, 5, 6, 7].map(pick), [0, 1, 2, 3, 4, 5, 6, 7]);
+}
+
+#[test]
 fn another_macro_may_supply_the_parts_of_a_case() {
     macro_rules! recv_if {
         ($rx:expr, $guard:expr, $pattern:pat, $arm:block, $default:expr) => {
