@@ -34,12 +34,13 @@ impl Deadline {
     }
 }
 
-/// A spin's pauses and yields. Together they take about as long as sleeping and waking would.
+/// The pauses and the yields before a sleep. Together they take about as long as sleeping and
+/// waking would.
 const PAUSES: usize = 127;
 const YIELDS: usize = 4;
 
-/// Spins for a few microseconds, until `is_done`. With a deadline it does not yield, since that
-/// could overrun it by a time slice.
+/// Spins for a few microseconds, until `is_done`. It never gives up the core, so a call may do this
+/// before it has a place in line.
 ///
 /// The time between two looks doubles, which lets the other side move a run of messages. It stops
 /// at about the time for `longest_run` of them, since the other side then waits too.
@@ -60,11 +61,7 @@ pub(crate) fn spin(
         spent += pauses;
         pauses = (2 * pauses).min(longest_run.max(2));
     }
-    deadline.is_none()
-        && (0..YIELDS).any(|_| {
-            yield_now();
-            is_done()
-        })
+    false
 }
 
 const AWAKE: u8 = 0;
@@ -102,6 +99,11 @@ impl Parker {
         self.state.load(Relaxed) == WOKEN
     }
 
+    /// Lets other threads have the core a few times, since one of them may be about to wake this one.
+    fn yield_until_woken(&self) {
+        (0..YIELDS).take_while(|_| !TINY && !self.is_woken()).for_each(|_| yield_now());
+    }
+
     /// Returns `false` if `deadline` came before a wake-up.
     fn sleep(&self, deadline: Option<Instant>) -> bool {
         let time_left = || deadline.map(|at| at.saturating_duration_since(Instant::now()));
@@ -137,6 +139,8 @@ pub(crate) enum Spin {
 }
 
 /// Polls and sleeps in turn, until `is_ready`. Returns `false` if `deadline` came first.
+///
+/// The first poll takes the call's place in line, and only then does the thread give up its core.
 pub(crate) fn block(
     deadline: Option<Instant>,
     spins: Spin,
@@ -155,6 +159,10 @@ pub(crate) fn block(
         }
         if spins == Spin::InLine {
             spin(deadline, 1, &mut || parker.is_woken());
+        }
+        // A yield could overrun a deadline by a time slice.
+        if deadline.is_none() {
+            parker.yield_until_woken();
         }
         if !parker.sleep(deadline) {
             break false;

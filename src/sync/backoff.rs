@@ -1,7 +1,11 @@
 //! Waiting for a lock or slot that another thread is using at this moment.
+//!
+//! A waiter first spins, since a thread that is running is done within microseconds. It then yields,
+//! since that thread may need this core. At last it [sleeps](super::sleep), since that thread may
+//! have a lower priority, or be stopped.
 
-use super::IS_MODEL;
-use super::primitives::{nap, spin_loop, yield_now};
+use super::primitives::{spin_loop, yield_now};
+use super::{IS_MODEL, sleep};
 
 /// In these builds nothing spins, and segments and growing rings have a few cells, so that short
 /// tests cross their edges.
@@ -18,7 +22,7 @@ impl Backoff {
     /// Rounds that spin, each twice as long as the last.
     const SPINS: u32 = 5;
     /// The round from which the thread sleeps: a yield does not reach a holder of lower priority.
-    const SLEEPS: u32 = Self::SPINS + 64;
+    const SLEEPS: u32 = Self::SPINS + 16;
 
     /// Starts at about two microseconds, for a rival that is best left to work alone.
     pub(crate) fn new() -> Self {
@@ -45,13 +49,40 @@ impl Backoff {
         TINY || self.round >= Self::SPINS
     }
 
+    /// Whether spinning and yielding have not helped. A model has no time, and so never sleeps.
+    pub(super) fn has_to_sleep(&self) -> bool {
+        !IS_MODEL && self.round >= Self::SLEEPS
+    }
+
     /// Pauses for another thread, which may need this core to go on.
     #[cold]
     pub(crate) fn snooze(&mut self) {
         if !self.is_completed() {
             return self.spin();
         }
+        if self.has_to_sleep() {
+            sleep::nap(self.round - Self::SLEEPS)
+        } else {
+            yield_now()
+        }
         self.round = self.round.saturating_add(1);
-        if self.round > Self::SLEEPS { nap() } else { yield_now() }
+    }
+}
+
+#[cfg(all(test, feature = "std"))]
+mod tests {
+    use std::time::{Duration, Instant};
+
+    use super::*;
+
+    /// This is how a call waits for a ring's cell. A loaded machine only makes the count smaller.
+    #[test]
+    fn a_long_wait_looks_once_a_millisecond() {
+        let (start, mut backoff) = (Instant::now(), Backoff::brisk());
+        while start.elapsed() < Duration::from_millis(30) {
+            backoff.snooze();
+        }
+        let naps = backoff.round.saturating_sub(Backoff::SLEEPS);
+        assert!(naps <= 30 + 7, "{naps} naps");
     }
 }

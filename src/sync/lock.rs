@@ -1,11 +1,14 @@
 //! A lock for critical sections that run no code of the user's.
+//!
+//! Locking is one swap, and unlocking is one plain store. The holder never wakes anyone, so a thread
+//! that finds the lock taken [backs off](super::backoff) and looks again.
 
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::backoff::Backoff;
-use super::{AtomicBool, Contenders, UnsafeCell};
+use super::{AtomicBool, Contenders, UnsafeCell, sleep};
 
 /// A mutex that costs one atomic swap, and works without `std`.
 #[repr(C)] // The flag shares a cache line with the start of the value.
@@ -46,7 +49,13 @@ fn take_contended(is_taken: &AtomicBool, contenders: &Contenders) {
         // Ordering: only a hint of when to try again.
         let looks_taken = || is_taken.load(Relaxed);
         contenders.wait_while(looks_taken, || {
-            backoff.snooze();
+            if backoff.has_to_sleep() {
+                sleep::while_taken(core::ptr::from_ref(is_taken).addr(), &looks_taken);
+                // The holder has moved, so whoever has the lock next is probably running.
+                backoff = Backoff::new();
+            } else {
+                backoff.snooze();
+            }
             !backoff.is_completed()
         });
         if try_take(is_taken) {

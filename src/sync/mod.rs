@@ -17,6 +17,8 @@ mod lock;
 #[cfg_attr(fairchan_shuttle, path = "scheduled.rs")]
 #[cfg_attr(not(any(fairchan_loom, fairchan_shuttle)), path = "native.rs")]
 mod primitives;
+#[cfg_attr(any(not(feature = "std"), target_family = "wasm"), path = "no_sleep.rs")]
+mod sleep;
 mod unwind;
 
 /// What this crate's own models need beyond the public API. It is empty in every other build.

@@ -100,8 +100,6 @@ pub(crate) fn yield_now() {
     thread::yield_now();
 }
 
-pub(crate) use yield_now as nap;
-
 pub(crate) fn segment_cells() -> Option<usize> {
     Some(SEGMENT_CELLS.get())
 }

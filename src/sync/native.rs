@@ -9,19 +9,13 @@ pub(crate) use std::sync::{Condvar, Mutex};
 
 #[cfg(all(feature = "std", not(target_family = "wasm")))]
 pub(crate) use std::thread::yield_now;
-// There is no scheduler to ask, or it is a browser's, whose main thread may not sleep.
+// There is no scheduler to ask, or it is a browser's.
 #[cfg(not(all(feature = "std", not(target_family = "wasm"))))]
-pub(crate) use {spin_loop as nap, spin_loop as yield_now};
+pub(crate) use spin_loop as yield_now;
 
 pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 #[cfg(feature = "portable-atomic")]
 use portable_atomic as atomic;
-
-/// Like [`yield_now`], but also reaches threads of lower priority.
-#[cfg(all(feature = "std", not(target_family = "wasm")))]
-pub(crate) fn nap() {
-    std::thread::sleep(core::time::Duration::from_micros(20));
-}
 
 /// The length that a test has chosen for `Segmented`'s segments.
 pub(crate) const fn segment_cells() -> Option<usize> {

@@ -83,8 +83,6 @@ pub(crate) fn yield_now() {
     ModelStep::Wait.announce();
 }
 
-pub(crate) use yield_now as nap;
-
 pub(crate) fn segment_cells() -> Option<usize> {
     SEGMENT_CELLS.get()
 }
