@@ -9,6 +9,7 @@
 mod support;
 
 mod messages;
+mod oneshot;
 mod races;
 mod selects;
 mod threads;
