@@ -287,3 +287,36 @@ describe!(TryReserveManyError {
     Self::Rendezvous => NO_ROOM_EVER,
     Self::ExceedsCapacity => TOO_MANY,
 });
+
+/// Implements `From` for the errors whose `Closed` says what a plain call's error does.
+macro_rules! closed_from {
+    ($send:ident, $recv:ident) => {
+        /// Lets `?` pass on the error of a plain send, as `Closed`.
+        ///
+        /// ```
+        #[doc = concat!("use fairchan::{SendError, ", stringify!($send), "};")]
+        #[doc = concat!(
+            "assert_eq!(", stringify!($send), "::from(SendError(7)), ", stringify!($send), "::Closed(7));"
+        )]
+        /// ```
+        impl<T> From<SendError<T>> for $send<T> {
+            fn from(SendError(message): SendError<T>) -> Self {
+                Self::Closed(message)
+            }
+        }
+
+        /// Lets `?` pass on the error of a plain receive, as `Closed`.
+        ///
+        /// ```
+        #[doc = concat!("assert!(fairchan::", stringify!($recv), "::from(fairchan::RecvError).is_closed());")]
+        /// ```
+        impl From<RecvError> for $recv {
+            fn from(RecvError: RecvError) -> Self {
+                Self::Closed
+            }
+        }
+    };
+}
+
+closed_from!(TrySendError, TryRecvError);
+closed_from!(SendTimeoutError, RecvTimeoutError);

@@ -203,6 +203,7 @@ macro_rules! impl_either_end {
         }
 
         #[doc = concat!("A [`", stringify!($end), "`] that does not keep the channel open.")]
+        /// Its gauges go on working after the close, while the channel empties.
         ///
         /// ```
         /// let (tx, rx) = fairchan::unbounded::<u8>();
@@ -214,6 +215,7 @@ macro_rules! impl_either_end {
             channel: Handle<T, $crate::channel::Weak>,
         }
 
+        #[allow(clippy::len_without_is_empty, reason = "it is a gauge, and no container")]
         impl<T> $weak<T> {
             /// Makes a full handle, unless the channel is closed.
             ///
@@ -223,6 +225,66 @@ macro_rules! impl_either_end {
             /// ```
             pub fn upgrade(&self) -> Option<$end<T>> {
                 self.channel.upgrade().map($end::new)
+            }
+
+            /// The number of buffered and given-back messages, also after the close. Exact when no call
+            /// is in flight.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded::<u8>(5);
+            #[doc = concat!("let weak = ", $name, ".downgrade();")]
+            /// tx.try_send(1).unwrap();
+            /// drop(tx);
+            /// assert_eq!(weak.len(), 1);
+            /// ```
+            pub fn len(&self) -> usize {
+                self.channel.len()
+            }
+
+            /// The capacity, or `None` if the channel is unbounded.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded::<u8>(5);
+            #[doc = concat!("let weak = ", $name, ".downgrade();")]
+            /// assert_eq!(weak.capacity(), Some(5));
+            /// ```
+            pub fn capacity(&self) -> Option<usize> {
+                self.channel.header().capacity.limit()
+            }
+
+            /// Whether the channel is closed. It may still hold messages.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded::<u8>(5);
+            #[doc = concat!("let weak = ", $name, ".downgrade();")]
+            /// drop(tx);
+            /// assert!(weak.is_closed());
+            /// ```
+            pub fn is_closed(&self) -> bool {
+                self.channel.is_closed()
+            }
+
+            /// The number of senders, not counting weak ones.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded::<u8>(5);
+            #[doc = concat!("let weak = ", $name, ".downgrade();")]
+            /// drop(tx);
+            /// assert_eq!(weak.sender_count(), 0);
+            /// ```
+            pub fn sender_count(&self) -> usize {
+                self.channel.header().handles($crate::raw::Side::Send).get()
+            }
+
+            /// The number of receivers, not counting weak ones.
+            ///
+            /// ```
+            /// let (tx, rx) = fairchan::bounded::<u8>(5);
+            #[doc = concat!("let weak = ", $name, ".downgrade();")]
+            /// assert_eq!(weak.receiver_count(), 1);
+            /// ```
+            pub fn receiver_count(&self) -> usize {
+                self.channel.header().handles($crate::raw::Side::Recv).get()
             }
         }
 

@@ -1,16 +1,18 @@
-//! Futures that own their handle. To be `Unpin`, they move to the heap if they have to wait.
+//! Futures that own their handle. To be `Unpin`, they begin with a `try_` call, and move to
+//! the heap only if they have to wait.
 
 use alloc::boxed::Box;
 use core::pin::Pin;
-use core::task::{Context, Poll, ready};
+use core::task::{Context, Poll, Waker, ready};
 
 use futures_core::FusedFuture;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Handle, Operation, Receiving, Refusal, Sending};
-use crate::error::{RecvError, SendError, TryRecvError};
-use crate::raw::{Slot, Status};
-use crate::runtime::budget;
+use crate::channel::{Handle, Operation, RawChannel, Receiving, Refusal, Sending};
+use crate::error::{RecvError, SendError, TryRecvError, TrySendError};
+use crate::runtime::first_poll;
+
+type Sent<T> = Result<(), SendError<T>>;
 
 /// The future of [`Sender::into_send`](crate::Sender::into_send).
 ///
@@ -54,16 +56,23 @@ impl<T> OwnedSendFuture<T> {
         unsent
     }
 
-    /// Sends the message if that needs no waiting, and otherwise moves it to `waiting`.
-    fn start(&mut self) {
-        let slot = &Slot::empty();
-        slot.put_from(&mut self.message);
-        if self.channel.try_send_from(slot, Refusal::Exact) == Status::Pending {
-            budget::refund();
+    /// Sends the message if that needs no waiting, and otherwise moves it to the heap and parks.
+    fn start(&mut self, waker: &Waker) -> Poll<Sent<T>> {
+        match self.message.take().map(|message| self.channel.try_send(message, Refusal::Exact)) {
+            Some(Err(TrySendError::Full(message))) => {
+                self.waiting.insert(Operation::boxed(&self.channel)).as_mut().load(message);
+                self.resume(waker)
+            }
+            Some(Err(TrySendError::Closed(message))) => Poll::Ready(Err(SendError(message))),
+            _ => Poll::Ready(Ok(())),
         }
-        if let Some(message) = slot.take() {
-            self.waiting.insert(Operation::boxed(&self.channel)).as_mut().load(message);
-        }
+    }
+
+    fn resume(&mut self, waker: &Waker) -> Poll<Sent<T>> {
+        // Without an operation, the first poll has sent the message and then met a panicking waker.
+        let Some(waiting) = &mut self.waiting else { return Poll::Ready(Ok(())) };
+        let status = ready!(waiting.as_mut().poll_send(waker));
+        Poll::Ready(waiting.as_mut().unsent(status, SendError))
     }
 }
 
@@ -71,21 +80,13 @@ impl<T> Future for OwnedSendFuture<T> {
     type Output = Result<(), SendError<T>>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = &mut *self;
-        assert!(!this.is_terminated, "a send was polled after it had finished");
-        if this.message.is_some() {
-            if budget::must_yield(cx, || this.channel.can_send()) {
-                return Poll::Pending;
-            }
-            this.start();
-        }
-        let Some(waiting) = &mut this.waiting else {
-            this.is_terminated = true;
-            return Poll::Ready(Ok(()));
+        assert!(!self.is_terminated, "a send was polled after it had finished");
+        let poll = match self.message {
+            Some(_) => first_poll(&mut *self, cx, |this| this.channel.can_send(), Self::start),
+            None => self.resume(cx.waker()),
         };
-        let status = ready!(waiting.as_mut().poll_send(cx.waker()));
-        this.is_terminated = true;
-        Poll::Ready(waiting.as_mut().unsent(status, SendError))
+        self.is_terminated = poll.is_ready();
+        poll
     }
 }
 
@@ -116,19 +117,14 @@ impl<T> OwnedRecvFuture<T> {
         Self { waiting: None, is_terminated: false, channel }
     }
 
-    fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        let waiting = match &mut self.waiting {
-            Some(waiting) => waiting,
-            None if budget::must_yield(cx, || self.channel.can_recv()) => return Poll::Pending,
-            none => match self.channel.try_recv(Refusal::Exact) {
-                Err(TryRecvError::Empty) => {
-                    budget::refund();
-                    none.insert(Operation::boxed(&self.channel))
-                }
-                received => return Poll::Ready(received.ok()),
-            },
-        };
-        waiting.as_mut().poll_recv(cx.waker())
+    /// Receives a message if that needs no waiting, and otherwise moves to the heap and parks.
+    fn start(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        match self.channel.try_recv(Refusal::Exact) {
+            Err(TryRecvError::Empty) => {
+                self.waiting.insert(Operation::boxed(&self.channel)).as_mut().poll_recv(waker)
+            }
+            received => Poll::Ready(received.ok()),
+        }
     }
 }
 
@@ -136,7 +132,12 @@ impl<T> Future for OwnedRecvFuture<T> {
     type Output = Result<T, RecvError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let poll = self.poll_recv(cx);
+        let poll = match &mut self.waiting {
+            Some(waiting) => {
+                waiting.as_mut().budgeted(cx, RawChannel::can_recv, Operation::poll_recv)
+            }
+            None => first_poll(&mut *self, cx, |this| this.channel.can_recv(), Self::start),
+        };
         self.is_terminated = poll.is_ready();
         poll.map(|message| message.ok_or(RecvError))
     }

@@ -4,6 +4,7 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
+use super::constructors::{bounded, unbounded};
 use super::ends::impl_opaque_debug;
 use super::permit::{check_has_buffer, poll_reserve};
 use super::sender::Sender;
@@ -11,7 +12,7 @@ use crate::channel::{Handle, Operation, Room, Weak};
 use crate::error::{ReserveError, TrySendError};
 
 /// A [`Sender`] that reserves room by polling, as a hand-written `poll_ready` needs. It allocates
-/// once, when it is made.
+/// only when it is made or closed.
 ///
 /// ```
 /// # futures::executor::block_on(async {
@@ -101,7 +102,24 @@ impl<T> PollSender<T> {
         had_either
     }
 
-    /// The sender inside.
+    /// Gives up its sender, and its place in line or its room. From then on it acts as if the channel
+    /// were closed, and so do its clones. The channel itself stays open while other senders live.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded(1);
+    /// let mut polled = fairchan::PollSender::new(tx.clone());
+    /// polled.close();
+    /// assert!(polled.send_item(1).unwrap_err().is_closed());
+    /// assert_eq!((tx.try_send(2), rx.sender_count()), (Ok(()), 1));
+    /// ```
+    pub fn close(&mut self) {
+        // `get_ref` and `into_inner` always give a sender, so one of a closed channel takes its place.
+        let (stand_in, _) = self.sender.capacity().map_or_else(unbounded, bounded);
+        *self = Self::new(stand_in);
+    }
+
+    /// The sender inside. After [`close`](Self::close), that is a sender of another channel, which
+    /// has the same capacity and is closed.
     ///
     /// ```
     /// let (tx, _rx) = fairchan::bounded::<u8>(4);
@@ -111,7 +129,7 @@ impl<T> PollSender<T> {
         &self.sender
     }
 
-    /// Gives up its place or its room, and returns the sender.
+    /// Gives up its place or its room, and returns the sender that [`get_ref`](Self::get_ref) shows.
     ///
     /// ```
     /// let (tx, rx) = fairchan::bounded(1);

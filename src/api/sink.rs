@@ -51,6 +51,20 @@ impl<T> SendSink<T> {
     }
 }
 
+impl<T> Clone for SendSink<T> {
+    /// The clone is another sender, and starts with no message. That of a closed sink is closed.
+    ///
+    /// ```
+    /// let (tx, rx) = fairchan::bounded::<u8>(1);
+    /// let sink = tx.into_sink();
+    /// let _second = sink.clone();
+    /// assert_eq!(rx.sender_count(), 2);
+    /// ```
+    fn clone(&self) -> Self {
+        Self { sending: Operation::boxed(self.sending.channel()), sender: self.sender.clone() }
+    }
+}
+
 impl<T> Sink<T> for SendSink<T> {
     type Error = SendError<T>;
 

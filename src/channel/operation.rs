@@ -10,7 +10,7 @@ use super::untyped::RawChannel;
 use crate::engine::Park;
 use crate::error::{RecvTimeoutError, SendTimeoutError};
 use crate::raw::{Request, Side, Slot, Status, Ticket, Waiter, WaiterRef};
-use crate::runtime::budget;
+use crate::runtime::first_poll;
 #[cfg(feature = "std")]
 use crate::runtime::parker::{self, Deadline, Spin};
 
@@ -53,6 +53,10 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
 
     pub(crate) fn sending(channel: C, message: T) -> Self {
         Self { channel, lent: Lent { waiter: Waiter::new(), slot: Slot::full(message) } }
+    }
+
+    pub(crate) fn channel(&self) -> &C {
+        &self.channel
     }
 
     /// Whether it stands in no line, and has nothing to report.
@@ -200,14 +204,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         if !self.is_idle() {
             return poll(self, cx.waker());
         }
-        if budget::must_yield(cx, || could_finish(&self.channel)) {
-            return Poll::Pending;
-        }
-        let poll = poll(self, cx.waker());
-        if poll.is_pending() {
-            budget::refund();
-        }
-        poll
+        first_poll(self, cx, |this| could_finish(&this.channel), poll)
     }
 
     /// Leaves the line, and passes on what it was given. Returns a message that was not sent.

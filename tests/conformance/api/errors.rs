@@ -64,3 +64,17 @@ fn errors_describe_themselves_without_showing_the_message() {
         assert!(error.to_string().contains(cause), "{error} omits {cause}");
     }
 }
+
+#[test]
+fn the_error_of_a_plain_call_converts_to_closed() {
+    fn passed_on<E: From<Plain>, Plain, V>(result: Result<V, Plain>) -> Result<V, E> {
+        Ok(result?)
+    }
+    on(ANY, |tx, rx| {
+        tx.close();
+        assert_eq!(passed_on(now(tx.send(1))), Err(TrySendError::Closed(1)));
+        assert_eq!(passed_on(now(tx.send(2))), Err(SendTimeoutError::Closed(2)));
+        assert_eq!(passed_on(now(rx.recv())), Err(TryRecvError::Closed));
+        assert_eq!(passed_on(now(rx.recv())), Err(RecvTimeoutError::Closed));
+    });
+}

@@ -1,4 +1,4 @@
-//! `room`, `parked_senders` and `parked_receivers`.
+//! `room`, `parked_senders`, `parked_receivers`, and the gauges of weak handles.
 
 use fairchan::{PollSender, select};
 use futures::SinkExt;
@@ -161,5 +161,34 @@ fn a_select_counts_for_each_case_until_it_is_decided() {
         assert_eq!((parked(&tx, &rx), parked(&other_tx, &other_rx)), ((1, 2), (0, 1)));
         other_tx.try_send(2).unwrap();
         assert_eq!((parked(&tx, &rx), parked(&other_tx, &other_rx)), ((0, 0), (0, 0)));
+    });
+}
+
+#[test]
+fn weak_handles_watch_a_channel_empty_after_its_close() {
+    on(ANY, |tx, rx| {
+        let (weak_tx, weak_rx, capacity) = (tx.downgrade(), rx.downgrade(), tx.capacity());
+        let read = || {
+            macro_rules! gauges {
+                ($weak:ident) => {{
+                    assert_eq!($weak.capacity(), capacity);
+                    ($weak.len(), $weak.is_closed(), $weak.sender_count(), $weak.receiver_count())
+                }};
+            }
+            assert_eq!(gauges!(weak_tx), gauges!(weak_rx));
+            gauges!(weak_tx)
+        };
+        let second = tx.clone();
+        assert_eq!(read(), (0, false, 2, 1));
+        give_back(&tx, &rx, [1, 2]);
+        fill(&tx);
+        let len = 2 + capacity.unwrap_or(0);
+        assert_eq!(read(), (len, false, 2, 1));
+        drop((tx, second));
+        assert_eq!(read(), (len, true, 0, 1));
+        assert_eq!(rx.try_recv(), Ok(1));
+        assert_eq!(read(), (len - 1, true, 0, 1));
+        drop(rx);
+        assert_eq!(read(), (0, true, 0, 0));
     });
 }

@@ -159,3 +159,44 @@ fn a_rendezvous_says_at_once_that_it_has_no_room() {
         }
     });
 }
+
+#[test]
+fn closing_it_leaves_the_channel_and_its_room_to_the_others() {
+    on(BUFFERED, |tx, rx| {
+        let mut closed = PollSender::new(tx.clone());
+        now(reserve(&mut closed)).unwrap();
+        closed.close();
+        closed.close();
+        for mut sender in [closed.clone(), closed] {
+            assert_eq!(now(reserve(&mut sender)), Err(ReserveError::Closed));
+            assert_eq!(sender.send_item(1), Err(TrySendError::Closed(1)));
+            assert!(!sender.abort_send() && sender.get_ref().is_closed());
+            assert_eq!(sender.get_ref().capacity(), tx.capacity());
+            assert_eq!(sender.into_inner().try_send(2), Err(TrySendError::Closed(2)));
+        }
+        assert_eq!((rx.sender_count(), rx.is_closed()), (1, false));
+        assert_idle(&tx, &rx);
+    });
+}
+
+#[test]
+fn closing_it_gives_up_its_place_in_line() {
+    on(BOUNDED, |tx, rx| {
+        fill(&tx);
+        let mut sender = PollSender::new(tx.clone());
+        drop(park(reserve(&mut sender)));
+        let behind = park(tx.send(1));
+        sender.close();
+        assert_eq!(rx.try_recv(), Ok(FILLER));
+        assert_eq!(behind.woken(), Ok(()));
+    });
+}
+
+#[test]
+fn closing_the_last_sender_ends_the_channel() {
+    on(ANY, |tx, rx| {
+        let (mut sender, receive) = (PollSender::new(tx), park(rx.recv()));
+        sender.close();
+        assert_eq!(receive.woken(), Err(RecvError));
+    });
+}

@@ -77,3 +77,31 @@ fn dropping_a_sink_withdraws_its_pending_message() {
         assert_eq!(drain(&rx), behind_filler(&tx, &[]));
     });
 }
+
+#[test]
+fn a_clone_is_another_sender_and_starts_with_no_message() {
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let expected = behind_filler(&tx, &[1, 2]);
+        let mut first = tx.into_sink();
+        now(first.feed(1)).unwrap();
+        let mut second = first.clone();
+        assert_eq!((rx.sender_count(), rx.parked_senders()), (2, 1));
+        assert_eq!(now(second.flush()), Ok(()));
+        now(second.feed(2)).unwrap();
+        assert_eq!(drain(&rx), expected);
+        assert_eq!((now(first.close()), rx.is_closed()), (Ok(()), false));
+        assert_eq!((now(second.close()), rx.is_closed()), (Ok(()), true));
+    });
+}
+
+#[test]
+fn the_clone_of_a_closed_sink_is_closed() {
+    on(BUFFERED, |tx, rx| {
+        let mut sink = tx.clone().into_sink();
+        now(sink.close()).unwrap();
+        assert_eq!(now(sink.clone().send(1)), Err(SendError(1)));
+        assert_eq!(rx.sender_count(), 1);
+        assert_idle(&tx, &rx);
+    });
+}
