@@ -1,8 +1,7 @@
-//! The futures of `send`, `recv` and `closed`, and their forms with a deadline.
+//! The futures of `send`, `recv` and `closed`.
 
-use core::future::poll_fn;
 use core::pin::Pin;
-use core::task::{Context, Poll, Waker, ready};
+use core::task::{Context, Poll, ready};
 
 use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
@@ -10,7 +9,6 @@ use pin_project_lite::pin_project;
 use super::ends::impl_opaque_debug;
 use crate::channel::{Channel, Operation, RawChannel, Want};
 use crate::error::{RecvError, SendError};
-use crate::runtime::budget;
 
 /// Defines a future that is one operation, all but its `poll`.
 macro_rules! operation_future {
@@ -139,25 +137,4 @@ impl<T> Future for ClosedFuture<'_, T> {
         *this.is_terminated = true;
         Poll::Ready(())
     }
-}
-
-type PollOperation<'c, T, R> = fn(Pin<&mut Operation<T, &'c Channel<T>>>, &Waker) -> Poll<R>;
-
-/// Polls the operation, and while that is parked, the deadline. `None` if the deadline came first.
-pub(super) fn until<'a, 'c, T, R>(
-    mut operation: Pin<&'a mut Operation<T, &'c Channel<T>>>,
-    could_finish: fn(&RawChannel) -> bool,
-    poll: PollOperation<'c, T, R>,
-    mut deadline: Pin<&'a mut impl Future>,
-) -> impl Future<Output = Option<R>> {
-    poll_fn(move |cx| {
-        let could_finish = |channel: &RawChannel| could_finish(channel) || budget::is_overdrawn();
-        operation.as_mut().budgeted(cx, could_finish, |operation, waker| {
-            if let Poll::Ready(result) = poll(operation, waker) {
-                return Poll::Ready(Some(result));
-            }
-            let cx = &mut Context::from_waker(waker);
-            budget::unconstrained(cx, |cx| deadline.as_mut().poll(cx)).map(|_| None)
-        })
-    })
 }

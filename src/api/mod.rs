@@ -13,3 +13,4 @@ pub(crate) mod poll_sender;
 pub(crate) mod receiver;
 pub(crate) mod sender;
 pub(crate) mod sink;
+mod until;

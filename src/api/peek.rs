@@ -4,6 +4,7 @@ use core::fmt;
 use core::future::poll_fn;
 use core::ops::Deref;
 use core::pin::pin;
+use core::task::{Poll, ready};
 
 use crate::channel::{Channel, Operation, Want};
 use crate::error::{RecvError, TryRecvError};
@@ -62,10 +63,14 @@ impl<'a, T> Peeked<'a, T> {
     }
 
     pub(super) async fn wait(channel: &'a Channel<T>) -> Result<Self, RecvError> {
-        let mut guard = Self { channel, message: None };
         let mut waiting = pin!(Operation::new(channel));
-        let status = poll_fn(|cx| waiting.as_mut().poll_for(Want::Peek, cx, guard.hold())).await;
-        status.with(guard).or(Err(RecvError))
+        // The guard is made within a poll, so that the future has room for only one message.
+        poll_fn(|cx| {
+            let mut guard = Self { channel, message: None };
+            let status = ready!(waiting.as_mut().poll_for(Want::Peek, cx, guard.hold()));
+            Poll::Ready(status.with(guard).or(Err(RecvError)))
+        })
+        .await
     }
 
     #[cfg(feature = "std")]

@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::pin::{Pin, pin};
+use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 #[cfg(feature = "std")]
 use {core::time::Duration, std::time::Instant};
@@ -10,9 +10,10 @@ use {core::time::Duration, std::time::Instant};
 use futures_core::{FusedStream, Stream};
 
 use super::ends::{impl_either_end, impl_opaque_debug};
-use super::futures::{ClosedFuture, RecvFuture, until};
+use super::futures::{ClosedFuture, RecvFuture};
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
+use super::until::RecvUntil;
 use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal, batch};
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 #[cfg(feature = "std")]
@@ -115,20 +116,11 @@ impl<T> Receiver<T> {
     /// assert_eq!(result, Err(fairchan::RecvTimeoutError::Timeout));
     /// # }
     /// ```
-    pub async fn recv_until(&self, deadline: impl IntoFuture) -> Result<T, RecvTimeoutError> {
-        let result;
-        {
-            // As in `Sender::send_until`.
-            let deadline = pin!(deadline.into_future());
-            let mut receiving = pin!(Operation::new(&*self.channel));
-            let wait =
-                until(receiving.as_mut(), RawChannel::can_recv, Operation::poll_recv, deadline);
-            result = match wait.await {
-                Some(message) => message.ok_or(RecvTimeoutError::Closed),
-                None => receiving.time_out_recv(),
-            };
-        }
-        result
+    pub fn recv_until(
+        &self,
+        deadline: impl IntoFuture,
+    ) -> impl Future<Output = Result<T, RecvTimeoutError>> {
+        RecvUntil::new(&self.channel, deadline)
     }
 
     /// Like [`recv`](Self::recv), as a future that borrows nothing, is `Unpin` and can be a struct's

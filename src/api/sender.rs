@@ -2,16 +2,16 @@
 
 use alloc::collections::VecDeque;
 use core::fmt;
-use core::pin::pin;
 #[cfg(feature = "std")]
 use {core::time::Duration, std::time::Instant};
 
 use super::ends::{impl_either_end, impl_opaque_debug};
-use super::futures::{ClosedFuture, SendFuture, until};
+use super::futures::{ClosedFuture, SendFuture};
 use super::owned::OwnedSendFuture;
 use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
-use crate::channel::{Handle, Operation, RawChannel, Refusal, Room, Sending};
+use super::until::SendUntil;
+use crate::channel::{Handle, Operation, Refusal, Room, Sending};
 use crate::error::{
     ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
     TryReserveManyError, TrySendError,
@@ -120,24 +120,12 @@ impl<T> Sender<T> {
     /// assert_eq!(result, Err(fairchan::SendTimeoutError::Timeout("job")));
     /// # }
     /// ```
-    pub async fn send_until(
+    pub fn send_until(
         &self,
         msg: T,
         deadline: impl IntoFuture,
-    ) -> Result<(), SendTimeoutError<T>> {
-        let result;
-        {
-            // These are dropped while `result` is a variable: a panic would leak a return value.
-            let deadline = pin!(deadline.into_future());
-            let mut sending = pin!(Operation::sending(&*self.channel, msg));
-            let wait =
-                until(sending.as_mut(), RawChannel::can_send, Operation::poll_send, deadline);
-            result = match wait.await {
-                Some(status) => sending.unsent(status, SendTimeoutError::Closed),
-                None => sending.time_out_send(),
-            };
-        }
-        result
+    ) -> impl Future<Output = Result<(), SendTimeoutError<T>>> {
+        SendUntil::new(&self.channel, msg, deadline)
     }
 
     /// Sends all of `messages` from the front, waiting in line for each that finds no room. Other

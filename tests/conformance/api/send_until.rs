@@ -1,5 +1,9 @@
 //! `send_until`: an exact send with any future as its deadline.
 
+use std::cell::Cell;
+use std::pin::Pin;
+use std::rc::Rc;
+
 use futures::channel::oneshot;
 
 use crate::harness::*;
@@ -55,5 +59,42 @@ fn a_close_returns_the_message() {
         let send = park(tx.send_until(1, pending::<()>()));
         drop(rx);
         assert_eq!(send.woken(), Err(SendTimeoutError::Closed(1)));
+    });
+}
+
+#[test]
+fn the_deadline_starts_at_the_first_poll_and_is_dropped_at_the_last() {
+    struct Deadline(Rc<Cell<bool>>);
+    impl IntoFuture for Deadline {
+        type Output = ();
+        type IntoFuture = Pin<Box<dyn Future<Output = ()>>>;
+
+        fn into_future(self) -> Self::IntoFuture {
+            self.0.set(true);
+            Box::pin(async move {
+                let _kept = self;
+                pending().await
+            })
+        }
+    }
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let has_started = Rc::new(Cell::new(false));
+        let mut send = Task::new(tx.send_until(1, Deadline(has_started.clone())));
+        assert!(!has_started.get());
+        send.assert_pending();
+        assert!(has_started.get());
+        drain(&rx);
+        assert_eq!((send.ready(), Rc::strong_count(&has_started)), (Ok(()), 1));
+    });
+}
+
+#[test]
+fn a_deadline_that_panics_withdraws_the_send_at_once() {
+    on(LIMITED, |tx, rx| {
+        fill(&tx);
+        let mut send = Task::new(tx.send_until(1, async { detonate(0) }));
+        assert_eq!(catch(|| _ = send.poll()), Some(Deliberate(0)));
+        assert_eq!(drain(&rx), behind_filler(&tx, &[]));
     });
 }

@@ -138,3 +138,10 @@ const _: fn(Ends<u8>, &mut VecDeque<u8>, &mut Vec<u8>) = |(tx, rx), queue, batch
     check(rx.recv_many(batch, 1));
     check(rx.peek());
 };
+
+/// What a deadline gives is thrown away, so it need not be `Send`.
+const _: fn(Ends<u8>) = |(tx, rx)| {
+    fn check(_: impl Future + Send + Sync) {}
+    check(tx.send_until(0, pending::<Rc<()>>()));
+    check(rx.recv_until(pending::<Rc<()>>()));
+};
