@@ -40,7 +40,9 @@ impl Flavor {
     /// Like [`bounded`], in this flavor.
     ///
     /// `Ring` allocates its whole buffer now, if that fits in 1 MiB, so that its sends and receives
-    /// never have to.
+    /// never have to. That covers one message at a time that a dropped receive or peek gives back,
+    /// unless messages are over 1 KiB and one more would not fit. A second given-back message
+    /// allocates, and so can a `force_send` that finds one.
     ///
     /// ```
     /// let (tx, _rx) = fairchan::Flavor::Mutex.bounded::<u8>(4);

@@ -51,6 +51,11 @@ impl<B: Buffer> Core<B> {
         let header = Header::new(flavor, layout, capacity);
         Self { header, state: Lock::new(State { lines, given_back, buffer }) }
     }
+
+    /// Lets a new channel take back one message at a time without allocating.
+    pub(crate) fn prepare_for_given_back(&self) {
+        self.state.lock().given_back.prepare(self.header.layout);
+    }
 }
 
 impl<B: Buffer + ?Sized> Core<B> {

@@ -416,9 +416,8 @@ impl<B: Buffer + ?Sized> State<B> {
     /// `slot` fits this channel.
     #[cold]
     unsafe fn pop_given_back(&mut self, slot: SlotRef<'_>) -> Option<Ticket> {
-        let (message, age) = self.given_back.pop_oldest()?;
-        // SAFETY: the message came from a slot that fits this channel, as the caller's does.
-        unsafe { message.move_to(slot) };
+        // SAFETY: every message there came from a slot that fits this channel, as the caller's does.
+        let age = unsafe { self.given_back.pop_oldest(slot) }?;
         self.lines.flags.set(Flags::GIVEN_BACK, self.given_back.len() > 0);
         Some(age)
     }

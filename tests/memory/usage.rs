@@ -419,3 +419,67 @@ fn a_oneshot_is_one_small_allocation_that_its_last_end_frees() {
     assert_eq!(poll(Pin::new(&mut rx)), Poll::Ready(Ok(1)));
     assert_eq!(meter.usage(), Usage { allocations: 1, bytes: 0 });
 }
+
+#[test]
+fn the_memory_of_given_back_messages_comes_back() {
+    on(&[Unbounded], |tx, rx| {
+        let meter = Meter::start();
+        (0..ROUNDS as u64).for_each(|message| tx.try_send(message).unwrap());
+        drop(Vec::from_iter(std::iter::from_fn(|| rx.try_peek().ok())));
+        assert!(meter.usage().bytes >= 32 * ROUNDS as isize);
+        (0..ROUNDS as u64 - 1).for_each(|message| assert_eq!(rx.try_recv(), Ok(message)));
+        assert_eq!(rx.len(), 1);
+        assert!(meter.usage().bytes < 128 * KIB, "{:?}", meter.usage());
+    });
+}
+
+/// Drops a receive that holds a message, then a peek of it, and then receives it.
+fn give_back_twice<T>(tx: &Sender<T>, rx: &Receiver<T>, message: T) {
+    {
+        let mut recv = pin!(rx.recv());
+        assert!(poll(recv.as_mut()).is_pending());
+        assert!(tx.try_send(message).is_ok());
+    }
+    assert!(rx.try_peek().is_ok() && rx.try_recv().is_ok());
+}
+
+#[test]
+fn a_ring_that_is_named_takes_back_one_message_at_a_time_without_allocating() {
+    fn check<T: Copy>(capacity: usize, message: T) {
+        let (tx, rx) = Flavor::Ring.bounded(capacity);
+        let meter = Meter::start();
+        (0..3).for_each(|_| give_back_twice(&tx, &rx, message));
+        assert_eq!(meter.usage(), Usage::default(), "at capacity {capacity}");
+    }
+    for capacity in [0, 1, 256] {
+        check(capacity, 7u64);
+        check(capacity, [7u8; 2000]);
+    }
+}
+
+#[test]
+fn any_other_channel_allocates_only_for_the_first_message_that_it_takes_back() {
+    for (tx, rx) in [fairchan::bounded(1), fairchan::unbounded(), Flavor::Mutex.bounded(4)] {
+        give_back_twice(&tx, &rx, 7);
+        let meter = Meter::start();
+        give_back_twice(&tx, &rx, 7);
+        assert_eq!(meter.usage(), Usage::default(), "on {tx:?}");
+    }
+}
+
+#[test]
+fn a_future_has_room_for_one_copy_of_its_message_and_of_its_deadline() {
+    const SIZE: usize = KIB as usize;
+    #[track_caller]
+    fn check(future: impl Future, copies: usize) {
+        let size = size_of_val(&future);
+        assert!((copies * SIZE..copies * SIZE + 256).contains(&size), "{size} bytes");
+    }
+    let (tx, rx) = fairchan::unbounded::<[u8; SIZE]>();
+    check(tx.send_until([0; SIZE], async {}), 1);
+    check(rx.recv_until(async {}), 1);
+    check(rx.peek(), 1);
+    let large_deadline = || std::future::ready([0u8; SIZE]);
+    check(tx.send_until([0; SIZE], large_deadline()), 2);
+    check(rx.recv_until(large_deadline()), 2);
+}

@@ -72,6 +72,14 @@ impl RingBuffer {
         }
     }
 
+    /// Whether the channel is bounded, and memory for one more message beside its ring would keep
+    /// it within the limit on what is allocated up front.
+    pub(super) fn can_afford_spare(&self, capacity: Capacity) -> bool {
+        let layout = self.backlog.layout();
+        let is_small = layout.size() <= 1 << 10;
+        capacity.limit().is_some_and(|limit| is_small || limit < WHOLE_BYTES / cell_size(layout))
+    }
+
     fn slots_in(&self, bytes: usize, tiny: usize) -> usize {
         if TINY { tiny } else { bytes / cell_size(self.backlog.layout()) }
     }

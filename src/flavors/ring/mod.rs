@@ -29,7 +29,12 @@ pub(crate) const CHANNEL: Constructor = unsafe {
     Constructor::new(|layout, capacity| {
         let mut buffer = RingBuffer::new(layout, capacity);
         buffer.allocate_ring();
-        box_with(|| Core::new(Flavor::Ring, layout, capacity, buffer))
+        let gets_spare = buffer.can_afford_spare(capacity);
+        let core = box_with(|| Core::new(Flavor::Ring, layout, capacity, buffer));
+        if gets_spare {
+            core.prepare_for_given_back();
+        }
+        core
     })
 };
 
