@@ -33,5 +33,6 @@ mod games;
 mod panics;
 mod reclamation;
 mod sabotage;
+mod selects;
 mod sleepers;
 mod stopped;

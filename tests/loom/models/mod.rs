@@ -18,3 +18,4 @@ mod segmented;
 mod select;
 mod streams;
 mod transfer;
+mod try_answers;

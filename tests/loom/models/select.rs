@@ -116,4 +116,48 @@ on_every_flavor! {
         let woken = Script::on(setup).after(&[Select(A, cases), OnOther(&Close)]);
         woken.thread(&[Poll(A)]).thread(&[TryRecv]).check();
     }
+
+    /// The receive may come while the send case is not on offer, and must get the message all the same.
+    a_send_case_is_on_offer_again_after_its_future_is_polled(setup in TIGHT) {
+        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), UntilReceived(Other)])]);
+        parked.clone().thread(&[Poll(A)]).thread(&[Recv(B)]).check();
+        parked.thread(&[Poll(A)]).thread(&[Close]).check();
+    }
+
+    /// Only sends are held back while a future is polled.
+    a_receive_case_stays_on_offer_while_a_future_is_polled(setup in TIGHT) {
+        let parked = Script::on(setup).after(&[Select(A, [From(Main), UntilClosed(Other)]), Recv(B)]);
+        parked.thread(&[Poll(A)]).thread(&[TrySend(1)]).check();
+    }
+
+    /// The lower channel never has a message unless the upper one has.
+    biased_never_passes_a_receive_that_was_ready_first(setup in &[Some(1), None]) {
+        let sends = Script::on(setup).thread(&[TrySend(1), OnOther(&TrySend(2))]);
+        sends.clone().thread(&[TrySelect(A, FROM_BOTH)]).check();
+        sends.of_one_flavor().thread(&[Select(A, FROM_BOTH)]).check();
+    }
+
+    biased_never_passes_a_send_that_was_ready_first(setup in ONE) {
+        let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
+        full.thread(&[TryRecv, OnOther(&TryRecv)]).thread(&[TrySelect(A, TO_BOTH)]).check();
+    }
+
+    biased_never_passes_a_parked_send_or_a_close_that_came_first(setup in RENDEZVOUS) {
+        let selecting = Script::on(setup).thread(&[TrySelect(A, FROM_BOTH)]);
+        selecting.clone().thread(&[Send(B, 1), OnOther(&Send(C, 2))]).check_briefly_on_segmented();
+        selecting.thread(&[Close, OnOther(&Close)]).check();
+    }
+
+    /// The message moves in either direction, so one of the two goes against the order of the looks.
+    default_is_true_for_a_random_pick(setup in ONE) {
+        let selecting = Script::on(setup).unbiased().thread(&[TrySelect(A, FROM_BOTH)]);
+        selecting.clone().after(&[OnOther(&TrySend(1))]).thread(&[TrySend(2), OnOther(&TryRecv)]).check();
+        selecting.after(&[TrySend(1)]).thread(&[OnOther(&TrySend(2)), TryRecv]).check();
+    }
+
+    /// One channel or the other has room all the time.
+    default_is_true_for_sends(setup in ONE) {
+        let moving = Script::on(setup).full().thread(&[TryRecv, OnOther(&TrySend(1))]);
+        moving.thread(&[TrySelect(A, TO_BOTH)]).check();
+    }
 }

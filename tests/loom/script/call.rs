@@ -130,10 +130,11 @@ pub fn received(message: Option<Message>) -> Answer {
 }
 
 /// Which case a select looks at first.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bias {
     First,
     Last,
+    Random,
 }
 
 /// How a select is run.
@@ -166,21 +167,30 @@ pub async fn choose(
         _ => Slot(None, log),
     });
     let built = cases.iter().zip(&mut slots).map(|(&case, slot)| {
-        let (mut from, mut to, mut until) = (None, None, None);
+        let (mut from, mut to) = (None, None);
+        let mut until: Option<Pin<Box<dyn Future<Output = Answer>>>> = None;
         match case {
             Case::From(which) => from = Some(select::recv(&channels[which as usize].1)),
             Case::To(which, _) => to = Some(select::send(&channels[which as usize].0, &mut slot.0)),
             Case::UntilClosed(which) => {
-                until = Some(select::wait(channels[which as usize].0.closed()));
+                until = Some(Box::pin(async move {
+                    channels[which as usize].0.closed().await;
+                    Answer::Ended
+                }));
+            }
+            Case::UntilReceived(which) => {
+                let rx = &channels[which as usize].1;
+                until = Some(Box::pin(async { received(rx.recv().await.ok()) }));
             }
         }
-        Cases::or(from, to).or(until)
+        Cases::or(from, to).or(until.map(select::wait))
     });
     let mut built: Vec<_> = built.collect();
     if bias == Bias::Last {
         built.reverse();
     }
-    let select = Select::new(select::any(built)).biased();
+    let select = Select::new(select::any(built));
+    let select = if bias == Bias::Random { select } else { select.biased() };
     let chosen = match manner {
         Manner::Async => Some(select.await),
         Manner::Now => select.try_now(),
@@ -194,6 +204,6 @@ pub async fn choose(
     match output {
         Either::Left(Either::Left(result)) => received(result.ok()),
         Either::Left(Either::Right(result)) => sent(result),
-        Either::Right(()) => Answer::Ended,
+        Either::Right(answer) => answer,
     }
 }

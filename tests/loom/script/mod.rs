@@ -35,6 +35,8 @@ pub struct Script {
     /// Whether the main channel comes from `bounded` or `unbounded`, and not from its flavor.
     is_default: bool,
     segment_cells: Option<usize>,
+    /// That of the selects in the race.
+    bias: Bias,
     before: Vec<Op>,
     threads: Vec<Vec<Op>>,
 }
@@ -45,6 +47,7 @@ impl Script {
             setups: vec![setup],
             is_default: false,
             segment_cells: None,
+            bias: Bias::First,
             before: Vec::new(),
             threads: Vec::new(),
         }
@@ -57,6 +60,11 @@ impl Script {
 
     pub fn with_segments_of(self, cells: usize) -> Self {
         Self { segment_cells: Some(cells), ..self }
+    }
+
+    /// Lets the selects pick at random, where they would otherwise go top down.
+    pub fn unbiased(self) -> Self {
+        Self { bias: Bias::Random, ..self }
     }
 
     /// Adds calls that are made before the threads start.
@@ -130,7 +138,7 @@ impl Script {
             true => setup.capacity.map_or_else(fairchan::unbounded, fairchan::bounded),
             false => setup.channel(),
         };
-        Stage::run(self.setups.iter().enumerate().map(make), &self.before, Bias::First, act)
+        Stage::run(self.setups.iter().enumerate().map(make), &self.before, self.bias, act)
     }
 
     fn body<'a>(&'a self, stage: &'a Stage, thread: usize) -> Box<dyn FnOnce() + 'a> {

@@ -27,6 +27,8 @@ pub enum Case {
     To(Which, u8),
     /// A `wait` case, on the channel's `closed()`.
     UntilClosed(Which),
+    /// A `wait` case, on the channel's `recv()`. If its output is dropped, a message is lost.
+    UntilReceived(Which),
 }
 
 /// Numbers are the ids of messages.

@@ -37,8 +37,10 @@ impl Script {
         let setups: Vec<_> = self.setups.iter().map(plain).collect();
         let steps = |ops: &Vec<Op>| ops.iter().flat_map(|op| op.steps()).collect();
         let threads: Vec<Vec<Op>> = self.threads.iter().map(steps).collect();
-        // A select looks at its cases one after another, so it may miss that the first got ready.
-        let biases = &[Bias::First, Bias::Last][..setups.len()];
+        let biases: &[_] = match self.bias {
+            Bias::Random => &[Bias::First, Bias::Last],
+            fixed => &[fixed],
+        };
 
         let allowed = Arc::new(Allowed::default());
         for order in orders(&threads.iter().map(Vec::as_slice).collect::<Vec<_>>()) {
