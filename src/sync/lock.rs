@@ -49,19 +49,26 @@ fn take_contended(is_taken: &AtomicBool, contenders: &Contenders) {
         // Ordering: only a hint of when to try again.
         let looks_taken = || is_taken.load(Relaxed);
         contenders.wait_while(looks_taken, || {
-            if backoff.has_to_sleep() {
-                sleep::while_taken(core::ptr::from_ref(is_taken).addr(), &looks_taken);
-                // The holder has moved, so whoever has the lock next is probably running.
-                backoff = Backoff::new();
-            } else {
-                backoff.snooze();
-            }
+            back_off(&mut backoff, is_taken);
             !backoff.is_completed()
         });
         if try_take(is_taken) {
             return;
         }
     }
+}
+
+/// Pauses once, or sleeps until the lock has been seen free.
+#[cold]
+#[inline(never)]
+fn back_off(backoff: &mut Backoff, is_taken: &AtomicBool) {
+    if !backoff.has_to_sleep() {
+        return backoff.snooze();
+    }
+    // Ordering: only a hint of when to try again.
+    sleep::while_taken(core::ptr::from_ref(is_taken).addr(), &|| is_taken.load(Relaxed));
+    // The holder has moved, so whoever has the lock next is probably running.
+    *backoff = Backoff::new();
 }
 
 /// Holds a [`Lock`] until it is dropped.
