@@ -28,8 +28,11 @@
 //!   a ready call may yield first, so `now_or_never()` can give `None`, and another executor's
 //!   `block_on` inside a tokio task can hang. Any dependency can turn it on.
 //! - `portable-atomic`: for targets with no compare-and-swap, such as a Cortex-M0.
+//! - `loom`: together with `--cfg loom`, channels take part in your own [loom](https://docs.rs/loom)
+//!   models, and work only inside one. The flag alone, or the feature alone, changes nothing.
 
 #![no_std]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(missing_docs, missing_debug_implementations)]
 
 extern crate alloc;

@@ -26,11 +26,13 @@ pub(crate) enum Deadline {
 impl Deadline {
     /// A time too far off to count never comes.
     pub(crate) fn fix(self) -> Option<Instant> {
-        match self {
+        let instant = match self {
             Self::Never => None,
             Self::At(instant) => Some(instant),
             Self::After(timeout) => Instant::now().checked_add(timeout),
-        }
+        };
+        // A model has no clock, so the time is up at once, and any other thread may get in first.
+        if IS_MODEL { instant.map(|_| Instant::now()) } else { instant }
     }
 }
 

@@ -33,6 +33,7 @@ impl<T: ?Sized> Lock<T> {
         if !try_take(&self.is_taken) {
             take_contended(&self.is_taken, &self.contenders);
         }
+        super::begin_step();
         LockGuard(self, PhantomData)
     }
 }
@@ -95,5 +96,6 @@ impl<T: ?Sized> Drop for LockGuard<'_, T> {
         // Ordering: pairs with the swap in `try_take`.
         self.0.is_taken.store(false, Release);
         self.0.contenders.release();
+        super::end_step();
     }
 }

@@ -7,15 +7,23 @@
 //! |---|---|
 //! | `--cfg fairchan_loom` and the feature `loom`, for `tests/loom` | `model.rs` |
 //! | `--cfg fairchan_shuttle` and the feature `_shuttle`, for `tests/scheduler` | `scheduled.rs` |
+//! | `--cfg loom` and the feature `loom`, for a user's models | `user_model.rs` |
 //! | Any other | `native.rs` |
 
 mod backoff;
-#[cfg(any(fairchan_loom, fairchan_shuttle))]
+#[cfg(any(fairchan_loom, fairchan_shuttle, all(loom, feature = "loom")))]
 mod checked;
 mod lock;
 #[cfg_attr(fairchan_loom, path = "model.rs")]
 #[cfg_attr(fairchan_shuttle, path = "scheduled.rs")]
-#[cfg_attr(not(any(fairchan_loom, fairchan_shuttle)), path = "native.rs")]
+#[cfg_attr(
+    all(loom, feature = "loom", not(any(fairchan_loom, fairchan_shuttle))),
+    path = "user_model.rs"
+)]
+#[cfg_attr(
+    not(any(fairchan_loom, fairchan_shuttle, all(loom, feature = "loom"))),
+    path = "native.rs"
+)]
 mod primitives;
 #[cfg_attr(any(not(feature = "std"), target_family = "wasm"), path = "no_sleep.rs")]
 mod sleep;
@@ -34,7 +42,7 @@ pub(crate) use core::sync::atomic::AtomicUsize as StaticAtomicUsize;
 pub(crate) use core::sync::atomic::Ordering;
 
 pub(crate) use backoff::{Backoff, TINY};
-#[cfg(any(fairchan_loom, fairchan_shuttle))]
+#[cfg(any(fairchan_loom, fairchan_shuttle, all(loom, feature = "loom")))]
 pub(crate) use checked::*;
 pub(crate) use lock::{Lock, LockGuard};
 #[cfg(feature = "portable-atomic")]
@@ -44,11 +52,25 @@ pub(crate) use unwind::{is_unwinding, run_to_end};
 
 /// Whether a model checker runs this build. Its threads share one real thread, and with it every
 /// thread-local, and they must take the same steps each time that a schedule is replayed.
-pub(crate) const IS_MODEL: bool = cfg!(any(fairchan_loom, fairchan_shuttle));
+pub(crate) const IS_MODEL: bool =
+    cfg!(any(fairchan_loom, fairchan_shuttle, all(loom, feature = "loom")));
 
-/// In a model, the seed of a select's random pick, which is the same on every replay.
-pub(crate) fn model_seed() -> Option<u64> {
-    IS_MODEL.then_some(0)
+/// Has a user's loom model treat what follows, up to [`end_step`], as part of the atomic operation
+/// just made. It does nothing in any other build, so this crate's own models still switch there.
+///
+/// It is for the time in which a call holds a lock or a hazard record, and so wakes nobody. To
+/// switch threads there shows the user's code nothing new, and multiplies the number of runs.
+#[inline(always)]
+pub(crate) fn begin_step() {
+    #[cfg(all(loom, feature = "loom", not(any(fairchan_loom, fairchan_shuttle))))]
+    primitives::begin_step();
+}
+
+/// Ends what [`begin_step`] began. The pairs may nest.
+#[inline(always)]
+pub(crate) fn end_step() {
+    #[cfg(all(loom, feature = "loom", not(any(fairchan_loom, fairchan_shuttle))))]
+    primitives::end_step();
 }
 
 /// A cell for bytes that are reached by offset. Loom sees each access through a [`Tracker`] or a

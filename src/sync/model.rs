@@ -100,6 +100,11 @@ pub(crate) fn yield_now() {
     thread::yield_now();
 }
 
+/// Every select picks alike, so that a replay takes the same steps.
+pub(crate) const fn model_seed() -> Option<u64> {
+    Some(0)
+}
+
 pub(crate) fn segment_cells() -> Option<usize> {
     Some(SEGMENT_CELLS.get())
 }

@@ -17,6 +17,11 @@ pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 #[cfg(feature = "portable-atomic")]
 use portable_atomic as atomic;
 
+/// In a model, the seed of a select's random pick, which is the same on every replay.
+pub(crate) const fn model_seed() -> Option<u64> {
+    None
+}
+
 /// The length that a test has chosen for `Segmented`'s segments.
 pub(crate) const fn segment_cells() -> Option<usize> {
     None

@@ -83,6 +83,11 @@ pub(crate) fn yield_now() {
     ModelStep::Wait.announce();
 }
 
+/// Every select picks alike, so that a replay takes the same steps.
+pub(crate) const fn model_seed() -> Option<u64> {
+    Some(0)
+}
+
 pub(crate) fn segment_cells() -> Option<usize> {
     SEGMENT_CELLS.get()
 }

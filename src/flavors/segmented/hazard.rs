@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 
 use super::segment::{Header, Segment};
 use crate::sync::Ordering::{Relaxed, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicPtr, is_sabotaged};
+use crate::sync::{AtomicBool, AtomicPtr, begin_step, end_step, is_sabotaged};
 
 /// What each of a record's pointers is for.
 #[derive(Clone, Copy)]
@@ -49,7 +49,10 @@ impl Record {
 
     pub(super) fn try_take(&self) -> bool {
         // Ordering: pairs with `release`, and publishes the pointers to `protects`.
-        self.is_busy.compare_exchange(false, true, SeqCst, Relaxed).is_ok()
+        self.is_busy
+            .compare_exchange(false, true, SeqCst, Relaxed)
+            .inspect(|_| begin_step())
+            .is_ok()
     }
 
     pub(super) fn release(&self) {
@@ -61,6 +64,7 @@ impl Record {
         self.is_busy.store(false, SeqCst);
         #[cfg(not(miri))]
         self.is_busy.store(false, Release);
+        end_step();
     }
 
     /// Returns `true` if `segment` was protected already. Otherwise it is from now on, provided that

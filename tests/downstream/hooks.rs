@@ -1,0 +1,5 @@
+//! A program that must not compile.
+
+pub use fairchan::ModelStep;
+
+fn main() {}
