@@ -6,7 +6,8 @@
 #   scripts/miri.sh [--long] PART...   some parts: tour, races, doctests, powerpc, conformance
 #
 # FAIRCHAN_MIRI_FILTER picks tests by name, and FAIRCHAN_MIRI_TOOLCHAIN names another toolchain than
-# `nightly`. If Miri is not installed and rustup cannot add it, the script says so and succeeds.
+# `nightly`. MIRIFLAGS adds to Miri's flags. If Miri is not installed and rustup cannot add it, the
+# script says so and succeeds.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -35,7 +36,7 @@ add_miri() {
 # job MIRI_FLAGS CARGO_ARGUMENT...: adds a command to those that run side by side.
 JOBS=()
 job() {
-    JOBS+=("RUSTFLAGS='$RUSTFLAGS' MIRIFLAGS='-Zmiri-strict-provenance $1' cargo +$TOOLCHAIN miri test ${*:2}")
+    JOBS+=("RUSTFLAGS='$RUSTFLAGS' MIRIFLAGS='-Zmiri-strict-provenance $1 ${MIRIFLAGS:-}' cargo +$TOOLCHAIN miri test ${*:2}")
 }
 
 # race PASS FLAVOR [CARGO_ARGUMENT...]: odd passes run under Tree Borrows, even ones under Stacked.

@@ -86,7 +86,7 @@ impl Header {
 pub(crate) struct Count(AtomicUsize);
 
 impl Count {
-    fn new(count: usize) -> Self {
+    pub(crate) fn new(count: usize) -> Self {
         Self(AtomicUsize::new(count))
     }
 

@@ -1,17 +1,57 @@
-//! Wakers gathered under a lock, to be woken outside it.
+//! What a call gathers under a lock, and does once it has unlocked.
+//!
+//! Waking runs the user's code, which may call back into the channel, so it must not happen under the
+//! lock. A call therefore puts the wakers of those whom it serves in a [`Wakers`] on its stack. A flavor
+//! can also leave a [`Cleanup`] there, for work that is too slow to be done under the lock.
 
 use core::cell::Cell;
 use core::mem::{ManuallyDrop, MaybeUninit};
+use core::ptr::NonNull;
 use core::task::Waker;
 
 use smallvec::SmallVec;
 
 use crate::sync::{ByteCell, is_unwinding, run_to_end};
 
-/// One call can gather these, and one more, without allocating.
-type Rest = SmallVec<[Waker; 64]>;
+/// A job that runs after the unlock, such as freeing the segments that the lock's holder has emptied.
+pub(crate) struct Cleanup {
+    job: unsafe fn(NonNull<()>),
+    argument: NonNull<()>,
+}
 
-/// Wakes its wakers, in order, when it is dropped. A lock's guard borrows it, and so goes first.
+impl Cleanup {
+    /// # Safety
+    /// This thread may call `job(argument)` once, at any later time.
+    pub(crate) unsafe fn new(job: unsafe fn(NonNull<()>), argument: NonNull<()>) -> Self {
+        Self { job, argument }
+    }
+
+    fn run(self) {
+        // SAFETY: the caller of `new` has allowed one call, and this uses up `self`, which is not `Send`.
+        unsafe { (self.job)(self.argument) }
+    }
+}
+
+/// All but the first waker.
+struct Rest {
+    /// One call can gather these, and the first, without allocating.
+    wakers: SmallVec<[Waker; 64]>,
+    /// Each channel leaves one at most for each hold of its lock, so only a select has several.
+    cleanups: SmallVec<[Cleanup; 8]>,
+}
+
+impl Rest {
+    /// Stands in for the destructor, once both vectors are empty.
+    fn free_memory(&mut self) {
+        self.wakers.shrink_to_fit();
+        if self.cleanups.spilled() {
+            self.cleanups = SmallVec::new();
+        }
+    }
+}
+
+/// When this is dropped, it wakes its wakers in order, and then runs its cleanups. A lock's guard
+/// borrows it, and so is dropped first.
 ///
 /// Most calls wake one task or none, and never touch `rest`. It belongs to one call on one thread.
 pub(crate) struct Wakers {
@@ -41,7 +81,7 @@ impl Wakers {
     /// Allocates now, so that pushing `more` wakers cannot fail.
     pub(crate) fn reserve(&self, more: usize) {
         if more > 1 || !self.is_empty() {
-            self.with_rest(move |rest| rest.reserve(more));
+            self.with_rest(move |rest| rest.wakers.reserve(more));
         }
     }
 
@@ -49,8 +89,15 @@ impl Wakers {
         if self.is_empty() {
             core::mem::forget(self.first.replace(Some(waker)));
         } else {
-            self.with_rest(|rest| rest.push(waker));
+            self.with_rest(|rest| rest.wakers.push(waker));
         }
+    }
+
+    /// Has a cleanup run after the wake-ups. It is made only once there is room for it.
+    pub(crate) fn defer(&self, make: impl FnOnce() -> Cleanup) {
+        self.with_rest(|rest| rest.cleanups.reserve(1));
+        let cleanup = make();
+        self.with_rest(|rest| rest.cleanups.push(cleanup));
     }
 
     #[cold]
@@ -58,7 +105,7 @@ impl Wakers {
         // SAFETY: nothing that `change` runs comes here again, so this is the one reference.
         let rest = unsafe { &mut *self.rest.get() };
         if !self.has_rest.replace(true) {
-            rest.write(Rest::new());
+            rest.write(Rest { wakers: SmallVec::new(), cleanups: SmallVec::new() });
         }
         // SAFETY: `has_rest` is set.
         change(unsafe { rest.assume_init_mut() })
@@ -67,10 +114,16 @@ impl Wakers {
     #[cold]
     fn wake_with_care(&mut self) {
         self.with_rest(|rest| {
-            // Once it is empty, that frees all its memory.
-            let mut rest = scopeguard::guard(rest, Rest::shrink_to_fit);
-            let mut wakers = self.first.take().into_iter().chain(rest.drain(..));
-            run_to_end(&mut || wakers.next().map(Waker::wake).is_some());
+            let mut rest = scopeguard::guard(rest, Rest::free_memory);
+            let Rest { wakers, cleanups } = &mut **rest;
+            let mut wakers = self.first.take().into_iter().chain(wakers.drain(..));
+            run_to_end(&mut || {
+                wakers
+                    .next()
+                    .map(Waker::wake)
+                    .or_else(|| cleanups.pop().map(Cleanup::run))
+                    .is_some()
+            });
         });
     }
 }

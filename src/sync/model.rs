@@ -109,10 +109,6 @@ pub(crate) fn segment_cells() -> Option<usize> {
     Some(SEGMENT_CELLS.get())
 }
 
-pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
-    false
-}
-
 /// Bounded spins only pass time, which the model does not have.
 pub(crate) fn spin_loop() {}
 

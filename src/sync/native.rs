@@ -27,11 +27,6 @@ pub(crate) const fn segment_cells() -> Option<usize> {
     None
 }
 
-/// Whether a test has switched off the named safeguard, to see that it is missed.
-pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
-    false
-}
-
 /// `core`'s cell behind loom's closure interface.
 pub(crate) struct UnsafeCell<T: ?Sized>(core::cell::UnsafeCell<T>);
 

@@ -31,7 +31,6 @@ std::thread_local! {
     static OBSERVER: Cell<Observer> = const { Cell::new(|_, _| {}) };
     static HEAP: Cell<&'static dyn GlobalAlloc> = const { Cell::new(&System) };
     static SEGMENT_CELLS: Cell<Option<usize>> = const { Cell::new(None) };
-    static SABOTAGED: Cell<Option<&'static str>> = const { Cell::new(None) };
     static NEXT_RANK: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -43,11 +42,6 @@ impl ModelStep {
         HEAP.set(heap);
         SEGMENT_CELLS.set(Some(segment_cells));
         NEXT_RANK.set(0);
-    }
-
-    /// Switches off the safeguard of that name.
-    pub fn sabotage(safeguard: Option<&'static str>) {
-        SABOTAGED.set(safeguard);
     }
 
     #[track_caller]
@@ -90,10 +84,6 @@ pub(crate) const fn model_seed() -> Option<u64> {
 
 pub(crate) fn segment_cells() -> Option<usize> {
     SEGMENT_CELLS.get()
-}
-
-pub(crate) fn is_sabotaged(safeguard: &str) -> bool {
-    SABOTAGED.get() == Some(safeguard)
 }
 
 /// Only one thread runs at a time, so every ordering acts as `SeqCst`.

@@ -104,10 +104,6 @@ pub(crate) const fn segment_cells() -> Option<usize> {
     Some(8)
 }
 
-pub(crate) const fn is_sabotaged(_safeguard: &str) -> bool {
-    false
-}
-
 /// Memory that the crate has given up, and that goes back to the allocator when this is dropped.
 struct Block(*mut u8, Layout);
 

@@ -32,7 +32,6 @@ mod phrases;
 mod games;
 mod panics;
 mod reclamation;
-mod sabotage;
 mod selects;
 mod sleepers;
 mod stopped;

@@ -1,77 +1,106 @@
-//! Hazard pointers: each call says which few segments it is using, and those are not freed.
+//! Hazard pointers, by which a call says which segments it is using, so that those are not freed.
 //!
-//! A record protects only while it is marked busy, and keeps its pointers between calls. So the one
-//! swap that takes it also publishes them, and they usually are the ones that the call needs.
+//! A call takes a [`Record`], which has five pointers, and releases it at its end. To use a segment,
+//! the call stores its address in one of the pointers, and then checks that the segment is still in
+//! the list. A thread that has unlinked a segment scans all records before it frees that segment.
+//! All these steps are sequentially consistent, so either the call sees the unlinking and starts
+//! again, or the scan sees the pointer and leaves the segment for later.
+//!
+//! A record protects only while it is taken, and it keeps its pointers between calls. So the
+//! compare-and-swap that takes it also publishes them. They usually are the ones that the next call
+//! needs, and that call then stores nothing more.
 
 use alloc::boxed::Box;
 use core::iter::successors;
 use core::ptr::{self, NonNull};
 
-use super::segment::{Header, Segment};
-use crate::sync::Ordering::{Relaxed, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicPtr, begin_step, end_step, is_sabotaged};
+use crossbeam_utils::CachePadded;
 
-/// What each of a record's pointers is for.
+use super::segment::{SegmentHeader, SegmentPtr};
+use crate::sync::Ordering::{Relaxed, Release, SeqCst};
+use crate::sync::{AtomicBool, AtomicPtr, begin_step, end_step};
+
+/// Names one of a record's pointers, by the segment that it is used for.
 #[derive(Clone, Copy)]
 pub(super) enum Hazard {
     Tail,
     Head,
     End,
+    /// The segment that is being unlinked. During a walk this pointer protects every segment.
     Unlinking,
+    /// The segment before or after one that another pointer protects.
     Neighbour,
 }
 
-/// Who has a record of their own, as long as no two of a kind overlap.
+/// The kinds of caller that each have a record of their own. A second call of the same kind at the
+/// same time takes an extra record.
 #[derive(Clone, Copy)]
 pub(super) enum Caller {
     Sender,
     Receiver,
-    /// There is only ever one.
-    LockHolder,
 }
 
-/// In place of a segment's address: all of them.
-const EVERY_SEGMENT: Segment = Segment(NonNull::dangling());
+/// A hazard pointer with this value protects all segments. No segment has this address, since it is
+/// not aligned as they are.
+const EVERY_SEGMENT: SegmentPtr = SegmentPtr(NonNull::dangling());
 
-#[repr(align(128))] // Apart from the records of other threads.
+/// One call's hazard pointers. The call that has taken a record is its *owner*.
 pub(super) struct Record {
-    is_busy: AtomicBool,
-    pointers: [AtomicPtr<Header>; 5],
+    is_taken: AtomicBool,
+    /// In the order of [`Hazard`].
+    pointers: [AtomicPtr<SegmentHeader>; 5],
     /// The next of the extra records.
-    next: AtomicPtr<Record>,
+    next: AtomicPtr<PaddedRecord>,
 }
+
+/// Every call writes its record, so no two records share a cache line.
+type PaddedRecord = CachePadded<Record>;
 
 impl Record {
-    fn new() -> Self {
+    fn new() -> PaddedRecord {
         let pointers = core::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()));
-        Self { is_busy: AtomicBool::new(false), pointers, next: AtomicPtr::new(ptr::null_mut()) }
+        let (is_taken, next) = (AtomicBool::new(false), AtomicPtr::new(ptr::null_mut()));
+        CachePadded::new(Self { is_taken, pointers, next })
     }
 
+    /// Makes the caller the owner, unless the record has one.
     pub(super) fn try_take(&self) -> bool {
         // Ordering: pairs with `release`, and publishes the pointers to `protects`.
-        self.is_busy
-            .compare_exchange(false, true, SeqCst, Relaxed)
-            .inspect(|_| begin_step())
-            .is_ok()
+        let has_taken = self.is_taken.compare_exchange(false, true, SeqCst, Relaxed).is_ok();
+        if has_taken {
+            // A user's loom model treats all that a call does with its record as one step.
+            begin_step();
+        }
+        has_taken
     }
 
-    pub(super) fn release(&self) {
-        // Ordering: pairs with `try_take` and `protects`, which so follow every use of a segment.
-        // A scan that reads this `false` comes before the next `try_take` in the total order, so the
-        // next owner sees the unlinking. Miri has let a later scan read it too, which the memory
-        // model forbids (https://github.com/rust-lang/miri/issues/5104), and reported a data race.
+    /// # Safety
+    /// The caller owns the record, and no longer relies on it to keep any segment alive.
+    pub(super) unsafe fn release(&self) {
+        // Ordering: pairs with `try_take` and `protects`, which so come after each use of a segment.
+        //
+        // This store need not be in the total order. A scan that reads it has not seen the next
+        // `try_take`, and so precedes that in the total order, as does the unlinking before the scan.
+        // The next owner therefore sees the unlinking. Some versions of Miri let a scan read this
+        // store after that `try_take`, and then report a data race that cannot happen
+        // (https://github.com/rust-lang/miri/issues/5104).
         #[cfg(miri)]
-        self.is_busy.store(false, SeqCst);
+        self.is_taken.store(false, SeqCst);
         #[cfg(not(miri))]
-        self.is_busy.store(false, Release);
+        self.is_taken.store(false, Release);
         end_step();
     }
 
-    /// Returns `true` if `segment` was protected already. Otherwise it is from now on, provided that
-    /// the caller then finds it still in the list.
-    pub(super) fn protect(&self, hazard: Hazard, segment: Segment) -> bool {
+    /// Points `hazard` at `segment`, and returns `true` if it pointed there already.
+    ///
+    /// This alone does not keep the segment alive. It does once the caller has seen the segment in
+    /// the list, at a time when the pointer was there and the caller owned the record.
+    ///
+    /// # Safety
+    /// The caller owns the record, and no longer relies on `hazard` to keep another segment alive.
+    pub(super) unsafe fn protect(&self, hazard: Hazard, segment: SegmentPtr) -> bool {
         let pointer = &self.pointers[hazard as usize];
-        // Ordering: only the record's owner writes it.
+        // Ordering: only the record's owner writes the pointer.
         let was_protected = pointer.load(Relaxed) == segment.0.as_ptr();
         if !was_protected {
             // Ordering: pairs with `protects`, in the total order of the links.
@@ -80,84 +109,93 @@ impl Record {
         was_protected
     }
 
-    /// Runs `walk`, and keeps every segment that is in the list at any time meanwhile.
-    pub(super) fn protect_all<R>(&self, walk: impl FnOnce() -> R) -> R {
-        self.protect(Hazard::Unlinking, EVERY_SEGMENT);
+    /// Runs `walk`. Until that returns, no segment is freed that is in the list at any time meanwhile.
+    ///
+    /// # Safety
+    /// The caller owns the record, and does not rely on [`Hazard::Unlinking`], also within `walk`.
+    pub(super) unsafe fn protect_all<R>(&self, walk: impl FnOnce() -> R) -> R {
+        // SAFETY: the caller owns the record, and has no other use for this pointer.
+        unsafe { self.protect(Hazard::Unlinking, EVERY_SEGMENT) };
         let result = walk();
-        // Ordering: as in `release`.
+        // Ordering: pairs with `protects`, so that a segment is freed after the walk has read it.
         self.pointers[Hazard::Unlinking as usize].store(ptr::null_mut(), Release);
         result
     }
 
-    fn protects(&self, segment: Segment) -> bool {
-        let is_ignored = [
-            is_sabotaged("protect-tail"),
-            is_sabotaged("protect-head"),
-            is_sabotaged("protect-end"),
-            is_sabotaged("protect-unlinking"),
-            is_sabotaged("protect-neighbour"),
-        ];
+    fn protects(&self, segment: SegmentPtr) -> bool {
         let covers = |address| [segment, EVERY_SEGMENT].iter().any(|it| it.0.as_ptr() == address);
-        let mut pointers = self.pointers.iter().zip(is_ignored).filter(|(_, ignored)| !ignored);
-        // Ordering: pairs with `try_take`, `release` and `protect`.
-        self.is_busy.load(SeqCst) && pointers.any(|(each, _)| covers(each.load(SeqCst)))
+        let mut pointers = self.pointers.iter();
+        // Ordering: pairs with `try_take`, `release`, `protect` and `protect_all`.
+        self.is_taken.load(SeqCst) && pointers.any(|pointer| covers(pointer.load(SeqCst)))
     }
 }
 
-/// A channel's records: one for each [`Caller`], and as many more as calls have ever overlapped.
+/// All the records of a channel.
 pub(super) struct Records {
-    own: [Record; 3],
-    extra: AtomicPtr<Record>,
+    /// One for each kind of [`Caller`], and then the one for the lock's holder.
+    fixed: [PaddedRecord; 3],
+    /// A list that grows when more calls overlap than ever before, and never shrinks.
+    extra: AtomicPtr<PaddedRecord>,
 }
 
 impl Records {
     pub(super) fn new() -> Self {
-        Self { own: [(); 3].map(|()| Record::new()), extra: AtomicPtr::new(ptr::null_mut()) }
+        Self { fixed: [(); 3].map(|()| Record::new()), extra: AtomicPtr::new(ptr::null_mut()) }
     }
 
-    pub(super) fn of(&self, caller: Caller) -> &Record {
-        &self.own[caller as usize]
+    /// The record that only the holder of the channel's lock takes, so that locking needs no extra one.
+    pub(super) fn of_lock_holder(&self) -> &Record {
+        &self.fixed[2]
     }
 
+    /// Returns a record of which the caller is now the owner.
     pub(super) fn take(&self, caller: Caller) -> &Record {
-        if self.of(caller).try_take() { self.of(caller) } else { self.take_extra() }
+        let usual = &self.fixed[caller as usize];
+        if usual.try_take() { usual } else { self.take_extra() }
     }
 
     #[cold]
     fn take_extra(&self) -> &Record {
         loop {
-            // Ordering: only a hint, which spares the cache lines of records that are in use.
-            if let Some(free) = self.extra().find(|it| !it.is_busy.load(Relaxed) && it.try_take()) {
+            // Ordering: the load is only a hint, which spares the cache lines of records in use.
+            if let Some(free) = self.extra().find(|it| !it.is_taken.load(Relaxed) && it.try_take())
+            {
                 return free;
             }
             let last = self.extra().last().map_or(&self.extra, |record| &record.next);
             let new = Box::into_raw(Box::new(Record::new()));
-            // Ordering: pairs with `extra`.
+            // Ordering: pairs with `extra`, and is in the total order for the reason given there.
             if last.compare_exchange(ptr::null_mut(), new, SeqCst, SeqCst).is_err() {
-                // SAFETY: the box was never published.
+                // SAFETY: the compare-and-swap has failed, so no other thread knows the box.
                 drop(unsafe { Box::from_raw(new) });
             }
         }
     }
 
     fn extra(&self) -> impl Iterator<Item = &Record> {
-        // SAFETY: a record that is linked stays until the channel is dropped.
-        // Ordering: pairs with `take_extra`, in the total order of the links.
-        let follow = |link: &AtomicPtr<Record>| unsafe { link.load(SeqCst).as_ref() };
-        successors(follow(&self.extra), move |record| follow(&record.next))
+        fn follow(link: &AtomicPtr<PaddedRecord>) -> Option<&Record> {
+            // Ordering: pairs with `take_extra`, in the total order of the links. So if a scan misses
+            // a new record, that record's owner sees the unlinking that came before the scan.
+            let next = link.load(SeqCst);
+            // SAFETY: `take_extra` links only boxes, and nothing frees them before `self` is dropped.
+            unsafe { next.as_ref() }.map(|record| &**record)
+        }
+        successors(follow(&self.extra), |record| follow(&record.next))
     }
 
-    pub(super) fn protect(&self, segment: Segment) -> bool {
-        self.own.iter().chain(self.extra()).any(|record| record.protects(segment))
+    /// Whether a call may still be using `segment`, which the caller has seen unlinked.
+    pub(super) fn is_protected(&self, segment: SegmentPtr) -> bool {
+        let fixed = self.fixed.iter().map(|record| &**record);
+        fixed.chain(self.extra()).any(|record| record.protects(segment))
     }
 }
 
 impl Drop for Records {
     fn drop(&mut self) {
-        // Ordering: no other thread is left.
+        // Ordering: no other thread has access any more.
         let mut next = self.extra.load(Relaxed);
         while !next.is_null() {
-            // SAFETY: `take_extra` made the box, and no call is left to use it.
+            // SAFETY: `take_extra` made the box, and no borrow of a record outlives `self`.
             next = unsafe { Box::from_raw(next) }.next.load(Relaxed);
         }
     }

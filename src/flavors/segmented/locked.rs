@@ -1,229 +1,241 @@
-//! The queue as the lock's holder sees it.
+//! The queue as the holder of the channel's lock sees it.
 //!
-//! Both gates are shut while the lock is held, and stay so while it guards anything that a call
-//! could overtake or miss. Plain sends and receives still wait in cells then. A waiter in the lists
-//! has the position of a cell in its ticket, and stands just ahead of that cell.
+//! Selects, permits, peeks, streams and the close are written once in the engine, over a [`Buffer`].
+//! This module is that buffer. Taking the lock shuts the gates of the tail and the head, so that no new
+//! plain call gets through, and waits for none that is under way. The gates stay shut after the unlock
+//! for as long as the lock guards something that a plain call could overtake or miss.
+//!
+//! So each side's line is in two places. Plain sends and receives wait in cells, even when they park
+//! under the lock, and all other calls wait in the engine's lists. The ticket of a waiter in a list has
+//! the position of the cell that it would have got, and it stands just ahead of that cell's waiter.
 
 use alloc::collections::VecDeque;
-use alloc::rc::Rc;
-use core::ptr;
-use core::task::{RawWaker, RawWakerVTable, Waker};
 
-use super::cell::{Cell, Commit, DEAD, MESSAGE, PARKED, RECEIVER};
-use super::list::{Cursor, Guard, List, Sighting};
-use super::queue::{Call, Queue, Survey};
+use super::call::Cursors;
+use super::cell::{CellRef, Commit, DEAD, MESSAGE, PARKED, RECEIVER};
+use super::list::{Cursor, CursorView};
+use super::queue::BufferView;
 use super::segment::MAX_CELLS;
+use super::shared::SharedQueue;
 use crate::engine::{Buffer, Context, Flags, Hint, admit_listed};
-use crate::raw::{
-    Capacity, Line, MessageLayout, Queue as Messages, Side, SlotRef, Status, Ticket, Wakers,
-};
-use crate::sync::Ordering::Relaxed;
-use crate::sync::is_sabotaged;
+use crate::raw::{Capacity, Line, MessageLayout, Queue, Side, SlotRef, Status, Ticket, Wakers};
 
 pub(super) struct LockedQueue {
-    queue: Rc<Queue>,
+    queue: SharedQueue,
+    /// Both gates are shut, and the calls that got through before have been dealt with.
     is_shut: bool,
-    /// Messages that a permit or a select got admitted while sends were parked in cells, and the
-    /// position of the cell that each comes out ahead of.
-    ahead: Messages,
-    ahead_of: VecDeque<u64>,
+    /// Messages that a permit or a select has had admitted while sends were parked in cells. No cell is
+    /// free ahead of those sends, so the messages are kept here.
+    inserted: Queue,
+    /// For each of those messages, the position of the cell that it comes out ahead of.
+    inserted_before: VecDeque<u64>,
 }
 
-// SAFETY: the count of the `Rc` changes only as the channel is made and dropped, on one thread.
-unsafe impl Send for LockedQueue {}
-
 impl LockedQueue {
-    pub(super) fn new(queue: Rc<Queue>, layout: MessageLayout) -> Self {
-        let ahead = Messages::new(layout, Capacity::Unbounded);
-        Self { queue, is_shut: false, ahead, ahead_of: VecDeque::new() }
+    /// # Safety
+    /// This becomes the one buffer of `queue`'s channel, under that channel's lock. The engine then
+    /// calls every other method between an `after_lock` and the next `before_unlock`.
+    pub(super) unsafe fn new(queue: SharedQueue, layout: MessageLayout) -> Self {
+        let inserted = Queue::new(layout, Capacity::Unbounded);
+        Self { queue, is_shut: false, inserted, inserted_before: VecDeque::new() }
     }
 
-    fn guard(&self) -> Guard<'_> {
-        self.queue.locked_call().guard()
+    fn cursors(&mut self) -> Cursors<'_> {
+        // SAFETY: by the condition of `new`, the caller holds the lock and `after_lock` has taken the
+        // record. The exclusive borrow of `self` rules out any other use of that record.
+        unsafe { Cursors::of_lock_holder(&self.queue) }
     }
 
-    /// The cell of the first send that waits, or the first that a waiting receive has claimed.
-    fn first_waiting(&self, side: Side) -> Option<Sighting> {
-        let guard = self.guard();
-        match side {
-            Side::Send => Some(guard.end()).filter(|end| end.state.has(PARKED)),
-            Side::Recv => {
-                Some(guard.back()).filter(|it| it.cell.position() < guard.front().cell.position())
-            }
-        }
+    /// The cell of the first send that waits in one, or the first that a waiting receive has claimed.
+    fn first_waiting(&mut self, side: Side) -> Option<CursorView<'_>> {
+        first_waiting(self.cursors(), side)
     }
 
-    /// Takes the message at the front, if there is one and the front is `wanted`.
+    /// Takes the message at the front, if there is one and `is_wanted` accepts the front.
     ///
     /// # Safety
     /// `slot` fits the channel.
     unsafe fn take_if(
-        &self,
+        &mut self,
         slot: SlotRef<'_>,
         wakers: &Wakers,
-        wanted: impl Fn(Sighting) -> bool,
+        is_wanted: impl Fn(CursorView<'_>) -> bool,
     ) -> bool {
         loop {
-            let front = self.guard().front();
-            let is_wanted = front.state.has(MESSAGE) && wanted(front);
-            // SAFETY: the caller says that the slot fits.
-            if !is_wanted || unsafe { self.queue.locked_call().take(front, slot, wakers) } {
-                return is_wanted;
+            let cursors = self.cursors();
+            let (queue, front) = (cursors.queue(), cursors.front());
+            let should_take = front.state.has(MESSAGE) && is_wanted(front);
+            // SAFETY: `front` is this queue's and has a message, and the caller says that the slot fits.
+            if !should_take || unsafe { queue.take_at(front, slot, wakers) } {
+                return should_take;
             }
         }
     }
 
-    fn count_in_cells(&self, side: Side, at_most: usize) -> usize {
-        let guard = self.guard();
-        let (until, is_waiting): (_, fn(&Cell) -> bool) = match side {
-            Side::Send => (guard.back(), |cell| cell.state().has(PARKED)),
-            Side::Recv => (guard.front(), |it| it.state().has(RECEIVER) && it.state().is_pending()),
+    /// Counts up to `at_most` of the sends or the receives that wait in cells.
+    fn count_in_cells(&mut self, side: Side, at_most: usize) -> usize {
+        let (until, is_waiting): (_, fn(CellRef<'_>) -> bool) = match side {
+            Side::Send => (self.cursors().back(), |cell| cell.state().has(PARKED)),
+            Side::Recv => (self.cursors().front(), |cell| {
+                cell.state().has(RECEIVER) && cell.state().is_pending()
+            }),
         };
-        guard.walk(Some(Cursor::End), until.cell, at_most, is_waiting)
+        let until = until.cell.position();
+        self.cursors().walk(Some(Cursor::End), until, at_most, is_waiting)
     }
 }
 
-/// Parks a plain call that has found, under the lock, that it must wait.
+/// See [`LockedQueue::first_waiting`].
+fn first_waiting(cursors: Cursors<'_>, side: Side) -> Option<CursorView<'_>> {
+    match side {
+        Side::Send => Some(cursors.end()).filter(|end| end.state.has(PARKED)),
+        Side::Recv => {
+            let (back, buffer) = cursors.back_and_buffer();
+            (back.cell.position() < buffer.front().cell.position()).then_some(back)
+        }
+    }
+}
+
+/// Parks a plain call that has found, under the lock, that it must wait. Returns its cell.
 ///
 /// # Safety
-/// `slot` fits the channel.
-pub(super) unsafe fn park(
-    queue: &Queue,
+/// `cursors` are those of the lock's holder, and `slot` fits the channel.
+pub(super) unsafe fn park<'a>(
+    cursors: Cursors<'a>,
     side: Side,
     slot: SlotRef<'_>,
     cx: &mut Context<'_>,
-) -> Cell {
-    let call = queue.locked_call();
+) -> CellRef<'a> {
     if side == Side::Send {
         cx.wake_streams();
         // SAFETY: the caller says that the slot fits.
-        return unsafe { put_at_back(call, slot, Commit::Park, cx.wakers) };
+        return unsafe { commit_at_back(cursors, slot, Commit::Park, cx.wakers) };
     }
-    let front = call.guard().front();
-    // SAFETY: the caller says that the slot fits.
-    unsafe { call.wait(front, slot, &mut None, cx.wakers) }
-        .expect("nothing enters an empty channel behind shut gates");
+    let (queue, front) = (cursors.queue(), cursors.front());
+    // SAFETY: `front` is this queue's, and the caller says that the slot fits.
+    let status = unsafe { queue.wait_at(front, slot, &mut None, cx.wakers) };
+    assert!(status == Some(Status::Pending), "nothing enters an empty channel behind shut gates");
     front.cell
 }
 
 /// # Safety
 /// `slot` fits the channel.
-unsafe fn put_at_back(call: Call<'_>, slot: SlotRef<'_>, commit: Commit, wakers: &Wakers) -> Cell {
-    let back = call.guard().back();
-    // SAFETY: the caller says that the slot fits.
-    unsafe { call.put(back, slot, commit, wakers) }
+unsafe fn commit_at_back<'a>(
+    cursors: Cursors<'a>,
+    slot: SlotRef<'_>,
+    commit: Commit,
+    wakers: &Wakers,
+) -> CellRef<'a> {
+    let (queue, back) = (cursors.queue(), cursors.back());
+    // SAFETY: `back` is this queue's, and the caller says that the slot fits.
+    unsafe { queue.commit_at(back, slot, commit, wakers) }
         .expect("nobody else reaches an unclaimed cell behind shut gates");
     back.cell
 }
 
-/// Whether the waiter in a cell came before the first of a list.
-fn is_ahead(waiter: Sighting, listed: Option<Ticket>) -> bool {
+/// Whether the waiter in a cell came before the first waiter of a list, if that has one.
+fn is_ahead(waiter: CursorView<'_>, listed: Option<Ticket>) -> bool {
     listed.is_none_or(|listed| waiter.cell.position() < listed.position)
 }
 
-/// A waker that collects the list's garbage, since wakers are run just after the unlock.
-fn collector(list: &List) -> Waker {
-    static VTABLE: RawWakerVTable =
-        RawWakerVTable::new(|list| RawWaker::new(list, &VTABLE), collect, collect, |_| {});
-
-    unsafe fn collect(list: *const ()) {
-        // SAFETY: a call wakes its wakers before it returns, and has a handle until then.
-        unsafe { &*list.cast::<List>() }.collect_after_unlock();
-    }
-
-    // SAFETY: the waker owns nothing, and any thread may collect.
-    unsafe { Waker::new(ptr::from_ref(list).cast(), &VTABLE) }
-}
-
 impl Buffer for LockedQueue {
-    /// Shuts both gates, and finishes or undoes what the calls that got through have begun. One
-    /// that has claimed a waiting receiver's cell may still commit, which changes no answer here.
+    /// Shuts both gates, and finishes or undoes what the calls that got through have begun.
+    ///
+    /// A sender that has claimed the cell of a waiting receive cannot be poisoned, and may still commit.
+    /// That changes no answer here, since its message goes straight to the receive.
     unsafe fn after_lock(&mut self, cx: &mut Context<'_>) {
-        if !is_sabotaged("protect-lock-holder") {
-            self.guard().record.try_take();
-        }
+        // This fails only if the last holder has unwound before it released the record. The record is
+        // then still taken, and passes to this holder with the lock.
+        self.queue.list.records.of_lock_holder().try_take();
         if core::mem::replace(&mut self.is_shut, true) {
             return;
         }
-        let call = self.queue.locked_call();
-        call.guard().set_gate(Cursor::Tail, true);
-        call.guard().set_gate(Cursor::Head, true);
-        if let Some(back) = Some(call.guard().back()).filter(|back| back.is_claimed()) {
+        self.cursors().set_gate(Cursor::Tail, true);
+        self.cursors().set_gate(Cursor::Head, true);
+        let back = self.cursors().back();
+        if back.is_claimed() {
             back.cell.poison();
         }
-        while call.admit_first(&mut call.survey(), cx.wakers) {}
+        let capacity = self.queue.capacity;
+        while self.cursors().buffer().view().admit_first(capacity, cx.wakers) {}
     }
 
+    /// Opens both gates if the lock guards nothing any more. On a closed channel it opens the head's
+    /// alone, so that the messages that are left can be received without the lock.
     unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let (queue, flags) = (&self.queue, cx.lines.flags);
-        let is_clear = !flags.shut_gate_of(Side::Recv) && self.ahead.is_empty();
-        let opens_tail = is_clear && !flags.shut_gate_of(Side::Send);
-        // With a message at the front, a receive that looked before the close can claim only that.
-        let drains = is_clear
+        let flags = cx.lines.flags;
+        let may_open_head = !flags.shut_gate_of(Side::Recv) && self.inserted.is_empty();
+        let opens_both = may_open_head && !flags.shut_gate_of(Side::Send);
+        // A slow receive may have found the channel empty before the close, and be about to claim the
+        // front and wait there. If the front has a message, it gets that instead.
+        let drains = may_open_head
             && flags.any(Flags::CLOSED)
             && !flags.any(Flags::PERMITS)
-            && self.guard().front().state.has(MESSAGE);
+            && self.cursors().front().state.has(MESSAGE);
         if drains {
-            // Ordering: see `Queue::is_draining`.
-            queue.is_draining.store(true, Relaxed);
+            self.queue.start_draining();
         }
-        if opens_tail || drains {
-            self.guard().set_gate(Cursor::Head, false);
-            self.guard().set_gate(Cursor::Tail, drains);
+        if opens_both || drains {
+            self.cursors().set_gate(Cursor::Head, false);
+            self.cursors().set_gate(Cursor::Tail, drains);
         }
-        self.guard().record.release();
-        let collector = queue.list.is_due_after_unlock().then(|| collector(&queue.list));
-        self.is_shut = !(opens_tail || drains);
-        collector.into_iter().for_each(|collector| cx.wakers.push(collector));
-        Hint::of_gates(!opens_tail)
+        // SAFETY: `after_lock` has taken the record, and every view has ended with its borrow of `self`.
+        unsafe { self.queue.list.records.of_lock_holder().release() };
+        self.is_shut = !(opens_both || drains);
+        if self.queue.list.has_garbage_for_lock_holder() {
+            cx.wakers.defer(|| self.queue.garbage_collection());
+        }
+        Hint::of_gates(!opens_both)
     }
 
     fn len(&mut self) -> usize {
-        self.queue.locked_call().survey().len + self.ahead.len()
+        self.cursors().buffer().view().len + self.inserted.len()
     }
 
     fn reserve(&mut self) {
-        self.guard().back();
+        // Finding the back appends a segment if the next push needs one.
+        self.cursors().back();
         if self.first_waiting(Side::Send).is_some() {
-            self.ahead.reserve(1);
-            self.ahead_of.reserve(1);
+            self.inserted.reserve(1);
+            self.inserted_before.reserve(1);
         }
     }
 
-    /// No receive waits, so this wakes nobody.
+    /// The engine pushes only when no receive waits, so this wakes nobody.
     unsafe fn push(&mut self, slot: SlotRef<'_>) {
-        if let Some(parked) = self.first_waiting(Side::Send) {
-            self.ahead_of.reserve(1);
-            // SAFETY: the caller says that the slot fits.
-            unsafe { self.ahead.push(slot) };
-            self.ahead_of.push_back(parked.cell.position());
+        if let Some(position) = self.first_waiting(Side::Send).map(|send| send.cell.position()) {
+            self.inserted_before.reserve(1);
+            // SAFETY: the caller says that the slot fits, and `inserted` has the channel's layout.
+            unsafe { self.inserted.push(slot) };
+            self.inserted_before.push_back(position);
         } else {
             // SAFETY: the caller says that the slot fits.
-            unsafe { put_at_back(self.queue.locked_call(), slot, Commit::Admit, &Wakers::new()) };
+            unsafe { commit_at_back(self.cursors(), slot, Commit::Admit, &Wakers::new()) };
         }
     }
 
-    /// The message is admitted already, so this wakes nobody.
+    /// This takes only a message that is admitted already, so it wakes nobody.
     unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
-        let until = self.ahead_of.front().copied().unwrap_or(u64::MAX);
-        let is_next = |front: Sighting| !front.state.has(PARKED) && front.cell.position() < until;
+        let until = self.inserted_before.front().copied().unwrap_or(u64::MAX);
+        let is_next =
+            |front: CursorView<'_>| !front.state.has(PARKED) && front.cell.position() < until;
         // SAFETY: the caller says that the slot fits.
         if unsafe { self.take_if(slot, &Wakers::new(), is_next) } {
             return true;
         }
-        if self.ahead_of.pop_front().is_some() && self.ahead_of.is_empty() {
-            self.ahead_of.shrink_to(MAX_CELLS);
+        if self.inserted_before.pop_front().is_some() && self.inserted_before.is_empty() {
+            self.inserted_before.shrink_to(MAX_CELLS);
         }
-        // SAFETY: the caller says that the slot fits.
-        unsafe { self.ahead.pop(slot) }
+        // SAFETY: the caller says that the slot fits, and `inserted` has the channel's layout.
+        unsafe { self.inserted.pop(slot) }
     }
 
     fn ticket(&mut self, side: Side, cx: &mut Context<'_>) -> Ticket {
-        let next = if side == Side::Send { self.guard().back() } else { self.guard().front() };
+        let next = if side == Side::Send { self.cursors().back() } else { self.cursors().front() };
         cx.lines.next_ticket(next.cell.position())
     }
 
-    /// After every cell whose message has left the buffer, and before every other.
+    /// The age comes after every cell whose message has left the buffer, and before every other cell.
     fn age(&mut self, cx: &mut Context<'_>) -> Ticket {
         self.ticket(Side::Send, cx).min(self.ticket(Side::Recv, cx))
     }
@@ -238,12 +250,12 @@ impl Buffer for LockedQueue {
         let commit = age.map_or(Commit::Admit, |age| Commit::GiveBack { age, is_closed });
         loop {
             let listed = cx.lines.front_ticket(Line::Recv);
-            if let Some(back) = self.first_waiting(Side::Recv).filter(|&it| is_ahead(it, listed)) {
-                // SAFETY: the caller says that the slot fits.
-                let put = unsafe { self.queue.locked_call().put(back, slot, commit, cx.wakers) };
-                let Some(before) = put else {
-                    continue;
-                };
+            let cursors = self.cursors();
+            let (queue, in_cell) = (cursors.queue(), first_waiting(cursors, Side::Recv));
+            if let Some(back) = in_cell.filter(|&back| is_ahead(back, listed)) {
+                // SAFETY: the first waiting receive is at the back, and the caller says that the slot fits.
+                let committed = unsafe { queue.commit_at(back, slot, commit, cx.wakers) };
+                let Some(before) = committed else { continue };
                 cx.lines.handed.add(usize::from(is_closed && before.has(RECEIVER)));
                 return true;
             } else if listed.is_none() {
@@ -273,11 +285,12 @@ impl Buffer for LockedQueue {
 
     unsafe fn pass_room_on(&mut self, cx: &mut Context<'_>) {
         loop {
-            let Survey { end, len, .. } = self.queue.locked_call().survey();
+            let inserted = self.inserted.len();
+            let BufferView { end, len, .. } = self.cursors().buffer().view();
             let line = cx.lines.first_wanting_room();
             let listed = cx.lines.front_ticket(line);
             let is_in_cell = end.state.has(PARKED) && is_ahead(end, listed);
-            if len + self.ahead.len() >= cx.lines.limit() || !(is_in_cell || listed.is_some()) {
+            if len + inserted >= cx.lines.limit() || !(is_in_cell || listed.is_some()) {
                 return;
             }
             cx.wakers.reserve(1);
@@ -295,21 +308,20 @@ impl Buffer for LockedQueue {
     }
 
     fn count_other_wakers(&mut self) -> usize {
-        // The last one is the collector.
-        self.count_in_cells(Side::Send, usize::MAX)
-            + self.count_in_cells(Side::Recv, usize::MAX)
-            + 1
+        self.count_in_cells(Side::Send, usize::MAX) + self.count_in_cells(Side::Recv, usize::MAX)
     }
 
     fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {
         if side == Side::Send {
-            // Receives in cells count as holders only from the close on, which spares open channels.
-            let head = self.guard().front().cell;
-            cx.lines.handed.add(self.guard().walk(None, head, usize::MAX, |cell| cell.close()));
+            // The channel has just closed, and `Closed` has to wait for each receive that holds a message.
+            // Those in cells are counted only from now on, which spares an open channel that work.
+            let front = self.cursors().front().cell.position();
+            let holders = self.cursors().walk(None, front, usize::MAX, |cell| cell.close());
+            cx.lines.handed.add(holders);
         }
         while let Some(first) = self.first_waiting(side) {
             cx.wakers.reserve(1);
-            first.cell.kill(Some(cx.wakers));
+            first.cell.fail(cx.wakers);
         }
         cx.end_all(Line::of(side), Status::Failed);
     }

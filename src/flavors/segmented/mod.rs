@@ -1,110 +1,103 @@
-//! `Flavor::Segmented`: a lock-free list of segments, with the waiters in its cells.
+//! `Flavor::Segmented`: a lock-free queue whose waiters wait in its cells.
 //!
-//! The n-th send and the n-th receive meet in cell n, and whichever has to wait does so there.
-//! Sending, receiving, parking, waking and withdrawing take no lock and wait for no thread.
-//! docs/segmented.md follows a message through it.
+//! The channel is an endless array of *cells*, which is stored as a linked list of *segments*. The n-th
+//! send and the n-th receive meet in cell n, and whichever of them has to wait does so there. Sending,
+//! receiving, parking, waking and withdrawing take no lock, and wait for no other thread. The rarer
+//! calls go through the engine and its lock. docs/segmented.md follows a message through all this.
 //!
-//! This file has the whole operations. From the top down, the others are: `locked`, the rarer calls;
-//! `queue`, the algorithm; `list`, cursors and unlinking; `hazard`, what may be freed; `segment` and
-//! `cell`, the memory.
+//! These terms are used throughout the folder:
+//!
+//! - A call *claims* a cell by moving a cursor past it: a send moves the *tail*, and a receive the *head*.
+//!   Each cell is thus claimed by one send and one receive at most.
+//! - A send *commits* by setting the flag that says its message is in the cell.
+//! - A cell is *dead* if it will never deliver a message, and *decided* if it is dead or has a message.
+//! - A cell is *pending* until it is dead or its message is admitted.
+//! - The *back* is the first undecided cell, and the *front* is the first that is neither dead nor
+//!   claimed by a receive. The *end* of the buffer is the first pending cell.
+//! - The tail and the head each have a *gate*. While that is shut, a plain call goes to the lock.
+//!
+//! This file has the whole operations. The others are, from the top down:
+//!
+//! | Module | Has |
+//! |---|---|
+//! | [`wait`] | A call that waits in a cell, until it leaves |
+//! | [`locked`] | The queue as the lock's holder sees it |
+//! | [`shared`] | The counted pointer through which the channel and its lock share the queue |
+//! | [`queue`] | The steps of a send and a receive, and the counting of room |
+//! | [`call`] | The borrows that tie each cell to the hazard pointer that protects it |
+//! | [`list`] | The cursors, and how segments are appended, unlinked and freed |
+//! | [`hazard`] | Hazard pointers |
+//! | [`cell`] | A cell's states, and who owns its message and its waker |
+//! | [`segment`] | A segment's memory |
 
+mod call;
 mod cell;
 mod hazard;
 mod list;
 mod locked;
 mod queue;
 mod segment;
+mod shared;
+mod wait;
 
-use alloc::rc::Rc;
-use core::iter::from_fn;
-use core::ops::Deref;
 use core::task::Waker;
 
-use scopeguard::{defer, guard};
+use crossbeam_utils::CachePadded;
 
 use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::{Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers, box_with};
-use crate::sync::{Backoff, is_sabotaged};
-use cell::{CLOSED, Cell, Commit, DEAD, MESSAGE, RECEIVER, State, WATCHED};
+use crate::raw::{Request, Side, SlotRef, Status, WaiterRef, Wakers, box_with};
+use crate::sync::Backoff;
+use call::{BufferCursors, CallGuard, Cursors};
+use cell::{Commit, MESSAGE, RECEIVER};
 use hazard::Caller;
 use list::{Cursor, Gated};
 use locked::LockedQueue;
-use queue::{Call, Queue, Survey, must_take_over};
+use queue::{BufferView, CellQueue, NextStep, Rivalry, Vacancy};
+use shared::SharedQueue;
+use wait::CellWait;
 
-// SAFETY: the header and both queues are made with the layout that is given.
+// SAFETY: the header and both queues are made with the layout that is given. The `LockedQueue` is the
+// only one of its queue, and goes straight into the channel's core.
 pub(crate) const CHANNEL: Constructor = unsafe {
     Constructor::new(|layout, capacity| {
-        let queue = Rc::new(Queue::new(layout, capacity));
-        let locked = LockedQueue::new(queue.clone(), layout);
+        let [queue, for_lock] = SharedQueue::pair(|| CellQueue::new(layout, capacity));
+        let locked = LockedQueue::new(for_lock, layout);
         box_with(|| Segmented {
             core: Core::new(Flavor::Segmented, layout, capacity, locked),
-            queue: SharedQueue(queue),
+            queue,
+            _alignment: CachePadded::new(()),
         })
     })
 };
 
-#[repr(C, align(128))] // Every call reads both ends of it, so no other block may share their lines.
+#[repr(C)]
 struct Segmented {
     core: Core<LockedQueue>,
     queue: SharedQueue,
+    /// Every call reads both ends of this struct, so no other allocation may share their cache lines.
+    _alignment: CachePadded<()>,
 }
 
-/// The queue, which the channel shares with its `core`.
-struct SharedQueue(Rc<Queue>);
-
-// SAFETY: the count of the `Rc` changes only as the channel is made and dropped, on one thread.
-unsafe impl Send for SharedQueue where Queue: Send + Sync {}
-// SAFETY: as for `Send`.
-unsafe impl Sync for SharedQueue where Queue: Send + Sync {}
-
-impl Deref for SharedQueue {
-    type Target = Queue;
-
-    fn deref(&self) -> &Queue {
-        &self.0
-    }
-}
-
-/// A waiter's note of the cell that it waits in, which keeps that cell's segment in the list.
-#[derive(Clone, Copy)]
-struct Wait {
-    cell: Cell,
-    slot: SlotRef<'static>,
-}
-
-impl Wait {
-    fn of(waiter: WaiterRef<'_>) -> Option<Self> {
-        // SAFETY: a waiter stays with one channel, and this flavor makes no other kind of note.
-        unsafe { waiter.note() }
-    }
-
-    /// # Safety
-    /// The waiter is idle, was lent along with `slot`, and has just parked in `cell`.
-    unsafe fn begin(waiter: WaiterRef<'_>, cell: Cell, slot: SlotRef<'_>) -> Self {
-        // SAFETY: the slot is lent with the waiter, until that is idle again.
-        let wait = Self { cell, slot: unsafe { slot.extend() } };
-        // SAFETY: the waiter is idle, so nothing treats it as listed.
-        unsafe { waiter.set_note(wait) };
-        wait
-    }
+/// What the buffer held at one instant.
+struct Snapshot {
+    len: usize,
+    has_room: bool,
+    /// A receive would get a message, from the buffer or from a parked send.
+    has_message: bool,
 }
 
 impl Segmented {
-    /// Begins a call that takes no lock. Its record is released also if a waker or an allocation panics.
-    fn enter(&self, caller: Caller) -> impl Deref<Target = Call<'_>> {
-        let record = self.queue.list.records.take(caller);
-        guard(Call { queue: &self.queue, record }, |call| call.record.release())
-    }
-
-    /// Ends such a call, once it has woken those whom it served.
-    fn collect_after<R>(&self, caller: Caller, result: R) -> R {
-        if self.queue.list.is_due() {
+    /// Unlinks and frees segments, if any are waiting for that. A call does this last, when it has
+    /// released its record and has woken those whom it served.
+    fn collect_garbage(&self, caller: Caller) {
+        if self.queue.list.has_garbage() {
             self.queue.list.collect(caller);
         }
-        result
     }
 
+    /// Sends without the lock, unless a gate is shut.
+    ///
     /// # Safety
     /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
@@ -113,43 +106,51 @@ impl Segmented {
         slot: SlotRef<'_>,
         park: Option<Park<'_>>,
     ) -> Result<Status, Gated> {
-        let (wakers, call) = (&Wakers::new(), self.enter(Caller::Sender));
-        let (mut backoff, mut has_poisoned) = (Backoff::new(), false);
+        let (queue, wakers) = (&*self.queue, &Wakers::new());
+        let mut call = CallGuard::begin(queue, Caller::Sender);
+        let (mut backoff, mut rivalry) = (Backoff::new(), Rivalry::default());
         loop {
-            let back = call.guard().back();
-            back.word.check_open()?;
-            let has_room = back.state.has(RECEIVER) || back.cell.is_known_to_have_room();
-            let mut may_put = || !back.is_claimed() || must_take_over(back.cell, &mut has_poisoned);
-            if let Some(head) = if has_room { None } else { call.full_until(wakers)? } {
+            let (back, mut buffer) = call.cursors().back_and_buffer();
+            back.value.check_open()?;
+            let vacancy = if back.state.has(RECEIVER) || back.cell.is_known_to_have_room() {
+                Vacancy::Room
+            } else {
+                buffer.reborrow().look_for_room(wakers)?
+            };
+            if let Vacancy::FullWhileHeadIs(head) = vacancy {
                 let Some(park) = park else { return Ok(Status::Pending) };
-                if !may_put() {
+                if rivalry.resolve(back) == NextStep::LookAgain {
                     continue;
                 }
-                // SAFETY: the caller says that the slot fits.
-                if let Some(before) = unsafe { call.put(back, slot, Commit::Park, wakers) } {
+                // SAFETY: `back` is this queue's, and the caller says that the slot fits.
+                if let Some(before) = unsafe { queue.commit_at(back, slot, Commit::Park, wakers) } {
                     if before.has(RECEIVER) {
                         return Ok(Status::Done);
                     }
-                    // SAFETY: `park` is valid for the slot, and the send has just parked there.
-                    let wait = unsafe { Wait::begin(park.waiter, back.cell, slot) };
+                    // SAFETY: `park` is valid for the slot, and the send has just parked in that cell.
+                    let wait = unsafe { CellWait::begin(park.waiter, back.cell, slot) };
                     // A receive that has come meanwhile may have looked for this send too early.
-                    if call.guard().has_moved(Cursor::Head, head) {
-                        self.admit_parked(*call, wakers);
+                    if queue.list.has_moved(Cursor::Head, head) {
+                        self.admit_parked(buffer, wakers);
                     }
-                    return Ok(self.poll(park, wait));
+                    // SAFETY: the wait is on this channel, and the lines above have looked for room.
+                    return Ok(unsafe { self.poll_wait(wait, park.waker) });
                 }
-            } else if !may_put() {
-                continue;
             } else {
-                // SAFETY: the caller says that the slot fits.
-                if unsafe { call.put(back, slot, Commit::Admit, wakers) }.is_some() {
+                if rivalry.resolve(back) == NextStep::LookAgain {
+                    continue;
+                }
+                // SAFETY: `back` is this queue's, and the caller says that the slot fits.
+                if unsafe { queue.commit_at(back, slot, Commit::Admit, wakers) }.is_some() {
                     return Ok(Status::Done);
                 }
             }
-            call.back_off(&mut backoff);
+            queue.back_off(&mut backoff);
         }
     }
 
+    /// Receives without the lock, unless the head's gate is shut or the channel may have ended.
+    ///
     /// # Safety
     /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
@@ -160,46 +161,50 @@ impl Segmented {
     ) -> Result<Status, Gated> {
         // A waker that turns out not to be needed is dropped last, since that may panic.
         let (mut waker, mut backoff) = (None, Backoff::new());
-        let (wakers, call) = (&Wakers::new(), self.enter(Caller::Receiver));
+        let (queue, wakers) = (&*self.queue, &Wakers::new());
+        let mut call = CallGuard::begin(queue, Caller::Receiver);
         loop {
-            let front = call.guard().front();
-            front.word.check_open()?;
+            let front = call.cursors().front();
+            front.value.check_open()?;
             if front.state.has(MESSAGE) {
-                // SAFETY: the caller says that the slot fits.
-                if unsafe { call.take(front, slot, wakers) } {
+                // SAFETY: `front` is this queue's and has a message, and the caller's slot fits.
+                if unsafe { queue.take_at(front, slot, wakers) } {
                     break;
                 }
-            } else if call.queue.is_draining() {
+            } else if queue.is_draining() {
                 return Err(Gated);
             } else {
                 let Some(park) = park else { return Ok(Status::Pending) };
-                // A pause for a sender that is writing this cell, which is shorter than parking.
-                if call.guard().is_claimed(front) {
+                // If a sender is writing to this very cell, a short pause is cheaper than parking.
+                if queue.list.has_tail_passed(front) {
                     backoff.spin();
                 }
-                // Before the claim, after which a panic would leave a cell without its receiver.
+                // Cloning may panic, which after the claim would leave the cell without a receiver.
                 waker.get_or_insert_with(|| park.waker.clone());
-                // SAFETY: the caller says that the slot fits.
-                match unsafe { call.wait(front, slot, &mut waker, wakers) } {
+                // SAFETY: `front` is this queue's, and the caller says that the slot fits.
+                match unsafe { queue.wait_at(front, slot, &mut waker, wakers) } {
                     Some(Status::Done) => break,
                     Some(_) => {
                         // SAFETY: `park` is valid for the slot, and the receive has just parked there.
-                        unsafe { Wait::begin(park.waiter, front.cell, slot) };
+                        unsafe { CellWait::begin(park.waiter, front.cell, slot) };
                         return Ok(Status::Pending);
                     }
                     None => {}
                 }
             }
-            call.back_off(&mut backoff);
+            queue.back_off(&mut backoff);
         }
-        if call.may_have_parked_sends() {
-            self.admit_parked(*call, wakers);
+        if queue.may_have_parked_sends() {
+            self.admit_parked(call.cursors().buffer(), wakers);
         }
         Ok(Status::Done)
     }
 
-    /// Taking the lock shuts the gates. So a call that has only met the lock's holder must not, or
-    /// plain calls would keep each other there.
+    /// Sends or receives for a call that has met a shut gate.
+    ///
+    /// Often the gate was shut only because another thread held the lock. The call then waits for the
+    /// unlock and starts again without the lock. If it did its work under the lock instead, it would
+    /// shut the gates on the next call, and plain calls could keep each other on the lock for ever.
     ///
     /// # Safety
     /// `slot` fits this channel, and `park` is valid for it.
@@ -222,93 +227,57 @@ impl Segmented {
         // SAFETY: the caller says that the slot fits.
         let status = Status::of(unsafe { locked.attempt(Request::transfer(side, slot)) });
         let (Status::Pending, Some(park)) = (status, park) else { return status };
-        // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
+        // SAFETY: this thread holds the lock, and does not use the `LockedQueue` within this block. The
+        // caller says that the slot fits, and that `park` is valid for it.
         let wait = unsafe {
-            let cell = locked::park(&self.queue, side, slot, &mut locked.parts().1);
-            Wait::begin(park.waiter, cell, slot)
+            let cursors = Cursors::of_lock_holder(&self.queue);
+            let cell = locked::park(cursors, side, slot, &mut locked.parts().1);
+            CellWait::begin(park.waiter, cell, slot)
         };
         drop(locked);
-        self.poll(park, wait)
+        // SAFETY: the wait is on this channel. A send has looked for room and parked behind shut gates,
+        // so no receive has claimed its cell in between.
+        unsafe { self.poll_wait(wait, park.waker) }
     }
 
-    /// Admits the parked sends that have room. Behind shut gates the lock's holder does that, and
-    /// the caller waits until it has. If it opens them, it may have unwound first.
+    /// Sees to it that the parked sends that have room are admitted.
+    ///
+    /// If the head's gate is shut, the lock's holder admits them, and this waits for the unlock. If the
+    /// gates are open after that, it looks again, because the holder may have unwound before it was done.
     #[inline(never)]
-    fn admit_parked(&self, call: Call<'_>, wakers: &Wakers) {
-        while call.pass_room_on(wakers).is_err() && !self.core.hint_after_unlock().is_gated() {}
+    fn admit_parked(&self, mut buffer: BufferCursors<'_>, wakers: &Wakers) {
+        while buffer.reborrow().pass_room_on(wakers).is_err()
+            && !self.core.hint_after_unlock().is_gated()
+        {}
     }
 
-    /// Whether a wait goes on, once this has finished what another call may still owe it: room for
-    /// a send, or the news of a close.
-    fn is_pending(&self, cell: Cell) -> bool {
-        let state = cell.state();
-        if state.is_pending() && !state.has(RECEIVER) {
-            let wakers = Wakers::new();
-            self.admit_parked(*self.enter(Caller::Sender), &wakers);
-            drop(wakers);
-            self.collect_after(Caller::Sender, ());
-        } else if state.is_pending() && self.core.header.holders.is_closed() {
-            self.core().announce_end();
-        }
-        state.is_pending() && cell.state().is_pending()
-    }
-
-    fn poll(&self, Park { waiter, waker }: Park<'_>, wait: Wait) -> Status {
-        // SAFETY: the waiter is in that cell. A send looks for room as it parks.
-        if unsafe { wait.cell.register(waker) } {
-            Status::Pending
-        } else {
-            self.finish(waiter, wait)
-        }
-    }
-
-    /// Takes the result of a wait that has ended.
-    #[inline(always)]
-    fn finish(&self, waiter: WaiterRef<'_>, wait: Wait) -> Status {
-        let (state, _, _unused_waker) = self.leave(waiter, wait);
-        if state.has(CLOSED) && state.has(MESSAGE) {
-            self.core().let_go();
-        }
-        let status = if state.has(DEAD) { Status::Failed } else { Status::Done };
-        if state.has(WATCHED) { self.collect_after(Caller::Receiver, status) } else { status }
-    }
-
-    fn leave(&self, waiter: WaiterRef<'_>, wait: Wait) -> (State, Option<Ticket>, Option<Waker>) {
-        waiter.clear_note();
-        // SAFETY: callers have seen the wait end, and the note of the cell is gone.
-        let left = unsafe { wait.cell.leave(wait.slot) };
-        if left.0.has(WATCHED) && !is_sabotaged("waiter-continues") {
-            self.queue.list.check_for_waiters(wait.cell.segment, wait.cell.index);
-        }
-        left
-    }
-
-    /// Leaves the cell under the lock, so that a close finds the receive counted as a holder.
-    #[cold]
-    fn give_back(&self, waiter: WaiterRef<'_>, wait: Wait) {
-        let (wakers, position) = (Wakers::new(), wait.cell.position());
-        let mut locked = self.core().lock(&wakers);
-        let (state, age, _) = self.leave(waiter, wait);
-        locked.parts().1.lines.handed.add(usize::from(!state.has(CLOSED)));
-        drop(locked);
-        let age = age.unwrap_or(Ticket { position, serial: u64::MAX });
-        // SAFETY: the slot was parked on this channel, and so fits it.
-        unsafe { self.core().give_back(wait.slot, age, &wakers) };
-    }
-
-    /// The buffer at one instant, unless the lock guards more. Its cell may not be used.
-    fn survey(&self) -> Option<Survey> {
-        let survey = || {
-            let (wakers, call) = (Wakers::new(), self.enter(Caller::Receiver));
-            from_fn(|| call.admit_parked(&wakers).ok())
-                .find(|survey| survey.end.cell.state().is_pending())
+    /// Admits the parked sends that have room, and returns what the buffer holds after that. Returns
+    /// `None` if the head's gate is shut, since the lock then guards a part of the answer.
+    fn admit_and_snapshot(&self) -> Option<Snapshot> {
+        // The end is read before the front. If it is still pending afterwards, then it was the end also
+        // at the instant when the front was read.
+        let read = |BufferView { end, len, has_room, .. }: BufferView<'_>| {
+            let has_message = len > 0 || end.state.has(MESSAGE);
+            end.cell.state().is_pending().then_some(Snapshot { len, has_room, has_message })
         };
-        self.collect_after(Caller::Receiver, survey())
+        let snapshot = {
+            let wakers = Wakers::new();
+            let mut call = CallGuard::begin(&self.queue, Caller::Receiver);
+            loop {
+                match call.cursors().buffer().admit_parked(&wakers, read) {
+                    Ok(None) => continue,
+                    Ok(snapshot) => break snapshot,
+                    Err(Gated) => break None,
+                }
+            }
+        };
+        self.collect_garbage(Caller::Receiver);
+        snapshot
     }
 }
 
-// SAFETY: `core` is the first field. A waiter is idle only once it has left its cell or its list,
-// and `abandon` leaves in a guard.
+// SAFETY: `core` is the first field. A waiter is idle only once it has left its cell or its list, and
+// `abandon_wait` leaves the cell from a guard.
 unsafe impl Algorithm for Segmented {
     fn core(&self) -> &Core {
         &self.core
@@ -320,7 +289,8 @@ unsafe impl Algorithm for Segmented {
             self.send_unlocked(slot, park)
                 .unwrap_or_else(|Gated| self.transfer_gated(Side::Send, slot, park))
         };
-        self.collect_after(Caller::Sender, status)
+        self.collect_garbage(Caller::Sender);
+        status
     }
 
     unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status {
@@ -329,56 +299,53 @@ unsafe impl Algorithm for Segmented {
             self.recv_unlocked(slot, park)
                 .unwrap_or_else(|Gated| self.transfer_gated(Side::Recv, slot, park))
         };
-        self.collect_after(Caller::Receiver, status)
+        self.collect_garbage(Caller::Receiver);
+        status
     }
 
     unsafe fn resume(&self, waiter: WaiterRef<'_>, waker: &Waker) -> Status {
-        match Wait::of(waiter) {
-            Some(wait) if wait.cell.state().is_pending() && self.is_pending(wait.cell) => {
-                self.poll(Park { waiter, waker }, wait)
+        // SAFETY: the caller says that the waiter belongs to this channel. A send has looked for room
+        // when it parked, and a wait whose cell is not pending has ended.
+        unsafe {
+            let Some(wait) = CellWait::of(waiter) else {
+                return waiter.listed().map_or(Status::Failed, |it| self.core().resume(it, waker));
+            };
+            if wait.cell().state().is_pending() && self.help_and_recheck(wait.cell()) {
+                self.poll_wait(wait, waker)
+            } else {
+                self.finish_wait(wait)
             }
-            Some(wait) => self.finish(waiter, wait),
-            // SAFETY: the caller says that the waiter belongs here.
-            None => waiter
-                .listed()
-                .map_or(Status::Failed, |it| unsafe { self.core().resume(it, waker) }),
         }
     }
 
     unsafe fn withdraw(&self, waiter: WaiterRef<'_>) -> bool {
-        match Wait::of(waiter) {
-            Some(wait) => self.is_pending(wait.cell) && wait.cell.kill(None),
-            // SAFETY: the caller says that the waiter belongs here.
-            None => waiter
-                .listed()
-                .is_some_and(|it| unsafe { self.core().withdraw(&it, &Wakers::new()) }),
+        // SAFETY: the caller says that the waiter belongs to this channel.
+        unsafe {
+            match CellWait::of(waiter) {
+                Some(wait) => self.help_and_recheck(wait.cell()) && wait.cell().withdraw(),
+                None => waiter.listed().is_some_and(|it| self.core().withdraw(&it, &Wakers::new())),
+            }
         }
     }
 
     unsafe fn abandon(&self, waiter: WaiterRef<'_>) {
-        let Some(wait) = Wait::of(waiter) else {
-            // SAFETY: the caller says that the waiter belongs here.
-            return waiter
-                .listed()
-                .map_or((), |it| unsafe { self.core().abandon(it, &Wakers::new()) });
-        };
-        // Also if the waker of a call that is served on the way panics.
-        defer! {
-            if wait.cell.state().is_pending() {
-                wait.cell.kill(None);
-            }
-            if wait.cell.state().has(RECEIVER) && wait.cell.state().has(MESSAGE) {
-                self.give_back(waiter, wait);
-            } else {
-                self.finish(waiter, wait);
+        // SAFETY: the caller says that the waiter belongs to this channel.
+        unsafe {
+            if let Some(wait) = CellWait::of(waiter) {
+                self.abandon_wait(wait);
+            } else if let Some(listed) = waiter.listed() {
+                self.core().abandon(listed, &Wakers::new());
             }
         }
-        self.is_pending(wait.cell);
     }
 
     fn occupancy(&self) -> Occupancy {
-        let Some(Survey { len, .. }) = self.survey() else { return Occupancy::locked(self.core()) };
-        Occupancy { len, room: self.queue.capacity.saturating_sub(len) }
+        match self.admit_and_snapshot() {
+            Some(Snapshot { len, .. }) => {
+                Occupancy { len, room: self.queue.capacity.saturating_sub(len) }
+            }
+            None => Occupancy::locked(self.core()),
+        }
     }
 
     fn is_worth_trying(&self, _: Side) -> bool {
@@ -386,9 +353,9 @@ unsafe impl Algorithm for Segmented {
     }
 
     fn is_ready(&self, side: Side) -> bool {
-        match (self.survey().filter(|_| !self.queue.is_draining()), side) {
-            (Some(survey), Side::Send) => survey.has_room,
-            (Some(survey), Side::Recv) => survey.len > 0 || survey.end.state.has(MESSAGE),
+        match (self.admit_and_snapshot().filter(|_| !self.queue.is_draining()), side) {
+            (Some(snapshot), Side::Send) => snapshot.has_room,
+            (Some(snapshot), Side::Recv) => snapshot.has_message,
             (None, _) => self.core().locked(|locked| locked.is_ready(side)),
         }
     }

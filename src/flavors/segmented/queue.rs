@@ -1,233 +1,300 @@
-//! Sending and receiving through open gates: no lock, and no waiting for another thread.
+//! The steps of sending and receiving, none of which takes a lock or waits for another thread.
 //!
-//! The tail moves only when the cell before it is decided. So one claimed cell at most is undecided,
-//! no message lies beyond it, and a send takes effect at its commit. Room is never stored: it is the
-//! capacity, less the messages between the head and the buffer's end. So anyone can admit a parked
-//! send on behalf of a receive that has stopped half-way.
+//! A send claims the back and commits its message there. A receive claims the front, and takes its
+//! message or waits for one. No message lies beyond an undecided cell, so a send takes effect at its
+//! commit, and a receive that finds no message at the front knows that the channel is empty.
+//!
+//! Room is not counted anywhere. It is the capacity, less the messages between the front and the end
+//! of the buffer, and any call can work that out. So anyone can admit a parked send on behalf of a
+//! receive that has made room and then stopped.
+//!
+//! A receive has to look for parked sends only if one has parked since a call last found none. The
+//! two counters in [`CellQueue`] tell it so. A send counts its park and then reads the head, while a
+//! receive moves the head and then reads the count. One of the two therefore sees the other.
 
 use core::task::Waker;
 
-use super::cell::{self, Cell, Commit, DEAD, PARKED, RECEIVER, SENDER, State, WATCHED};
-use super::hazard::{Caller, Record};
-use super::list::{Cursor, Gated, Guard, List, Sighting, Word};
+use super::call::BufferCursors;
+use super::cell::{CellRef, CellState, Commit, DEAD, PARKED, RECEIVER, SENDER, WATCHED};
+use super::list::{Cursor, CursorValue, CursorView, Gated, SegmentList};
 use crate::raw::{Capacity, MessageLayout, SlotRef, Status, Wakers};
 use crate::sync::Ordering::{Relaxed, SeqCst};
-use crate::sync::{AtomicBool, AtomicUsize, Backoff, is_sabotaged};
+use crate::sync::{AtomicBool, AtomicUsize, Backoff};
 
-/// What the calls that take no lock share.
-pub(super) struct Queue {
-    pub(super) list: List,
+/// The lock-free part of a channel.
+pub(super) struct CellQueue {
+    pub(super) list: SegmentList,
     pub(super) capacity: usize,
-    /// The channel is closed, and the head's gate may be open for the messages that are left.
-    pub(super) is_draining: AtomicBool,
-    /// Counts the sends that have parked to wait for room. It wraps.
+    /// The channel is closed, but the head's gate may be open for the messages that are left.
+    is_draining: AtomicBool,
+    /// How many sends have parked to wait for room. The count wraps.
     parks: AtomicUsize,
-    /// A value of `parks` after which a call has found no send parked.
-    parks_over: AtomicUsize,
+    /// A value of `parks` that a call has read before it found no send parked. While the two are equal,
+    /// no send waits for room.
+    parks_served: AtomicUsize,
 }
 
-impl Queue {
+impl CellQueue {
     pub(super) fn new(layout: MessageLayout, capacity: Capacity) -> Self {
-        // So the first park wraps onto `parks_over`, in every test.
-        let [parks, parks_over] = [usize::MAX, 0].map(AtomicUsize::new);
-        let is_draining = AtomicBool::new(false);
-        Self { list: List::new(layout), capacity: capacity.most(), is_draining, parks, parks_over }
+        // The first park wraps the count onto `parks_served`, so that every test meets that case.
+        let [parks, parks_served] = [usize::MAX, 0].map(AtomicUsize::new);
+        let (list, is_draining) = (SegmentList::new(layout), AtomicBool::new(false));
+        Self { list, capacity: capacity.most(), is_draining, parks, parks_served }
     }
 
-    /// For the lock's holder, who takes and releases its record.
-    pub(super) fn locked_call(&self) -> Call<'_> {
-        Call { queue: self, record: self.list.records.of(Caller::LockHolder) }
-    }
-
-    /// Skips a count that has wrapped onto `parks_over`, which would hide the send.
-    fn count_park(&self) {
-        // Ordering: the send looks at the head next. See `Call::may_have_parked_sends`.
-        while self.parks.fetch_add(1, SeqCst).wrapping_add(1) == self.parks_over() {}
-    }
-
-    fn parks_over(&self) -> usize {
-        // Ordering: pairs with `Call::pass_room_on`. A receive may not see an older value than the
-        // send that it looks for, which has skipped only the one that it saw.
-        self.parks_over.load(SeqCst)
-    }
-
+    /// Whether a receive that finds no message has to go to the lock, although the head's gate is open.
     pub(super) fn is_draining(&self) -> bool {
-        // Ordering: follows a load of the head, which acquires the opening of its gate.
+        // Ordering: callers have loaded the head, which acquires the opening of its gate.
         self.is_draining.load(Relaxed)
     }
-}
 
-/// The buffer, from a look at its end and then at its front.
-pub(super) struct Survey {
-    pub(super) end: Sighting,
-    head: Word,
-    pub(super) len: usize,
-    /// A receive has claimed the cell at the end.
-    is_awaited: bool,
-    pub(super) has_room: bool,
-}
-
-/// One call's use of the queue. A step that takes `wakers` pushes those whom it serves.
-#[derive(Clone, Copy)]
-pub(super) struct Call<'a> {
-    pub(super) queue: &'a Queue,
-    pub(super) record: &'a Record,
-}
-
-impl<'a> Call<'a> {
-    pub(super) fn guard(self) -> Guard<'a> {
-        Guard { list: &self.queue.list, record: self.record }
+    /// Has to come before the head's gate is opened on a closed channel.
+    pub(super) fn start_draining(&self) {
+        // Ordering: the opening of the gate publishes this to `is_draining`.
+        self.is_draining.store(true, Relaxed);
     }
 
-    /// After a lost race. Where nearly every message parks a call, the winner is left alone longer.
+    fn count_park(&self) {
+        // A count that has wrapped onto `parks_served` would hide this send, so that value is skipped.
+        // Ordering: pairs with `may_have_parked_sends`. The send reads the head next.
+        while self.parks.fetch_add(1, SeqCst).wrapping_add(1) == self.parks_served() {}
+    }
+
+    fn parks_served(&self) -> usize {
+        // Ordering: pairs with `pass_room_on`. A parking send skips only the value that it sees here, so
+        // a receive that looks for that send must not see an older one.
+        self.parks_served.load(SeqCst)
+    }
+
+    /// Whether a send may be waiting for the room that the calling receive has just made.
+    pub(super) fn may_have_parked_sends(&self) -> bool {
+        // Ordering: pairs with `count_park`. The caller has just moved the head, so either this sees a
+        // send's park or that send sees the move.
+        self.parks.load(SeqCst) != self.parks_served()
+    }
+
+    /// Pauses after a lost race. At capacities 0 and 1 nearly every message parks a call, so the winner
+    /// is left alone for longer.
     #[cold]
-    pub(super) fn back_off(self, backoff: &mut Backoff) {
+    pub(super) fn back_off(&self, backoff: &mut Backoff) {
         backoff.spin();
-        if self.queue.capacity < 2 {
+        if self.capacity < 2 {
             backoff.spin();
         }
     }
 
-    /// One attempt to claim the back, or take it over, and commit there. Returns the state before.
+    /// Makes one attempt to commit a message at the back. It claims that cell first, or takes it over if
+    /// another sender has claimed it. Returns the cell's state before, or `None` after a lost race.
     ///
     /// # Safety
-    /// `slot` fits the channel.
+    /// `back` is an unchanged view of this queue's back, and `slot` fits the channel.
     #[inline(always)]
-    pub(super) unsafe fn put(
-        self,
-        back: Sighting,
+    pub(super) unsafe fn commit_at(
+        &self,
+        back: CursorView<'_>,
         slot: SlotRef<'_>,
         commit: Commit,
         wakers: &Wakers,
-    ) -> Option<State> {
+    ) -> Option<CellState> {
         wakers.reserve(1);
-        if !back.is_claimed() && !self.guard().advance(Cursor::Tail, back.word, 1) {
+        // SAFETY: the view keeps the segment alive. If it is unclaimed, the tail was at its cell.
+        if !back.is_claimed() && !unsafe { self.list.advance(Cursor::Tail, back.value, 1) } {
             return None;
         }
-        // SAFETY: unless it was claimed already, this call has just moved the tail past the cell.
+        // SAFETY: the tail is past the cell, and unless it was claimed already, this call has moved it.
         let before = unsafe { back.cell.commit(slot, !back.is_claimed(), commit, wakers) }?;
-        if matches!(commit, Commit::Park) && !before.has(RECEIVER) && self.queue.capacity > 0 {
-            self.queue.count_park();
+        if matches!(commit, Commit::Park) && !before.has(RECEIVER) && self.capacity > 0 {
+            self.count_park();
         }
         Some(before)
     }
 
-    /// One attempt to claim the front, which has a message, and take that. A cell that was decided
-    /// before its claim is watched for its sender alone, so this never continues a check for waiters.
+    /// Makes one attempt to claim the front and take its message. Returns `false` after a lost race, or
+    /// if the send has withdrawn.
+    ///
+    /// The cell was decided before this claim, so a check for waiters can have stopped there only for
+    /// the sender's sake. Unlike [`Self::wait_at`], this never has to continue one.
     ///
     /// # Safety
-    /// `slot` fits the channel.
+    /// `front` is an unchanged view of this queue's front, and has a message. `slot` fits the channel.
     #[inline(always)]
-    pub(super) unsafe fn take(self, front: Sighting, slot: SlotRef<'_>, wakers: &Wakers) -> bool {
+    pub(super) unsafe fn take_at(
+        &self,
+        front: CursorView<'_>,
+        slot: SlotRef<'_>,
+        wakers: &Wakers,
+    ) -> bool {
         debug_assert!(front.state.is_decided());
         wakers.reserve(1);
-        self.guard().advance(Cursor::Head, front.word, 1)
-            // SAFETY: this call has just moved the head past the cell, which it had seen decided.
-            && unsafe { front.cell.receive(front.state, slot, wakers) }
+        // SAFETY: the view keeps the segment alive, and the head was at its cell. If the move succeeds,
+        // this call is that cell's one receiver.
+        unsafe {
+            self.list.advance(Cursor::Head, front.value, 1)
+                && front.cell.receive(front.state, slot, wakers)
+        }
     }
 
-    /// One attempt to claim the front, which had no message, and wait there or take what has come.
+    /// Makes one attempt to claim the front, which had no message, and to wait there. Returns `Pending`
+    /// if the caller is now that cell's waiter, `Done` if a message has come meanwhile and is in `slot`,
+    /// and `None` after a lost race.
     ///
     /// # Safety
-    /// `slot` fits the channel.
+    /// `front` is an unchanged view of this queue's front, and `slot` fits the channel.
     #[inline(always)]
-    pub(super) unsafe fn wait(
-        self,
-        front: Sighting,
+    pub(super) unsafe fn wait_at(
+        &self,
+        front: CursorView<'_>,
         slot: SlotRef<'_>,
         waker: &mut Option<Waker>,
         wakers: &Wakers,
     ) -> Option<Status> {
-        let Sighting { word, cell, .. } = front;
+        let cell = front.cell;
         wakers.reserve(1);
-        if !self.guard().advance(Cursor::Head, word, 1) {
+        // SAFETY: the view keeps the segment alive, and the head was at its cell.
+        if !unsafe { self.list.advance(Cursor::Head, front.value, 1) } {
             return None;
         }
         // SAFETY: this call has just moved the head past the cell.
-        if unsafe { cell.wait(waker) } {
+        if unsafe { cell.park_receiver(waker) } {
             return Some(Status::Pending);
         }
         let state = cell.state();
-        if state.has(WATCHED) && !state.has(SENDER) && !is_sabotaged("late-receiver-continues") {
-            self.queue.list.check_for_waiters(cell.segment, cell.index);
+        if state.has(WATCHED) && !state.has(SENDER) {
+            // SAFETY: the check has stopped here in case this receiver would wait, and no waiter is left
+            // to continue it. A sender that has left has cleared the flag. The view keeps the cell alive.
+            unsafe { self.list.check_for_waiters(cell.segment(), cell.index()) };
         }
-        // SAFETY: as above, and the cell was decided before it could wait.
+        // SAFETY: this call has claimed the cell, which was decided before it could park there.
         unsafe { cell.receive(state, slot, wakers) }.then_some(Status::Done)
     }
+}
 
-    /// Whether a send may be parked for the room that this receive has just made.
-    pub(super) fn may_have_parked_sends(self) -> bool {
-        // Ordering: follows a move of the head, so this sees a park or that send sees the move.
-        self.queue.parks.load(SeqCst) != self.queue.parks_over()
-    }
+/// The buffer, as a look at its end and then at its front has found it.
+pub(super) struct BufferView<'a> {
+    /// The first pending cell.
+    pub(super) end: CursorView<'a>,
+    head: CursorValue,
+    /// How many admitted messages lie between the front and the end.
+    pub(super) len: usize,
+    /// A receive has claimed the cell at the end, so a message there would take no room.
+    is_end_claimed: bool,
+    /// A message in the cell at the end may be admitted.
+    pub(super) has_room: bool,
+}
 
-    /// Admits the parked sends that have room, and notes if there were none.
-    pub(super) fn pass_room_on(self, wakers: &Wakers) -> Result<(), Gated> {
-        // Ordering: pairs with `count_park`, so the survey sees each send that this counts.
-        let parks = self.queue.parks.load(SeqCst);
-        if !self.admit_parked(wakers)?.end.state.has(PARKED) {
-            // Ordering: see `Queue::parks_over`.
-            self.queue.parks_over.store(parks, SeqCst);
+impl BufferView<'_> {
+    /// Admits the longest-parked send if it has room, and counts its message in this view. Returns
+    /// whether it has found such a send and the next one may have room too.
+    pub(super) fn admit_first(&mut self, capacity: usize, wakers: &Wakers) -> bool {
+        if !(self.has_room && self.end.state.has(PARKED)) {
+            return false;
         }
-        Ok(())
+        wakers.reserve(1);
+        self.len += usize::from(!self.end.cell.admit(wakers).has(DEAD));
+        self.has_room = self.is_end_claimed || self.len < capacity;
+        self.has_room
     }
+}
 
-    /// `None` if a message at the back would be admitted, which then holds whenever the gates are
-    /// open. Otherwise the channel stays full until the head leaves this word.
-    pub(super) fn full_until(self, wakers: &Wakers) -> Result<Option<Word>, Gated> {
-        let Survey { end, head, len, has_room, .. } = self.admit_parked(wakers)?;
-        end.cell.note_room(self.queue.capacity.saturating_sub(len));
-        Ok((!has_room).then_some(head))
-    }
-
-    pub(super) fn survey(self) -> Survey {
-        let (end, front) = (self.guard().end(), self.guard().front());
+impl<'a> BufferCursors<'a> {
+    pub(super) fn view(self) -> BufferView<'a> {
+        let queue = self.queue();
+        let (end, front) = self.end_and_front();
         let (from, to) = (front.cell.position(), end.cell.position());
-        // A front that is before the end has a message, so the end has been through its segment.
-        let rank = |cell: Cell| cell::rank(cell.segment, cell.index);
-        let len = if from < to { rank(end.cell).wrapping_sub(rank(front.cell)) } else { 0 };
-        let has_room = to < from || len < self.queue.capacity;
-        Survey { end, head: front.word, len, is_awaited: to < from, has_room }
+        // If the front is before the end, it has a message. The end cursor has then been through its
+        // segment, so both counts are right.
+        let count = CellRef::messages_before;
+        let len = if from < to { count(end.cell).wrapping_sub(count(front.cell)) } else { 0 };
+        let has_room = to < from || len < queue.capacity;
+        BufferView { end, head: front.value, len, is_end_claimed: to < from, has_room }
     }
 
-    /// Admits parked sends, in order, while there is room.
+    /// Admits parked sends, in order, for as long as there is room. Then it gives its last view to `read`.
     #[inline(always)]
-    pub(super) fn admit_parked(self, wakers: &Wakers) -> Result<Survey, Gated> {
+    pub(super) fn admit_parked<R>(
+        mut self,
+        wakers: &Wakers,
+        read: impl FnOnce(BufferView<'_>) -> R,
+    ) -> Result<R, Gated> {
+        let queue = self.queue();
         loop {
-            // The gate is seen open after the send is seen parked, so no permit has its room.
-            let mut survey = self.survey();
-            survey.head.check_open()?;
-            if !self.admit_first(&mut survey, wakers) {
-                return Ok(survey);
+            let mut view = self.reborrow().view();
+            // The head is read after the end. So the gate was open at a time when the send there had
+            // already parked, and no permit can have taken its room.
+            view.head.check_open()?;
+            if !view.admit_first(queue.capacity, wakers) {
+                return Ok(read(view));
             }
         }
     }
 
-    /// Admits the longest-parked send if it has room. Returns whether the next one may have too.
-    pub(super) fn admit_first(self, survey: &mut Survey, wakers: &Wakers) -> bool {
-        if !(survey.has_room && survey.end.state.has(PARKED)) {
-            return false;
+    /// Admits the parked sends that have room. If none is left parked, it notes that for later receives.
+    pub(super) fn pass_room_on(self, wakers: &Wakers) -> Result<(), Gated> {
+        let queue = self.queue();
+        // Ordering: pairs with `count_park`, so the view sees each send that this count includes.
+        let parks = queue.parks.load(SeqCst);
+        if !self.admit_parked(wakers, |view| view.end.state.has(PARKED))? {
+            // Ordering: pairs with `CellQueue::parks_served`.
+            queue.parks_served.store(parks, SeqCst);
         }
-        wakers.reserve(1);
-        survey.len += usize::from(!survey.end.cell.admit(wakers).has(DEAD));
-        survey.has_room = survey.is_awaited || survey.len < self.queue.capacity;
-        survey.has_room
+        Ok(())
+    }
+
+    /// Admits the parked sends that have room, and then says whether a new send would have room too.
+    pub(super) fn look_for_room(self, wakers: &Wakers) -> Result<Vacancy, Gated> {
+        let queue = self.queue();
+        self.admit_parked(wakers, |view| {
+            view.end.cell.note_room(queue.capacity.saturating_sub(view.len));
+            if view.has_room { Vacancy::Room } else { Vacancy::FullWhileHeadIs(view.head) }
+        })
     }
 }
 
-/// Gives the sender that has claimed `cell` a few microseconds to commit, and then poisons
-/// it. But a call poisons once at most, and never where a receive waits. It takes the cell over
-/// instead, a step that commits its own message. So senders cannot poison each other for ever.
-#[cold]
-pub(super) fn must_take_over(cell: Cell, has_poisoned: &mut bool) -> bool {
-    let mut patience = Backoff::brisk();
-    while !patience.is_completed() {
-        patience.spin();
-        if cell.state().is_decided() {
-            return false;
-        }
+/// Whether a message at the back may be admitted.
+pub(super) enum Vacancy {
+    /// It may, and that stays true of this cell whenever the gates are open.
+    Room,
+    /// The channel is full, and stays so for as long as the head has this value.
+    FullWhileHeadIs(CursorValue),
+}
+
+/// How one send deals with other senders that have claimed the back and are slow to commit.
+#[derive(Default)]
+pub(super) struct Rivalry {
+    has_poisoned: bool,
+}
+
+/// What a send does next about the back.
+#[derive(PartialEq, Eq)]
+pub(super) enum NextStep {
+    /// It commits there. If the cell is another sender's, that takes the cell over.
+    Commit,
+    /// It looks for the back again, since this cell is now decided.
+    LookAgain,
+}
+
+impl Rivalry {
+    /// If another sender has claimed the back, this gives it a few microseconds to commit, and then
+    /// poisons the cell.
+    ///
+    /// A send poisons once at most, and never where a receive waits. Otherwise it takes the cell over,
+    /// in a step that commits its own message. So senders cannot poison each other for ever.
+    #[inline(always)]
+    pub(super) fn resolve(&mut self, back: CursorView<'_>) -> NextStep {
+        if back.is_claimed() { self.wait_or_poison(back.cell) } else { NextStep::Commit }
     }
-    let poisons = !*has_poisoned && cell.poison();
-    *has_poisoned |= poisons;
-    !poisons && !cell.state().is_decided()
+
+    #[cold]
+    fn wait_or_poison(&mut self, claimed: CellRef<'_>) -> NextStep {
+        let mut patience = Backoff::brisk();
+        while !patience.is_completed() {
+            patience.spin();
+            if claimed.state().is_decided() {
+                return NextStep::LookAgain;
+            }
+        }
+        let poisons = !self.has_poisoned && claimed.poison();
+        self.has_poisoned |= poisons;
+        if poisons || claimed.state().is_decided() { NextStep::LookAgain } else { NextStep::Commit }
+    }
 }

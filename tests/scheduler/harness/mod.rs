@@ -10,6 +10,4 @@ pub(crate) use explore::on_each_flavor;
 pub use explore::{Plan, explore, race, scale};
 pub use failure::naming_case;
 pub use heap::{Addresses, Blocks, blocks};
-pub use run::{
-    Conditions, Pause, SABOTAGE_VARIABLE, Site, Switch, overlapping, replayed_case, run, trace,
-};
+pub use run::{Conditions, Pause, Site, Switch, overlapping, replayed_case, run, trace};

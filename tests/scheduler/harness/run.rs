@@ -11,9 +11,6 @@ use fairchan::ModelStep;
 use super::failure::fail;
 use super::heap::{self, Addresses, ChannelHeap};
 
-/// Names a safeguard to switch off.
-pub const SABOTAGE_VARIABLE: &str = "FAIRCHAN_SCHEDULER_SABOTAGE";
-
 /// Far more than any run here needs, so one that takes them is in a livelock.
 const MOST_STEPS: usize = 300_000;
 
@@ -51,11 +48,9 @@ thread_local! {
 
 /// Runs `body`, and fails it on any use of freed memory and on any leaked block.
 pub fn run<R>(conditions: Conditions, body: impl FnOnce() -> R) -> R {
-    static SABOTAGED: LazyLock<Option<String>> = LazyLock::new(|| env::var(SABOTAGE_VARIABLE).ok());
     SWITCH.set(conditions.switch);
     STEPS.set(0);
     ModelStep::begin_run(observe, &ChannelHeap, conditions.segment_cells);
-    ModelStep::sabotage(SABOTAGED.as_deref());
     heap::checked(conditions.addresses, body)
 }
 
