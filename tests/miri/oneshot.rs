@@ -14,7 +14,9 @@ const SENDERS: [fn(Sender<Message>) -> bool; 4] = [
     },
     |mut tx| {
         let mut closed = Task::new(tx.closed());
-        _ = (closed.poll(), closed.poll_with(WakeCounter::new().waker()));
+        if closed.poll().is_pending() {
+            _ = closed.poll_with(WakeCounter::new().waker());
+        }
         false
     },
 ];
