@@ -68,6 +68,8 @@ pub use error::{
     TryRecvError, TryReserveError, TryReserveManyError, TrySendError,
 };
 pub use flavor::Flavor;
+#[cfg(feature = "std")]
+pub use runtime::seed_thread;
 #[allow(unused_imports, reason = "only the builds for this crate's own models have hooks")]
 pub use sync::test_hooks::*;
 

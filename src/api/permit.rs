@@ -14,7 +14,7 @@ type BorrowedRoom<'a, T> = Room<T, &'a Channel<T>>;
 type Reserved<'a, T, E = ReserveError> = Result<BorrowedRoom<'a, T>, E>;
 
 /// Takes `units` of room, if that needs no waiting.
-pub(super) fn try_reserve<T>(
+pub(crate) fn try_reserve<T>(
     channel: &Channel<T>,
     units: usize,
 ) -> Reserved<'_, T, TryReserveError> {
@@ -53,7 +53,7 @@ pub(super) fn reserve_blocking<T>(channel: &Channel<T>) -> Reserved<'_, T> {
     status.with(room).or(Err(ReserveError::Closed))
 }
 
-pub(super) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError> {
+pub(crate) fn check_has_buffer(channel: &RawChannel) -> Result<(), ReserveError> {
     let has_buffer = channel.header().capacity != Capacity::RENDEZVOUS;
     if has_buffer { Ok(()) } else { Err(ReserveError::Rendezvous) }
 }
@@ -72,7 +72,7 @@ pub(super) fn exceeds_capacity(channel: &RawChannel, units: usize) -> bool {
 /// assert!(!tx.is_full());
 /// ```
 #[must_use = "dropping a permit gives its room back"]
-pub struct Permit<'a, T>(pub(super) BorrowedRoom<'a, T>);
+pub struct Permit<'a, T>(pub(crate) BorrowedRoom<'a, T>);
 
 impl<T> Permit<'_, T> {
     /// Sends without waiting, behind the buffered messages and ahead of parked sends.

@@ -166,15 +166,7 @@ impl<T> Receiver<T> {
             return Ok(0);
         }
         let first = self.recv().await?;
-        Ok(self.append_with_rest(first, buffer, limit))
-    }
-
-    /// Appends `first`, and then what else is ready, up to `limit` in all. Returns their number.
-    fn append_with_rest(&self, first: T, buffer: &mut Vec<T>, limit: usize) -> usize {
-        let before = buffer.len();
-        buffer.push(first);
-        batch::recv_ready(&self.channel, buffer, limit - 1);
-        buffer.len() - before
+        Ok(batch::append_with_rest(&self.channel, first, buffer, limit))
     }
 
     /// Takes all the messages that the channel has at one instant, in order. It never waits.
@@ -297,7 +289,7 @@ impl<T> Receiver<T> {
             return Poll::Ready(Ok(0));
         }
         let first = ready!(self.poll_recv(cx)).ok_or(RecvError)?;
-        Poll::Ready(Ok(self.append_with_rest(first, buffer, limit)))
+        Poll::Ready(Ok(batch::append_with_rest(&self.channel, first, buffer, limit)))
     }
 }
 
@@ -371,7 +363,7 @@ impl<T> Receiver<T> {
         if limit == 0 {
             return Ok(0);
         }
-        Ok(self.append_with_rest(self.recv_blocking()?, buffer, limit))
+        Ok(batch::append_with_rest(&self.channel, self.recv_blocking()?, buffer, limit))
     }
 
     /// Like [`peek`](Self::peek), but blocks the thread. Do not call it in async code.

@@ -68,14 +68,14 @@ impl<'a, T, D: IntoFuture> Timed<'a, T, D> {
         let mut this = scopeguard::guard(this, |mut this| this.set(None));
         let timed = this.as_mut().as_pin_mut().expect("a call was polled after it had finished");
         let timed = timed.project();
-        let (mut operation, timer) = (timed.operation, timed.timer.start());
+        let (mut operation, mut timer) = (timed.operation, timed.timer.start());
         let could_finish = |channel: &RawChannel| could_finish(channel) || budget::is_overdrawn();
         let ended = operation.as_mut().budgeted(cx, could_finish, |operation, waker| {
             if let Poll::Ready(output) = poll(operation, waker) {
                 return Poll::Ready(Some(output));
             }
             let cx = &mut Context::from_waker(waker);
-            budget::unconstrained(cx, |cx| timer.poll(cx)).map(|_| None)
+            budget::poll_foreign(cx, |cx| timer.as_mut().poll(cx)).map(|_| None)
         });
         let Poll::Ready(output) = ended else {
             ScopeGuard::into_inner(this);

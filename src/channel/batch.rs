@@ -27,8 +27,19 @@ pub(crate) fn send_ready<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) {
     }
 }
 
+/// Appends `first`, and then what else is ready, up to `limit` in all. Returns their number.
+pub(crate) fn append_with_rest<T>(
+    channel: &Channel<T>,
+    first: T,
+    into: &mut Vec<T>,
+    limit: usize,
+) -> usize {
+    into.push(first);
+    1 + recv_ready(channel, into, limit - 1)
+}
+
 /// Appends at most `limit` messages to `into`.
-pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: usize) {
+pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: usize) -> usize {
     let slot = Slot::empty();
     // A waker may panic once a message is in the slot.
     let mut into = scopeguard::guard(into, |into| into.extend(slot.take()));
@@ -48,6 +59,7 @@ pub(crate) fn recv_ready<T>(channel: &Channel<T>, into: &mut Vec<T>, mut limit: 
             limit = limit.min(received + channel.len() + channel.parked(Side::Send));
         }
     }
+    received
 }
 
 /// The messages that the channel has at one instant.

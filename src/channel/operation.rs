@@ -254,7 +254,9 @@ impl<T> Operation<T, &Channel<T>> {
         let (channel, slot) = (self.channel, self.lent.slot.erase());
         let longest_run = channel.header().capacity.most();
         let spins = if longest_run == 0 { Spin::InLine } else { Spin::No };
-        if longest_run > 0 {
+        // Nobody overtakes those who are in line already, so trying again behind them is in vain.
+        let is_behind_others = channel.header().hint().suggests_waiters(crate::raw::Line::of(side));
+        if longest_run > 0 && !is_behind_others {
             // SAFETY: the slot fits, and the waiter is idle.
             parker::spin(deadline, longest_run, &mut || unsafe { channel.retry(side, slot) });
         }

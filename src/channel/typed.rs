@@ -4,7 +4,9 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::untyped::{RawChannel, Refusal};
+use crate::engine::Version;
 use crate::error::{SendError, TryRecvError, TrySendError};
+use crate::flavors::ring::RingRef;
 use crate::raw::{MessageLayout, Side, Slot, Status, Ticket, Wakers};
 
 /// Invariant: the channel was made for `T`.
@@ -53,9 +55,16 @@ impl<T> Channel<T> {
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
         // SAFETY: the channel was made for `T`, so its rings have this layout, and the slot fits.
         unsafe {
-            let ring = self.0.header().rings[side as usize].get(Self::LAYOUT);
+            let ring = RingRef::with_layout(self.0.header(), side, Self::LAYOUT);
             ring.is_some_and(|ring| ring.try_transfer(side, slot.erase()))
         }
+    }
+
+    /// See [`RawChannel::version_if_quiet`].
+    #[inline]
+    pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
+        // SAFETY: the channel was made for `T`.
+        unsafe { self.0.version_if_quiet_with(side, Self::LAYOUT) }
     }
 
     /// A send or a receive that never waits, after the fast path has failed.

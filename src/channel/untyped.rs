@@ -5,8 +5,9 @@ use alloc::boxed::Box;
 use core::ptr::NonNull;
 use core::task::Waker;
 
-use crate::engine::{Algorithm, Core, Header, Locked, Park};
-use crate::raw::{Listed, Missed, Request, Side, SlotRef, Status, Ticket, WaiterRef};
+use crate::engine::{Algorithm, Core, Header, Hint, Locked, Park, Version, published};
+use crate::flavors::ring::RingRef;
+use crate::raw::{Listed, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef};
 use crate::sync::run_to_end;
 
 /// What a pointer to a channel is counted as.
@@ -128,31 +129,59 @@ impl RawChannel {
     pub(crate) unsafe fn try_transfer(&self, side: Side, slot: SlotRef<'_>) -> Status {
         // SAFETY: the caller says that the slot fits.
         unsafe {
-            let by_ring = match side {
-                Side::Send => self.try_ring(Side::Send, slot),
-                Side::Recv => self.try_ring(Side::Recv, slot),
-            };
-            match by_ring {
-                Ok(()) => Status::Done,
-                Err(Missed::NotReady) => Status::Pending,
-                Err(Missed::Gated) => self.ask_flavor(side, slot, Refusal::Exact),
+            if RingRef::of(self.header(), side).is_some_and(|ring| ring.try_transfer(side, slot)) {
+                return Status::Done;
             }
+            self.ask_flavor(side, slot, Refusal::Exact)
         }
     }
 
+    /// `Some` if the channel was *quiet* for `side` at some instant during the call: open, and full
+    /// or empty. `None` means that it may be ready. This takes no lock.
+    pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
+        // SAFETY: this is the channel's own layout.
+        unsafe { self.version_if_quiet_with(side, self.header().layout) }
+    }
+
+    /// Like [`Self::version_if_quiet`], for a caller who knows the layout as a constant.
+    ///
     /// # Safety
-    /// `slot` fits this channel.
+    /// `layout` is the channel's.
     #[inline(always)]
-    unsafe fn try_ring(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
-        let ring = self.header().ring(side).ok_or(Missed::Gated)?;
-        // SAFETY: the caller says that the slot fits.
-        unsafe {
-            if ring.try_transfer(side, slot) {
-                Ok(())
-            } else {
-                ring.retry(side, slot, self.header().capacity)
-            }
+    pub(super) unsafe fn version_if_quiet_with(
+        &self,
+        side: Side,
+        layout: MessageLayout,
+    ) -> Option<Version> {
+        let header = self.header();
+        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
+        let (holds, hint) = unsafe { published(self.0.cast()) }?;
+        if hint.proves_quiet(side) {
+            return Some(Version { holds, position: 0 });
         }
+        // A busy ring answers from its cell, which spares the cache line of the other side's counter.
+        // SAFETY: the caller says that the layout is the channel's.
+        let ring = unsafe { RingRef::with_layout(header, side, layout) };
+        if ring.is_some_and(|ring| ring.ready_cell(side).is_some()) {
+            return None;
+        }
+        self.position_if_quiet(side, hint).map(|position| Version { holds, position })
+    }
+
+    /// Asks the part of the flavor that moves messages without the lock.
+    #[inline(never)]
+    fn position_if_quiet(&self, side: Side, hint: Hint) -> Option<usize> {
+        if hint.is_lock_free() {
+            return self.algorithm().position_if_quiet(side);
+        }
+        RingRef::of(self.header(), side)?.counter_if_quiet(side, self.header().capacity)
+    }
+
+    /// Whether a try on `side` can be refused without asking the flavor.
+    #[inline(never)]
+    fn is_quiet(&self, side: Side) -> bool {
+        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
+        unsafe { published(self.0.cast()) }.is_some_and(|(_, hint)| hint.proves_quiet(side))
     }
 
     /// A send or a receive that never waits, after the fast path has failed.
@@ -167,7 +196,12 @@ impl RawChannel {
         refusal: Refusal,
     ) -> Status {
         let algorithm = self.algorithm();
-        if refusal != Refusal::Exact && !algorithm.is_worth_trying(side) {
+        let is_refused = match refusal {
+            Refusal::Exact => self.header().hint().proves_quiet(side) && self.is_quiet(side),
+            #[cfg(feature = "std")]
+            Refusal::Guessed => !algorithm.is_worth_trying(side),
+        };
+        if is_refused {
             return Status::Pending;
         }
         // SAFETY: the caller says that the slot fits.

@@ -70,6 +70,13 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
         Occupancy::locked(self.core())
     }
 
+    /// For a lock-free flavor: `Some` if a call on `side` would have had to wait at some instant
+    /// during this one. The number grows before the channel can be ready and then quiet again. It
+    /// takes no lock, and runs no waker.
+    fn position_if_quiet(&self, _: Side) -> Option<usize> {
+        None
+    }
+
     /// `false` if a try would take the lock, and most likely in vain.
     fn is_worth_trying(&self, side: Side) -> bool;
 

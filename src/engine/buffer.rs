@@ -1,7 +1,8 @@
 //! What a flavor provides under the lock.
 
-use super::flags::{Flags, Hint};
+use super::flags::Flags;
 use super::header::Header;
+use super::hint::Hint;
 use super::lines::{Context, Lines};
 use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 

@@ -7,14 +7,16 @@
 //!                          '--> Failed: withdrawn, or closed          or passes room on
 //! ```
 
+use core::mem::offset_of;
+use core::ptr::NonNull;
 use core::task::Waker;
 
 use scopeguard::{ScopeGuard, guard};
 
 use super::buffer::Buffer;
-use super::flags::Hint;
 use super::given_back::GivenBack;
 use super::header::Header;
+use super::hint::Hint;
 use super::lines::Lines;
 use super::rules::{Locked, State};
 use crate::flavor::Flavor;
@@ -38,6 +40,20 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
     state: Lock<State<B>>,
 }
 
+/// What the last holder of a channel's lock has published, and the number of that hold. `None` while
+/// the lock is held. The hint was true at some instant during this call.
+///
+/// # Safety
+/// `core` points to a live [`Core`], with any buffer.
+#[inline]
+pub(crate) unsafe fn published(core: NonNull<Core<()>>) -> Option<(usize, Hint)> {
+    // SAFETY: `Core::new` checks that the header and the lock are in the same place for every buffer.
+    unsafe {
+        let core = core.as_ptr();
+        Lock::is_free(&raw const (*core).state).then(|| (*core).header.holds_and_hint())
+    }
+}
+
 impl<B: Buffer> Core<B> {
     /// # Safety
     /// `buffer` is new, and was made with `layout`.
@@ -47,6 +63,8 @@ impl<B: Buffer> Core<B> {
         capacity: Capacity,
         buffer: B,
     ) -> Self {
+        // `published` finds the lock without knowing the buffer's type.
+        const { assert!(offset_of!(Self, state) == offset_of!(Core<()>, state)) };
         let (lines, given_back) = (Lines::new(capacity), GivenBack::new());
         let header = Header::new(flavor, layout, capacity);
         Self { header, state: Lock::new(State { lines, given_back, buffer }) }
@@ -129,7 +147,8 @@ impl<B: Buffer + ?Sized> Core<B> {
             // SAFETY: the caller says that the waiter is idle, and lent along with the slot.
             unsafe { locked.park(park.waiter, request, || Owner::Task(waker.take())) };
         }
-        locked.unlock();
+        let needs_one_unit = matches!(request, Request::Send(_) | Request::Reserve(1));
+        locked.unlock_with(status == Status::Pending && needs_one_unit);
         status
     }
 }
@@ -191,13 +210,34 @@ impl Core {
             return false;
         }
         let mut unused = None;
+        // SAFETY: the caller says that the waiter belongs here.
+        unsafe {
+            if waiter.line() == Line::Reserve || self.header.flavor == Flavor::Segmented {
+                self.withdraw_with_buffer(waiter, &mut unused, wakers)
+            } else {
+                self.state.lock().withdraw_alone(waiter, &mut unused, &self.header)
+            }
+        }
+    }
+
+    /// A withdrawal that may pass room on, or has to open a lock-free flavor's gates.
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    #[inline(never)]
+    unsafe fn withdraw_with_buffer(
+        &self,
+        waiter: &Listed<'_>,
+        unused: &mut Option<Waker>,
+        wakers: &Wakers,
+    ) -> bool {
         // Taking the lock may allocate. If that unwinds, the waiter still has to leave its list.
         // SAFETY: the caller says that the waiter belongs here.
         let if_unwinding = guard((), |()| _ = unsafe { self.withdraw(waiter, wakers) });
         let mut locked = self.lock(wakers);
         ScopeGuard::into_inner(if_unwinding);
         // SAFETY: the caller says that the waiter belongs here.
-        unsafe { locked.withdraw(waiter, &mut unused) }
+        unsafe { locked.withdraw(waiter, unused) }
     }
 
     /// Makes the waiter idle at any time, and passes on a message or room that it was given.

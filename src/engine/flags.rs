@@ -1,14 +1,14 @@
-//! What is under a channel's lock, in brief: for its holder, and as a guess for those outside.
+//! What is under a channel's lock besides its buffer, in brief.
 
 use core::ops::BitOr;
 
-use crate::raw::{Level, Line, Side};
+use crate::raw::{Line, Side};
 
 /// What is under a channel's lock, a bit each, so that one test rules out all the rare things.
 ///
 /// One byte: a wider word would be set by the byte and then read whole, which stalls the processor.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Flags(u8);
+pub(crate) struct Flags(pub(super) u8);
 
 impl Flags {
     pub(crate) const NONE: Self = Self(0);
@@ -55,40 +55,5 @@ impl BitOr for Flags {
 
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
-    }
-}
-
-/// What a channel was like at its last unlock: its [`Flags`], and what its buffer knew.
-#[derive(Clone, Copy)]
-pub(crate) struct Hint(pub(super) usize);
-
-impl Hint {
-    const GATED: usize = 2 * Level::FULL;
-
-    pub(crate) fn of_level(Level(bits): Level) -> Self {
-        Self(bits)
-    }
-
-    /// For a buffer that tells only whether it has left a gate shut.
-    pub(crate) fn of_gates(is_shut: bool) -> Self {
-        Self(Self::GATED * usize::from(is_shut))
-    }
-
-    pub(crate) fn is_gated(self) -> bool {
-        self.0 & Self::GATED != 0
-    }
-
-    pub(super) fn with(self, flags: Flags) -> Self {
-        Self(self.0 | usize::from(flags.0) << u8::BITS)
-    }
-
-    /// A guess at whether a call would have to wait in `line`.
-    pub(crate) fn suggests_waiting(self, line: Line) -> bool {
-        let any = |buffer, flags| self.0 & Self(buffer).with(flags).0 != 0;
-        match line.side() {
-            _ if line == Line::Close => !any(0, Flags::CLOSED),
-            Side::Send => !any(0, Flags::RECVS | Flags::CLOSED) && any(Level::FULL, Flags::SENDS),
-            Side::Recv => !any(Level::BUFFERED, Flags::SENDS | Flags::GIVEN_BACK | Flags::CLOSED),
-        }
     }
 }

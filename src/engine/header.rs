@@ -1,19 +1,20 @@
 //! The part of a channel that is outside its lock, and the same for every flavor.
 
 use core::mem::MaybeUninit;
+use core::ptr::{self, NonNull};
 
-use super::flags::Hint;
+use super::hint::Hint;
 use crate::flavor::Flavor;
-use crate::raw::{Capacity, CurrentRing, Level, MessageLayout, RingRef, Side};
+use crate::raw::{Capacity, Level, MessageLayout, Side};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, AtomicUsize, Identity, Tracker};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicUsize, Identity, Tracker};
 
 #[repr(C)] // What the fast path reads is a cache line away from what is written often.
 pub(crate) struct Header {
     /// Keeps the block before this one, often a busy task, off the cache line of `rings`.
     _margin: MaybeUninit<[usize; 6]>,
-    /// The ring of each side's inline fast path, if it has one. In the order of [`Side`].
-    pub(crate) rings: [CurrentRing; 2],
+    /// For `Flavor::Ring`, the ring that each [`Side`] uses without the lock. Otherwise null.
+    rings: [AtomicPtr<()>; 2],
     pub(crate) layout: MessageLayout,
     pub(crate) capacity: Capacity,
     pub(crate) flavor: Flavor,
@@ -26,6 +27,8 @@ pub(crate) struct Header {
     pub(crate) identity: Identity,
     /// Read by every call, and written when the channel is freed.
     pub(crate) liveness: Tracker,
+    /// Counts the holds of the lock that have published a hint. It wraps.
+    holds: AtomicUsize,
     /// A [`Hint`]. The lock follows it.
     hint: AtomicUsize,
 }
@@ -33,9 +36,13 @@ pub(crate) struct Header {
 impl Header {
     /// Counts one sender and one receiver.
     pub(super) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
+        let hint = match flavor {
+            Flavor::Mutex | Flavor::Ring => Hint::of_level(Level::of(0, capacity.most())),
+            Flavor::Segmented => Hint::of_gates(false),
+        };
         Self {
             _margin: MaybeUninit::uninit(),
-            rings: [CurrentRing::none(), CurrentRing::none()],
+            rings: [AtomicPtr::new(ptr::null_mut()), AtomicPtr::new(ptr::null_mut())],
             layout,
             capacity,
             flavor,
@@ -45,25 +52,52 @@ impl Header {
             holders: Holders(AtomicUsize::new(Handed::START.0)),
             identity: Identity::new(),
             liveness: Tracker::new(),
-            hint: AtomicUsize::new(Hint::of_level(Level::of(0, capacity.most())).0),
+            holds: AtomicUsize::new(usize::MAX),
+            hint: AtomicUsize::new(hint.0),
         }
     }
 
-    /// The ring that calls on `side` use without the lock, if there is one.
     #[inline]
-    pub(crate) fn ring(&self, side: Side) -> Option<RingRef<'_>> {
-        // SAFETY: `Core::new` asks that the buffer, which makes the rings, has this layout.
-        unsafe { self.rings[side as usize].get(self.layout) }
+    pub(crate) fn ring_address(&self, side: Side) -> Option<NonNull<()>> {
+        // Ordering: pairs with the store in `set_ring_address`.
+        NonNull::new(self.rings[side as usize].load(Acquire))
     }
 
+    /// # Safety
+    /// The caller holds the lock. `ring` was made with this channel's layout, and lives as long as it.
+    pub(crate) unsafe fn set_ring_address(&self, side: Side, ring: NonNull<()>) {
+        // Ordering: only the lock's holder stores. That pairs with the load in `ring_address`.
+        if self.rings[side as usize].load(Relaxed) != ring.as_ptr() {
+            self.rings[side as usize].store(ring.as_ptr(), Release);
+        }
+    }
+
+    /// The hint, for a caller who takes it as a guess.
     pub(crate) fn hint(&self) -> Hint {
-        // Ordering: a guess, which guards no data.
+        // Ordering: a guess guards no data.
         Hint(self.hint.load(Relaxed))
     }
 
-    pub(super) fn set_hint(&self, Hint(bits): Hint) {
-        // Ordering: see `hint`.
-        self.hint.store(bits, Relaxed);
+    /// The number of holds so far, and a hint that is no older than the last of them.
+    #[inline]
+    pub(super) fn holds_and_hint(&self) -> (usize, Hint) {
+        // Ordering: these pair with the stores in `publish` and `amend_hint`.
+        (self.holds.load(Acquire), Hint(self.hint.load(Acquire)))
+    }
+
+    /// Ends a hold of the lock.
+    #[inline]
+    pub(super) fn publish(&self, hint: Hint) {
+        self.amend_hint(hint);
+        // Ordering: only the lock's holder stores. That pairs with the load in `holds_and_hint`.
+        self.holds.store(self.holds.load(Relaxed).wrapping_add(1), Release);
+    }
+
+    /// Ends a hold of the lock that has made neither side ready, which therefore need not be counted.
+    #[inline]
+    pub(super) fn amend_hint(&self, Hint(bits): Hint) {
+        // Ordering: pairs with the load in `holds_and_hint`.
+        self.hint.store(bits, Release);
     }
 
     pub(crate) fn handles(&self, side: Side) -> &Count {

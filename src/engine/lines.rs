@@ -70,6 +70,24 @@ impl Lines {
         self.flags.set(Flags::waiters(line), true);
     }
 
+    /// Like [`Self::park`], ahead of the waiters with a later ticket.
+    ///
+    /// # Safety
+    /// As for [`Self::park`].
+    pub(super) unsafe fn park_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+        let line = entry.request.line();
+        // SAFETY: the caller says that the waiter is idle, and lent.
+        unsafe { self.lists[line as usize].insert_by_ticket(waiter, entry) };
+        self.flags.set(Flags::waiters(line), true);
+    }
+
+    /// Takes the cases of decided selects off the front of `line`, so that no later call passes them.
+    pub(super) fn discard_decided(&mut self, line: Line) {
+        let list = &mut self.lists[line as usize];
+        list.discard_decided();
+        self.flags.set(Flags::waiters(line), !list.is_empty());
+    }
+
     /// # Safety
     /// The waiter belongs to this channel.
     pub(super) unsafe fn swap_waker(&mut self, waiter: &Listed<'_>, waker: &mut Option<Waker>) {
@@ -87,7 +105,7 @@ impl Lines {
         unused: &mut Option<Waker>,
     ) -> bool {
         let line = waiter.line();
-        if self.lists[Line::Reserve as usize].is_front(waiter) {
+        if line == Line::Reserve && self.lists[line as usize].is_front(waiter) {
             self.release_gathered();
         }
         let list = &mut self.lists[line as usize];
@@ -130,7 +148,7 @@ impl Lines {
 /// What the lock's holder serves waiters with.
 ///
 /// Each method that serves takes one step, and returns `false` if the waiter at the front was a
-/// case of a select that is already decided.
+/// case of a select that refused: see [`Claim`](crate::raw::Claim).
 pub(crate) struct Context<'a> {
     pub(crate) header: &'a Header,
     pub(crate) lines: &'a mut Lines,
@@ -180,7 +198,9 @@ impl Context<'_> {
         lines.gathered += units;
         if lines.gathered == wanted {
             lines.gathered = 0;
-            self.serve(Line::Reserve, Status::Done, |_, _| {});
+            if !self.serve(Line::Reserve, Status::Done, |_, _| {}) {
+                self.lines.release_room(wanted);
+            }
         }
     }
 

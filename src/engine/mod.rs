@@ -17,7 +17,10 @@ mod core;
 mod flags;
 mod given_back;
 mod header;
+mod hint;
 mod lines;
 mod rules;
 
-pub(crate) use self::{algorithm::*, buffer::*, core::*, flags::*, header::*, lines::*, rules::*};
+pub(crate) use self::{
+    algorithm::*, buffer::*, core::*, flags::*, header::*, hint::*, lines::*, rules::*,
+};

@@ -49,7 +49,7 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
             wakers: &Wakers,
         ) {
             // SAFETY: the one caller, below, passes the parts of one channel.
-            unsafe { state.publish(header, wakers) };
+            unsafe { state.publish(header, wakers, false) };
         }
         if !self.is_published {
             // SAFETY: `Core::lock` took the state and the header from one channel.
@@ -60,10 +60,17 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// The same as dropping it, but inline.
-    pub(super) fn unlock(mut self) {
+    pub(super) fn unlock(self) {
+        self.unlock_with(false);
+    }
+
+    /// Unlocks. `found_full` says that all this hold has done is to find no room for one message,
+    /// which leaves both gates shut.
+    #[inline(always)]
+    pub(super) fn unlock_with(mut self, found_full: bool) {
         self.is_published = true;
         // SAFETY: `Core::lock` took the state and the header from one channel.
-        unsafe { self.state.publish(self.header, self.wakers) };
+        unsafe { self.state.publish(self.header, self.wakers, found_full) };
     }
 
     pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
@@ -164,8 +171,25 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         let ticket = buffer.ticket(line.side(), cx);
         // SAFETY: the caller vouches for the waiter, the request and the owner.
         unsafe { cx.lines.park(waiter, Entry { ticket, owner: owner(), request }) };
+        self.after_parking(line);
+    }
+
+    /// Like [`Self::park`], for a case of a select that was passed over. It gets its old place back,
+    /// by the ticket in `entry`.
+    ///
+    /// # Safety
+    /// As for [`Self::park`].
+    pub(crate) unsafe fn park_again(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+        let line = entry.request.line();
+        // SAFETY: the caller vouches for the waiter and its entry.
+        unsafe { self.state.lines.park_by_ticket(waiter, entry) };
+        self.after_parking(line);
+    }
+
+    #[inline(always)]
+    fn after_parking(&mut self, line: Line) {
         match line {
-            Line::Send => cx.wake_streams(),
+            Line::Send => self.parts().1.wake_streams(),
             // A run of permits starts with the room that was too little for all of it.
             Line::Reserve => self.pass_room_on(),
             Line::Recv | Line::Stream | Line::Close => {}
@@ -317,7 +341,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         // SAFETY: the caller says that both slots fit.
         unsafe {
             let status = self.send(slot);
-            if status != Status::Pending || self.count_waiting(Side::Send, 1) > 0 {
+            if status != Status::Pending || self.has_waiting(Side::Send) {
                 return status;
             }
             let (buffer, cx) = &mut self.parts();
@@ -343,7 +367,9 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             return Status::Failed;
         }
         if self.header.capacity != Capacity::Unbounded {
-            if self.room() < units {
+            let State { lines, buffer, .. } = &mut *self.state;
+            let most_messages = lines.limit().checked_sub(units);
+            if units > 0 && !most_messages.is_some_and(|most| buffer.has_fewer_than(most + 1)) {
                 return Status::Pending;
             }
             self.state.lines.take_room(units);
@@ -380,14 +406,24 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// Whether a call on `side` would finish.
     pub(crate) fn is_ready(&mut self, side: Side) -> bool {
         if side == Side::Send {
-            return self.is_closed() || self.room() > 0 || self.count_waiting(Side::Recv, 1) > 0;
+            return self.is_closed() || self.room() > 0 || self.has_waiting(Side::Recv);
         }
         let (buffer, cx) = &mut self.parts();
+        cx.lines.discard_decided(Line::Send);
         buffer.count_waiting(Line::Send, 1, cx) > 0 || self.len() > 0 || self.can_get_no_more()
     }
 
     pub(crate) fn room(&mut self) -> usize {
         self.state.lines.limit().saturating_sub(self.state.buffer.len())
+    }
+
+    /// Whether anyone waits in `side`'s line.
+    fn has_waiting(&mut self, side: Side) -> bool {
+        self.state.lines.discard_decided(Line::of(side));
+        if side == Side::Send {
+            self.state.lines.discard_decided(Line::Reserve);
+        }
+        self.count_waiting(side, 1) > 0
     }
 
     /// Counts those in `side`'s line, and may stop at `enough`.
@@ -404,10 +440,31 @@ impl<B: Buffer + ?Sized> State<B> {
     /// # Safety
     /// `header` is of this channel.
     #[inline(always)]
-    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers) {
+    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers, found_full: bool) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
         // SAFETY: the buffer and the lines are of this channel, and the caller says that the header is.
-        header.set_hint(unsafe { self.buffer.before_unlock(cx) }.with(cx.lines.flags));
+        let of_buffer = unsafe { self.buffer.before_unlock(cx) };
+        header.publish(of_buffer.full_if(found_full).with(cx.lines.flags));
+    }
+
+    /// Like [`Locked::withdraw`], for a hold of the lock that leaves the buffer and its gates as they
+    /// are. That will do for a waiter that has gathered no room, on a flavor whose gates open late.
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    #[inline]
+    pub(super) unsafe fn withdraw_alone(
+        &mut self,
+        waiter: &Listed<'_>,
+        unused: &mut Option<Waker>,
+        header: &Header,
+    ) -> bool {
+        // SAFETY: the caller says that the waiter belongs here.
+        let withdrew = unsafe { self.lines.withdraw(waiter, unused) };
+        // A send that waits has no room, which stays so when it leaves.
+        let is_full = withdrew && waiter.line() == Line::Send;
+        header.amend_hint(header.hint().without_flags().full_if(is_full).with(self.lines.flags));
+        withdrew
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.

@@ -6,14 +6,10 @@
 
 mod boxed;
 mod claim;
-mod counter;
 mod queue;
-mod ring;
 mod slot;
 mod terms;
 mod waiter;
 mod wakers;
 
-pub(crate) use self::{
-    boxed::*, claim::*, queue::*, ring::*, slot::*, terms::*, waiter::*, wakers::*,
-};
+pub(crate) use self::{boxed::*, claim::*, queue::*, slot::*, terms::*, waiter::*, wakers::*};

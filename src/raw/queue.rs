@@ -123,7 +123,7 @@ impl Queue {
 
     /// How many messages fit before the end of the allocation: from the back for `Send`, and from
     /// the front for `Recv`.
-    pub(super) fn unwrapped(&self, side: Side) -> usize {
+    pub(crate) fn unwrapped(&self, side: Side) -> usize {
         let offset = if side == Side::Send { self.back } else { self.front };
         (self.end - offset).checked_div(self.layout.size()).unwrap_or(usize::MAX)
     }
@@ -132,7 +132,7 @@ impl Queue {
     ///
     /// # Safety
     /// There is room for them, unwrapped. The caller writes them before the queue is used again.
-    pub(super) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
+    pub(crate) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
         let back = self.back;
         self.back = self.after(back, count);
         self.len += count;
@@ -144,7 +144,7 @@ impl Queue {
     ///
     /// # Safety
     /// There are that many, unwrapped.
-    pub(super) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
+    pub(crate) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
         let front = self.front;
         self.front = self.after(front, count);
         self.len -= count;
@@ -152,7 +152,7 @@ impl Queue {
         self.bytes.wrapping_add(front)
     }
 
-    pub(super) fn shrink_if_sparse(&mut self) {
+    pub(crate) fn shrink_if_sparse(&mut self) {
         if self.len < self.sparse_below {
             self.shrink();
         }

@@ -52,6 +52,20 @@ struct Links {
     request: Request<'static>,
 }
 
+impl Links {
+    /// Whether the waiter still wants to be served.
+    ///
+    /// # Safety
+    /// The waiter is linked, which keeps its claim alive.
+    unsafe fn is_live(&self) -> bool {
+        match self.owner {
+            Owner::Task(_) => true,
+            // SAFETY: the caller says that the claim is alive.
+            Owner::Select(claim, _) => unsafe { claim.as_ref() }.is_open(),
+        }
+    }
+}
+
 /// Who hears of a waiter's end.
 pub(crate) enum Owner {
     Task(Option<Waker>),
@@ -268,11 +282,7 @@ impl WaitList {
         // SAFETY: each node is linked, so `push_back`'s caller keeps it and its claim alive.
         unsafe {
             let nodes = core::iter::successors(self.front, |&node| edit(node, |links| links.next));
-            let is_live = |links: &mut Links| match links.owner {
-                Owner::Task(_) => true,
-                Owner::Select(claim, _) => claim.as_ref().is_open(),
-            };
-            nodes.filter(|&node| edit(node, is_live)).take(at_most).count()
+            nodes.filter(|&node| edit(node, |links| links.is_live())).take(at_most).count()
         }
     }
 
@@ -281,21 +291,60 @@ impl WaitList {
     /// # Safety
     /// The waiter is idle. The entry's slot and claim were lent along with it: see [`Waiter::lend`].
     #[inline(always)]
-    pub(crate) unsafe fn push_back(&mut self, WaiterRef(waiter): WaiterRef<'_>, entry: Entry<'_>) {
+    pub(crate) unsafe fn push_back(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+        // SAFETY: the caller vouches for the waiter, and nothing follows the back.
+        unsafe { self.insert(waiter, entry, self.back, None) }
+    }
+
+    /// Parks a waiter ahead of those with a later ticket. It searches from the front.
+    ///
+    /// # Safety
+    /// As for [`Self::push_back`].
+    pub(crate) unsafe fn insert_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+        let (mut previous, mut next) = (None, self.front);
+        // SAFETY: each node is linked in this list, and the two that the search ends with are
+        // neighbours. The caller vouches for the waiter.
+        unsafe {
+            while let Some(node) = next.filter(|&it| edit(it, |links| links.ticket < entry.ticket))
+            {
+                (previous, next) = (next, edit(node, |links| links.next));
+            }
+            self.insert(waiter, entry, previous, next);
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::push_back`]. `previous` and `next` are neighbours in this list.
+    #[inline(always)]
+    unsafe fn insert(
+        &mut self,
+        WaiterRef(waiter): WaiterRef<'_>,
+        entry: Entry<'_>,
+        previous: Option<NonNull<Node>>,
+        next: Option<NonNull<Node>>,
+    ) {
         let Entry { ticket, owner, request } = entry;
         debug_assert!(waiter.is_idle());
         waiter.stage.set(Stage::Listed(request.line()));
         let node = NonNull::from(&waiter.node).cast();
-        let previous = self.back.replace(node);
-        // SAFETY: an idle waiter's node is unused. Its operation has lent it, with the slot, and so
-        // has that of the waiter before it.
+        // SAFETY: an idle waiter's node is unused. Its operation has lent it along with the slot,
+        // which therefore outlives the wait, and so have those of its neighbours.
         unsafe {
             let request = core::mem::transmute::<Request<'_>, Request<'static>>(request);
-            let links = UnsafeCell::new(Links { previous, next: None, ticket, owner, request });
+            let links = UnsafeCell::new(Links { previous, next, ticket, owner, request });
             node.write(Node { status: AtomicU8::new(Status::Pending as u8), links });
-            match previous {
-                Some(previous) => edit(previous, |links| links.next = Some(node)),
-                None => self.front = Some(node),
+            self.set_next(previous, Some(node));
+            self.set_previous(next, Some(node));
+        }
+    }
+
+    /// Takes the cases of decided selects off the front.
+    pub(crate) fn discard_decided(&mut self) {
+        // SAFETY: the front is linked in this list, and is not used once it is concluded.
+        unsafe {
+            while let Some(node) = self.front.filter(|&it| !edit(it, |links| links.is_live())) {
+                self.join(None, edit(node, |links| links.next));
+                conclude(node, Status::Failed);
             }
         }
     }
@@ -338,8 +387,8 @@ impl WaitList {
     }
 
     /// Takes the first waiter off the list, and has `serve` give it what it asked for. That may
-    /// change its ticket. Returns `false` if there is none, or if it was a case of a select that is
-    /// already decided: such a one just leaves.
+    /// change its ticket. Returns `false` if there is none, or if it was a case of a select whose
+    /// claim refused: such a one just leaves, as failed.
     ///
     /// Nothing can unwind between unlinking and concluding. So that a failed allocation leaves the
     /// waiter as it was, `wakers` grows first, and whatever `serve` needs should be there already.
@@ -358,7 +407,11 @@ impl WaitList {
             let (is_live, next) = edit(node, |links| {
                 let is_live = match &mut links.owner {
                     Owner::Task(waker) => waker.take().map(|waker| wakers.push(waker)).is_some(),
-                    Owner::Select(claim, case) => claim.as_ref().win(*case, wakers),
+                    Owner::Select(claim, case) => {
+                        let takes_message =
+                            status == Status::Done && links.request.line() == Line::Send;
+                        claim.as_ref().win(*case, takes_message, wakers)
+                    }
                 };
                 if is_live {
                     serve(links.request, &mut links.ticket);
@@ -376,16 +429,38 @@ impl WaitList {
     /// # Safety
     /// They are its neighbours in this list.
     unsafe fn join(&mut self, previous: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
-        // SAFETY: the caller says that both are linked in this list, which makes their links its own.
+        // SAFETY: the caller says that both are linked in this list.
         unsafe {
-            match previous {
-                Some(previous) => edit(previous, |links| links.next = next),
-                None => self.front = next,
-            }
-            match next {
-                Some(next) => edit(next, |links| links.previous = previous),
-                None => self.back = previous,
-            }
+            self.set_next(previous, next);
+            self.set_previous(next, previous);
+        }
+    }
+
+    /// Sets what follows `node`, or else the front.
+    ///
+    /// # Safety
+    /// `node` is linked in this list.
+    unsafe fn set_next(&mut self, node: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
+        match node {
+            // SAFETY: the links of a linked node are its list's.
+            Some(node) => unsafe { edit(node, |links| links.next = next) },
+            None => self.front = next,
+        }
+    }
+
+    /// Sets what precedes `node`, or else the back.
+    ///
+    /// # Safety
+    /// `node` is linked in this list.
+    unsafe fn set_previous(
+        &mut self,
+        node: Option<NonNull<Node>>,
+        previous: Option<NonNull<Node>>,
+    ) {
+        match node {
+            // SAFETY: the links of a linked node are its list's.
+            Some(node) => unsafe { edit(node, |links| links.previous = previous) },
+            None => self.back = previous,
         }
     }
 }

@@ -2,12 +2,13 @@
 //!
 //! Asking tokio costs as much as a whole call, so one unit of its budget pays for several.
 
+use alloc::rc::Rc;
 use core::cell::Cell;
 use core::future::poll_fn;
 use core::pin::pin;
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, Waker};
 
-use tokio::task::coop;
+use tokio::task::{LocalSet, coop};
 
 /// With tokio's 128 units, and what is prepaid or overdrawn, a task yields within 1,024 calls.
 const CALLS_PER_UNIT: i32 = 7;
@@ -62,17 +63,59 @@ pub(crate) fn is_overdrawn() -> bool {
     CREDIT.get() < -OVERDRAFT
 }
 
-/// Polls a deadline or a `wait` future as if there were no budget, which therefore picks no winner.
-pub(crate) fn unconstrained<R>(
+/// Forgets the calls that this thread has paid for, or owes.
+pub(super) fn reset() {
+    CREDIT.set(0);
+}
+
+/// Polls a deadline or a `wait` future, so that the budget picks no winner and a loop still yields.
+///
+/// The future runs on the task's budget. If that is spent, `Pending` may hide a future that is
+/// ready, so it is then polled once more with a budget of its own.
+#[inline]
+pub(crate) fn poll_foreign<R>(
     cx: &mut Context<'_>,
-    poll: impl FnOnce(&mut Context<'_>) -> R,
-) -> R {
-    // Credit that is bought inside costs nothing, so it must not last.
-    let _restore = scopeguard::guard(CREDIT.get(), |credit| CREDIT.set(credit));
-    let mut poll = Some(poll);
-    let once = poll_fn(|cx| Poll::Ready(poll.take().map(|poll| poll(cx))));
-    match pin!(coop::unconstrained(once)).poll(cx) {
-        Poll::Ready(Some(result)) => result,
-        _ => unreachable!("it is ready at its first poll"),
+    mut poll: impl FnMut(&mut Context<'_>) -> Poll<R>,
+) -> Poll<R> {
+    let mut result = Poll::Pending;
+    poll_until_told(cx, &mut |cx| {
+        result = poll(cx);
+        result.is_ready()
+    });
+    result
+}
+
+fn poll_until_told(cx: &mut Context<'_>, finishes: &mut dyn FnMut(&mut Context<'_>) -> bool) {
+    let is_told = coop::has_budget_remaining() && (finishes(cx) || coop::has_budget_remaining());
+    if !is_told {
+        poll_with_own_budget(cx, finishes);
     }
+}
+
+#[cold]
+fn poll_with_own_budget(cx: &mut Context<'_>, finishes: &mut dyn FnMut(&mut Context<'_>) -> bool) {
+    // Credit that is bought inside costs the task nothing, so it must not last.
+    let _restore = scopeguard::guard(CREDIT.replace(0), |credit| CREDIT.set(credit));
+    let once = poll_fn(|cx| {
+        fill_budget();
+        // tokio puts off its own wake-up until the task yields, which a blocking select never does.
+        if !finishes(cx) && !coop::has_budget_remaining() {
+            cx.waker().wake_by_ref();
+        }
+        Poll::Ready(())
+    });
+    // On its way out, `unconstrained` puts the task's spent budget back.
+    _ = pin!(coop::unconstrained(once)).poll(cx);
+}
+
+/// Gives this thread a full budget.
+///
+/// tokio has no call for that. But it polls each task of a `LocalSet` with a full budget, and the
+/// guard of a unit that is taken there restores that budget wherever it is dropped.
+fn fill_budget() {
+    let (tasks, guard) = (LocalSet::new(), Rc::new(Cell::new(None)));
+    let place = Rc::clone(&guard);
+    tasks.spawn_local(async move { place.set(Some(poll_fn(coop::poll_proceed).await)) });
+    _ = pin!(tasks).poll(&mut Context::from_waker(Waker::noop()));
+    drop(guard.take());
 }

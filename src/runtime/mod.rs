@@ -4,6 +4,7 @@
 pub(crate) mod budget;
 #[cfg(feature = "std")]
 pub(crate) mod parker;
+pub(crate) mod random;
 
 use core::task::{Context, Poll, Waker};
 
@@ -24,4 +25,26 @@ pub(crate) fn first_poll<Call, R>(
         budget::refund();
     }
     poll
+}
+
+/// Seeds this thread's random picks, and resets whatever else the crate keeps for each thread.
+///
+/// A simulation that runs on one thread, and calls this first, has the same history in every run of
+/// the same build. That holds with the `tokio` feature too. Other threads are not affected.
+///
+/// ```
+/// use fairchan::select::{self, Select};
+///
+/// let picks = |seed| {
+///     fairchan::seed_thread(seed);
+///     let two_ready = || select::any([(), ()].map(std::future::ready).map(select::wait));
+///     [(); 32].map(|()| Select::new(two_ready()).try_now())
+/// };
+/// assert_eq!(picks(7), picks(7));
+/// assert_ne!(picks(7), picks(8));
+/// ```
+#[cfg(feature = "std")]
+pub fn seed_thread(seed: u64) {
+    random::seed(seed);
+    budget::reset();
 }

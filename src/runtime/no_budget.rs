@@ -1,6 +1,6 @@
 //! What stands in for `budget.rs` without the `tokio` feature: nothing ever yields.
 
-use core::task::Context;
+use core::task::{Context, Poll};
 
 pub(crate) fn must_yield(_: &mut Context<'_>, _could_finish: impl FnOnce() -> bool) -> bool {
     false
@@ -12,9 +12,12 @@ pub(crate) fn is_overdrawn() -> bool {
     false
 }
 
-pub(crate) fn unconstrained<R>(
+#[cfg(feature = "std")]
+pub(super) fn reset() {}
+
+pub(crate) fn poll_foreign<R>(
     cx: &mut Context<'_>,
-    poll: impl FnOnce(&mut Context<'_>) -> R,
-) -> R {
+    mut poll: impl FnMut(&mut Context<'_>) -> Poll<R>,
+) -> Poll<R> {
     poll(cx)
 }

@@ -4,7 +4,8 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
-use super::cases::{Case, Cases, Described, Private, Source};
+use super::cases::{Case, Cases, Described, Outcome, Private};
+use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
 
 /// Joins any number of cases of one type. The output says which of them happened, by its index.
@@ -19,10 +20,14 @@ use crate::api::ends::impl_opaque_debug;
 /// assert_eq!(slots, [Some("for the first"), None]);
 /// ```
 pub fn any<C: Cases>(cases: impl IntoIterator<Item = C>) -> Any<C> {
-    let measured = |cases: C| Element { width: cases.width(Private(())), cases };
-    let elements: Box<[_]> = cases.into_iter().map(measured).collect();
-    let stride = elements.iter().map(|element| element.width).max().unwrap_or(0);
-    Any { len: elements.len(), elements, stride }
+    let (mut width, mut is_one_each) = (0, true);
+    let numbered = |cases: C| {
+        let (first, own_width) = (width, cases.width(Private(())));
+        (width, is_one_each) = (width + own_width, is_one_each && own_width == 1);
+        Element { cases, first }
+    };
+    let elements = cases.into_iter().map(numbered).collect();
+    Any { elements, width, is_one_each }
 }
 
 /// The cases of [`any`] and [`recv_any`](super::recv_any).
@@ -36,29 +41,32 @@ pub fn any<C: Cases>(cases: impl IntoIterator<Item = C>) -> Any<C> {
 #[must_use = "cases do nothing until a `Select` runs them"]
 pub struct Any<C> {
     elements: Box<[Element<C>]>,
-    /// Asking the slice, or iterating over it, would take a shared reference over running futures.
-    len: usize,
-    /// Case numbers for each element: the width of the widest.
-    stride: usize,
+    width: usize,
+    /// Whether each element is one case, so that a case's number is its element's index.
+    is_one_each: bool,
 }
 
 struct Element<C> {
     cases: C,
-    width: usize,
+    /// The number of its first case.
+    first: usize,
 }
 
 impl_opaque_debug!(Any<C>);
 
 impl<C> Any<C> {
-    /// The cases of the element that has `case`, that element's index, and the case within it.
-    fn locate(&mut self, Case(number): Case) -> (Option<Pin<&mut C>>, usize, Case) {
-        let (index, case) = match self.stride {
-            1 => (number, 0),
-            stride => (number / stride, number % stride),
-        };
-        let Element { cases, width } = &mut self.elements[index];
+    fn element(&mut self, index: usize) -> Pin<&mut C> {
         // SAFETY: the elements never leave their box.
-        ((case < *width).then(|| unsafe { Pin::new_unchecked(cases) }), index, Case(case))
+        unsafe { Pin::new_unchecked(&mut self.elements[index].cases) }
+    }
+
+    /// The index of the element that has a case, and the case's number within that element.
+    fn locate(&self, Case(number): Case) -> (usize, Case) {
+        let index = match self.is_one_each {
+            true => number,
+            false => self.elements.partition_point(|element| element.first <= number) - 1,
+        };
+        (index, Case(number - self.elements[index].first))
     }
 }
 
@@ -66,23 +74,47 @@ impl<C: Cases> Cases for Any<C> {
     type Output = (usize, C::Output);
 
     fn width(&self, _: Private) -> usize {
-        self.len * self.stride
+        self.width
     }
 
-    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
-        let (cases, _, case) = self.get_mut().locate(case);
-        cases.map_or(Described(Source::Disabled), |cases| cases.source(case))
+    fn is_enabled(&self, private: Private) -> bool {
+        self.elements.iter().any(|element| element.cases.is_enabled(private))
     }
 
-    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output> {
-        let (cases, index, case) = self.get_mut().locate(case);
-        Some((index, cases?.output(case, cx)?))
+    fn look(mut self: Pin<&mut Self>, look: &mut Look) {
+        (0..self.elements.len()).for_each(|index| self.element(index).look(look));
     }
 
-    fn restore(mut self: Pin<&mut Self>, private: Private) {
-        for index in 0..self.len {
-            // SAFETY: as in `locate`.
-            unsafe { Pin::new_unchecked(&mut self.elements[index].cases) }.restore(private);
+    unsafe fn attempt(
+        mut self: Pin<&mut Self>,
+        case: Case,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        let (index, case) = self.locate(case);
+        // SAFETY: the caller's promise covers the cases within these.
+        Some((index, unsafe { self.element(index).attempt(case, cx) }?))
+    }
+
+    unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        let (index, case) = self.locate(case);
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe { self.get_mut().element(index).source(case) }
+    }
+
+    unsafe fn output(
+        mut self: Pin<&mut Self>,
+        case: Case,
+        outcome: Outcome<'_, '_>,
+    ) -> Option<Self::Output> {
+        let (index, case) = self.locate(case);
+        // SAFETY: the caller's promise covers the cases within these.
+        Some((index, unsafe { self.element(index).output(case, outcome) }?))
+    }
+
+    unsafe fn restore(mut self: Pin<&mut Self>, private: Private) {
+        for index in 0..self.elements.len() {
+            // SAFETY: the caller's promise covers the cases within these.
+            unsafe { self.element(index).restore(private) };
         }
     }
 }

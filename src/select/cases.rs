@@ -5,9 +5,10 @@ use core::task::Context;
 
 use pin_project_lite::pin_project;
 
+use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
 use crate::channel::RawChannel;
-use crate::raw::{Request, Side, SlotRef, WaiterRef};
+use crate::raw::{Request, Status, WaiterRef};
 
 /// One or more cases of a [`Select`](super::Select). Implemented only by this module's types, and
 /// by `Option` of them, where `None` is a disabled case.
@@ -27,7 +28,18 @@ pub trait Cases: Sized {
 
     /// Joins two sets of cases. In a biased select, `self` comes first.
     ///
-    /// `Option` has an `or` of its own, so write `Cases::or(option, other)` when `self` is one.
+    /// ```
+    /// use fairchan::select::{self, Cases, Either, Select};
+    ///
+    /// let (first, second) = (false.then(|| select::wait(async { 1 })), select::wait(async { 2 }));
+    /// assert_eq!(Select::new(first.or_case(second)).try_now(), Some(Either::Right(2)));
+    /// ```
+    fn or_case<C: Cases>(self, other: C) -> Or<Self, C> {
+        Or { split: self.width(Private(())), left: self, right: other }
+    }
+
+    /// The same as [`or_case`](Self::or_case), which is the safer name: on an `Option`, `.or(..)`
+    /// means [`Option::or`], which compiles and leaves out one of the two cases.
     ///
     /// ```
     /// use fairchan::select::{self, Cases, Either, Select};
@@ -36,27 +48,60 @@ pub trait Cases: Sized {
     /// assert_eq!(Select::new(cases).biased().try_now(), Some(Either::Left(1)));
     /// ```
     fn or<C: Cases>(self, other: C) -> Or<Self, C> {
-        Or { split: self.width(Private(())), left: self, right: other }
+        self.or_case(other)
     }
 
-    /// How many case numbers this takes up. Asked only before it is pinned, since a shared
-    /// reference over a future that is running would break that future's borrows of itself.
+    /// How many case numbers this takes up.
     #[doc(hidden)]
     fn width(&self, _: Private) -> usize {
         1
     }
 
-    /// What the case waits on. A send takes its message out of the caller's slot.
+    /// Whether any of these cases could ever happen.
     #[doc(hidden)]
-    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_>;
+    fn is_enabled(&self, _: Private) -> bool {
+        true
+    }
+
+    /// Adds each of these cases to `look`, in order.
+    #[doc(hidden)]
+    fn look(self: Pin<&mut Self>, look: &mut Look);
+
+    /// Performs the case if it is ready. A future is polled.
+    ///
+    /// # Safety
+    /// No case of the select is parked.
+    #[doc(hidden)]
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        case: Case,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output>;
+
+    /// What the case waits on. A send takes its message out of the caller's slot.
+    ///
+    /// # Safety
+    /// If the caller parks the case, it makes the waiter idle again before the cases are dropped.
+    #[doc(hidden)]
+    unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_>;
 
     /// The output of a channel case that has happened, or of a future if it is ready when polled.
+    ///
+    /// # Safety
+    /// The case is a future, or no channel can use its slot any more.
     #[doc(hidden)]
-    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output>;
+    unsafe fn output(
+        self: Pin<&mut Self>,
+        case: Case,
+        outcome: Outcome<'_, '_>,
+    ) -> Option<Self::Output>;
 
-    /// Puts messages that were not sent back in the callers' slots. No case is parked.
+    /// Puts messages that were not sent back in the callers' slots.
+    ///
+    /// # Safety
+    /// No case of the select is parked.
     #[doc(hidden)]
-    fn restore(self: Pin<&mut Self>, _: Private) {}
+    unsafe fn restore(self: Pin<&mut Self>, _: Private) {}
 }
 
 /// Keeps a method of the public trait to this crate.
@@ -71,25 +116,30 @@ pub struct Case(pub(super) usize);
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Described<'a>(pub(super) Source<'a>);
 
+/// What a case needs to make its output.
+#[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
+pub struct Outcome<'a, 'w> {
+    /// How a case on a channel has ended.
+    pub(super) status: Status,
+    /// What a future is polled with.
+    pub(super) cx: &'a mut Context<'w>,
+}
+
 /// What a case waits on.
 pub(super) enum Source<'a> {
     Disabled,
+    /// Only asking for its output tells whether it is ready. That is also how a case is described
+    /// whose result needs no channel, such as a batch with a limit of 0.
     Future,
     Channel(ChannelCase<'a>),
 }
 
+/// Invariant: the request fits the channel, and the waiter belongs to it and is lent with the slot.
 #[derive(Clone, Copy)]
 pub(super) struct ChannelCase<'a> {
     pub(super) channel: &'a RawChannel,
-    pub(super) side: Side,
+    pub(super) request: Request<'a>,
     pub(super) waiter: WaiterRef<'a>,
-    pub(super) slot: SlotRef<'a>,
-}
-
-impl<'a> ChannelCase<'a> {
-    pub(super) fn request(self) -> Request<'a> {
-        Request::transfer(self.side, self.slot)
-    }
 }
 
 /// Which side of an [`Or`] happened.
@@ -97,25 +147,25 @@ impl<'a> ChannelCase<'a> {
 /// ```
 /// use fairchan::select::{self, Cases, Either, Select};
 ///
-/// let cases = select::wait(std::future::pending::<()>()).or(select::wait(async { 2 }));
+/// let cases = select::wait(std::future::pending::<()>()).or_case(select::wait(async { 2 }));
 /// assert_eq!(Select::new(cases).try_now(), Some(Either::Right(2)));
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Either<L, R> {
-    /// A case of the side that `or` was called on.
+    /// A case of the side that `or_case` was called on.
     Left(L),
-    /// A case of the side that was passed to `or`.
+    /// A case of the side that was passed to `or_case`.
     Right(R),
 }
 
 pin_project! {
-    /// The cases of [`Cases::or`].
+    /// The cases of [`Cases::or_case`].
     ///
     /// ```
     /// use fairchan::select::{self, Cases, Or, RecvCase};
     ///
     /// let (_tx, rx) = fairchan::unbounded::<u8>();
-    /// let _: Or<RecvCase<u8>, RecvCase<u8>> = select::recv(&rx).or(select::recv(&rx));
+    /// let _: Or<RecvCase<u8>, RecvCase<u8>> = select::recv(&rx).or_case(select::recv(&rx));
     /// ```
     #[must_use = "cases do nothing until a `Select` runs them"]
     pub struct Or<L, R> {
@@ -137,25 +187,66 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         self.split + self.right.width(private)
     }
 
-    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+    fn is_enabled(&self, private: Private) -> bool {
+        self.left.is_enabled(private) || self.right.is_enabled(private)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn look(self: Pin<&mut Self>, look: &mut Look) {
         let this = self.project();
-        match case.0.checked_sub(*this.split) {
-            None => this.left.source(case),
-            Some(index) => this.right.source(Case(index)),
+        this.left.look(look);
+        this.right.look(look);
+    }
+
+    #[inline]
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        case: Case,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        let this = self.project();
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe {
+            match case.0.checked_sub(*this.split) {
+                None => this.left.attempt(case, cx).map(Either::Left),
+                Some(index) => this.right.attempt(Case(index), cx).map(Either::Right),
+            }
         }
     }
 
-    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<Self::Output> {
+    unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         let this = self.project();
-        match case.0.checked_sub(*this.split) {
-            None => this.left.output(case, cx).map(Either::Left),
-            Some(index) => this.right.output(Case(index), cx).map(Either::Right),
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe {
+            match case.0.checked_sub(*this.split) {
+                None => this.left.source(case),
+                Some(index) => this.right.source(Case(index)),
+            }
         }
     }
 
-    fn restore(mut self: Pin<&mut Self>, private: Private) {
-        self.as_mut().project().left.restore(private);
-        self.project().right.restore(private);
+    unsafe fn output(
+        self: Pin<&mut Self>,
+        case: Case,
+        outcome: Outcome<'_, '_>,
+    ) -> Option<Self::Output> {
+        let this = self.project();
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe {
+            match case.0.checked_sub(*this.split) {
+                None => this.left.output(case, outcome).map(Either::Left),
+                Some(index) => this.right.output(Case(index), outcome).map(Either::Right),
+            }
+        }
+    }
+
+    unsafe fn restore(self: Pin<&mut Self>, private: Private) {
+        let this = self.project();
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe {
+            this.left.restore(private);
+            this.right.restore(private);
+        }
     }
 }
 
@@ -166,17 +257,41 @@ impl<C: Cases> Cases for Option<C> {
         self.as_ref().map_or(0, |cases| cases.width(private))
     }
 
-    fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
-        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| cases.source(case))
+    fn is_enabled(&self, private: Private) -> bool {
+        self.as_ref().is_some_and(|cases| cases.is_enabled(private))
     }
 
-    fn output(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<C::Output> {
-        self.as_pin_mut()?.output(case, cx)
-    }
-
-    fn restore(self: Pin<&mut Self>, private: Private) {
+    #[inline]
+    fn look(self: Pin<&mut Self>, look: &mut Look) {
         if let Some(cases) = self.as_pin_mut() {
-            cases.restore(private);
+            cases.look(look);
+        }
+    }
+
+    #[inline]
+    unsafe fn attempt(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<C::Output> {
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe { self.as_pin_mut()?.attempt(case, cx) }
+    }
+
+    unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        // SAFETY: the caller's promise covers the cases within these.
+        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| unsafe { cases.source(case) })
+    }
+
+    unsafe fn output(
+        self: Pin<&mut Self>,
+        case: Case,
+        outcome: Outcome<'_, '_>,
+    ) -> Option<C::Output> {
+        // SAFETY: the caller's promise covers the cases within these.
+        unsafe { self.as_pin_mut()?.output(case, outcome) }
+    }
+
+    unsafe fn restore(self: Pin<&mut Self>, private: Private) {
+        if let Some(cases) = self.as_pin_mut() {
+            // SAFETY: the caller's promise covers the cases within these.
+            unsafe { cases.restore(private) };
         }
     }
 }

@@ -1,4 +1,7 @@
-//! The typed shell of a select. [`Driver`] does the work, and is compiled once.
+//! The typed shell of a select.
+//!
+//! It does the one thing that has to be fast: it looks at its cases, and tries those that may be
+//! ready. The [driver](super::driver) does all the rest, and is compiled once.
 
 use core::fmt;
 use core::pin::{Pin, pin};
@@ -6,9 +9,11 @@ use core::task::{Context, Poll};
 #[cfg(feature = "std")]
 use core::time::Duration;
 
-use super::cases::{Case, Cases, Private, Source};
-use super::driver::{AnyCases, Driver};
+use super::cases::{Case, Cases, Outcome, Private, Source};
+use super::driver::{AnyCases, Driver, Running, unwoken};
+use super::look::{CaseSet, Look};
 use super::order::Order;
+use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
 
@@ -33,7 +38,7 @@ use crate::runtime::parker::Deadline;
 ///
 /// let (tx, rx) = fairchan::bounded(1);
 /// let mut slot = Some(1);
-/// let chosen = Select::new(select::recv(&rx).or(select::send(&tx, &mut slot))).await;
+/// let chosen = Select::new(select::recv(&rx).or_case(select::send(&tx, &mut slot))).await;
 /// assert_eq!((chosen, slot), (Either::Right(Ok(())), None));
 /// # });
 /// ```
@@ -50,14 +55,27 @@ struct Erased<'a, C: Cases> {
 }
 
 impl<C: Cases> AnyCases for Erased<'_, C> {
-    fn source(&mut self, index: usize) -> Source<'_> {
-        self.cases.as_mut().source(Case(index)).0
+    fn look(&mut self) -> Look {
+        look_at(self.cases.as_mut())
     }
 
-    fn take_output(&mut self, index: usize, cx: &mut Context<'_>) -> bool {
-        let output = self.cases.as_mut().output(Case(index), cx);
+    unsafe fn source(&mut self, number: usize) -> Source<'_> {
+        // SAFETY: the caller's promise is the one that `Cases` asks for.
+        unsafe { self.cases.as_mut().source(Case(number)).0 }
+    }
+
+    unsafe fn take_output(&mut self, number: usize, outcome: Outcome<'_, '_>) -> bool {
+        // SAFETY: the caller's promise is the one that `Cases` asks for.
+        let output = unsafe { self.cases.as_mut().output(Case(number), outcome) };
         output.map(|output| self.output = Some(output)).is_some()
     }
+}
+
+#[inline]
+fn look_at<C: Cases>(cases: Pin<&mut C>) -> Look {
+    let mut look = Look::new();
+    cases.look(&mut look);
+    look
 }
 
 impl<C: Cases> Select<C> {
@@ -85,6 +103,19 @@ impl<C: Cases> Select<C> {
         self
     }
 
+    /// Whether every case is disabled, so that none can ever happen. That is when the `else` of a
+    /// `select!` runs.
+    ///
+    /// ```
+    /// use fairchan::select::{self, Select};
+    ///
+    /// let (tx, _rx) = fairchan::unbounded::<u8>();
+    /// assert!(Select::new(select::send(&tx, &mut None)).is_disabled());
+    /// ```
+    pub fn is_disabled(&self) -> bool {
+        !self.cases.is_enabled(Private(()))
+    }
+
     /// Performs a case if one is ready, as `select!` with a `default` does.
     ///
     /// `None` means that at one instant no channel was ready. Futures are polled once, with a waker
@@ -97,7 +128,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(select::recv(&rx)).try_now(), None);
     /// ```
     pub fn try_now(self) -> Option<C::Output> {
-        self.run_once(Driver::try_now)
+        self.run_once(|select, look| select.confirm_none_is_ready(look))
     }
 
     /// Blocks the thread until a case has happened. Do not call it in async code.
@@ -116,7 +147,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking(self) -> C::Output {
-        let output = self.run_once(|driver, cases| driver.block(cases, Deadline::Never));
+        let output = self.run_once(|select, _| select.block(Deadline::Never));
         output.expect("without a deadline only a case ends the wait")
     }
 
@@ -139,7 +170,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking_timeout(self, timeout: Duration) -> Option<C::Output> {
-        self.run_once(|driver, cases| driver.block(cases, Deadline::After(timeout)))
+        self.run_once(|select, _| select.block(Deadline::After(timeout)))
     }
 
     /// For `default(duration)`, which also waits when every case is disabled. Not part of the API.
@@ -150,31 +181,64 @@ impl<C: Cases> Select<C> {
         self.blocking_timeout(timeout)
     }
 
-    fn run_once(self, drive: impl FnOnce(&mut Driver, &mut dyn AnyCases)) -> Option<C::Output> {
-        let output;
+    /// Tries the cases, and if none is ready, leaves the rest to `otherwise`.
+    fn run_once(self, otherwise: impl FnOnce(&mut Running<'_>, &Look)) -> Option<C::Output> {
+        let mut output;
         {
             // The cases are dropped while `output` is a variable: a panic would leak a return value.
-            let this = pin!(self);
-            output = this.run(drive);
+            let (mut this, mut look) = (pin!(self), Look::new());
+            output = this.as_mut().try_candidates(&mut look, &mut unwoken());
+            if output.is_none() {
+                output = this.drive(|select| otherwise(select, &look));
+            }
         }
         output
     }
 
-    fn run(
-        self: Pin<&mut Self>,
-        drive: impl FnOnce(&mut Driver, &mut dyn AnyCases),
-    ) -> Option<C::Output> {
-        // SAFETY: cases and driver are pinned with `self`, and nothing moves them. The driver gets
-        // these same cases each time, and `drop` has it leave their lines.
-        let (cases, driver) = unsafe {
+    fn parts(self: Pin<&mut Self>) -> (Pin<&mut C>, &mut Driver) {
+        // SAFETY: the cases and the driver are pinned along with the select, and nothing moves them.
+        unsafe {
             let Self { cases, driver } = self.get_unchecked_mut();
             (Pin::new_unchecked(cases), driver)
-        };
-        let mut erased = Erased { cases, output: None };
-        drive(driver, &mut erased);
-        if !driver.is_parked() {
-            erased.cases.as_mut().restore(Private(()));
         }
+    }
+
+    /// The first step of a select: one look at all cases, into `look`, and a try of each candidate.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn try_candidates(
+        mut self: Pin<&mut Self>,
+        look: &mut Look,
+        cx: &mut Context<'_>,
+    ) -> Option<C::Output> {
+        let (cases, driver) = self.as_mut().parts();
+        driver.begin();
+        cases.look(look);
+        let (order, mut left) = (driver.order, look.candidates);
+        if driver.width > CaseSet::WIDTH {
+            return self.drive(|select| _ = select.try_each(cx));
+        }
+        while !left.is_empty() {
+            let number = order.take_next(&mut left);
+            let output = if order == Order::TopDown && look.follows_a_channel(number) {
+                self.as_mut().drive(|select| _ = select.try_in_turn(number, look))
+            } else {
+                // SAFETY: `begin` has checked that the select has not run before, so nothing is parked.
+                unsafe { self.as_mut().parts().0.attempt(Case(number), cx) }
+            };
+            if output.is_some() {
+                return output;
+            }
+        }
+        None
+    }
+
+    /// Lets the driver take a step. Returns the output of the case that has happened, if any.
+    #[inline]
+    fn drive(self: Pin<&mut Self>, step: impl FnOnce(&mut Running<'_>)) -> Option<C::Output> {
+        let (cases, driver) = self.parts();
+        let mut erased = Erased { cases, output: None };
+        // SAFETY: these are the driver's own cases, both are pinned, and `drop` abandons a parked select.
+        step(&mut unsafe { Running::new(driver, &mut erased) });
         erased.output
     }
 }
@@ -182,19 +246,40 @@ impl<C: Cases> Select<C> {
 impl<C: Cases> Future for Select<C> {
     type Output = C::Output;
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        self.run(|driver, cases| driver.poll(cases, cx)).map_or(Poll::Pending, Poll::Ready)
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
+        let is_first_poll = self.as_mut().parts().1.is_fresh();
+        if is_first_poll {
+            let mut is_ready = false;
+            let could_finish = || {
+                self.as_mut().drive(|select| is_ready = select.could_finish());
+                is_ready
+            };
+            if budget::must_yield(cx, could_finish) {
+                return Poll::Pending;
+            }
+            if let Some(output) = self.as_mut().try_candidates(&mut Look::new(), cx) {
+                return Poll::Ready(output);
+            }
+        }
+        let output = self.drive(|select| {
+            if is_first_poll { select.park_task(cx.waker()) } else { _ = select.resume(cx) }
+        });
+        output.map_or(Poll::Pending, Poll::Ready)
     }
 }
 
 impl<C: Cases> Drop for Select<C> {
+    #[inline]
     fn drop(&mut self) {
-        // SAFETY: the cases are dropped where they are.
-        let cases = Erased { cases: unsafe { Pin::new_unchecked(&mut self.cases) }, output: None };
+        // SAFETY: the select is dropped where it is. If it was never pinned, no case is parked.
+        let this = unsafe { Pin::new_unchecked(self) };
         // The slots say what was sent, also if a waker panics.
-        let mut cases = scopeguard::guard(cases, |it| it.cases.restore(Private(())));
-        if self.driver.is_parked() {
-            self.driver.abandon(&mut *cases);
+        // SAFETY: `abandon` leaves no case parked, even if it unwinds.
+        let mut this =
+            scopeguard::guard(this, |this| unsafe { this.parts().0.restore(Private(())) });
+        if this.as_mut().parts().1.is_parked() {
+            this.as_mut().drive(|select| select.abandon());
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use core::marker::PhantomData;
 use core::ops::{Deref, DerefMut};
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use super::backoff::Backoff;
 use super::{AtomicBool, Contenders, UnsafeCell, sleep};
@@ -36,11 +36,23 @@ impl<T: ?Sized> Lock<T> {
         super::begin_step();
         LockGuard(self, PhantomData)
     }
+
+    /// Whether nobody holds the lock. If so, the caller sees all that its holders have written.
+    ///
+    /// # Safety
+    /// `lock` points to a live lock, whose value may be of any type.
+    #[inline]
+    pub(crate) unsafe fn is_free(lock: *const Self) -> bool {
+        // SAFETY: every lock starts with its flag, and nothing else of it is borrowed.
+        // Ordering: pairs with the store in the guard's `drop`. It is in one total order with the
+        // swaps in `try_take`, so two threads cannot each miss the other's hold of another lock.
+        !unsafe { &(*lock).is_taken }.load(SeqCst)
+    }
 }
 
 fn try_take(is_taken: &AtomicBool) -> bool {
-    // Ordering: pairs with the store in the guard's `drop`.
-    !is_taken.swap(true, Acquire)
+    // Ordering: pairs with the store in the guard's `drop`, and with the load in `is_free`.
+    !is_taken.swap(true, SeqCst)
 }
 
 #[cold]

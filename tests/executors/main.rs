@@ -11,6 +11,7 @@ mod budget;
 mod cancellation;
 mod mpmc;
 mod select_stress;
+mod select_wait;
 #[cfg(feature = "std")]
 mod sparse_traffic;
 #[cfg(feature = "std")]

@@ -97,6 +97,8 @@ struct Remote {
     answer: Mutex<Option<Answer>>,
     polled: AtomicBool,
     deadline_passed: AtomicBool,
+    /// Whether the future of [`Self::deadline`] has finished.
+    deadline_seen: AtomicBool,
 }
 
 impl Remote {
@@ -155,9 +157,10 @@ impl Remote {
     }
 
     fn deadline(&self) -> impl Future<Output = ()> {
-        poll_fn(|_| match self.deadline_passed.load(Ordering::Relaxed) {
-            true => Poll::Ready(()),
-            false => Poll::Pending,
+        poll_fn(|_| {
+            let has_passed = self.deadline_passed.load(Ordering::Relaxed);
+            self.deadline_seen.store(has_passed, Ordering::Relaxed);
+            if has_passed { Poll::Ready(()) } else { Poll::Pending }
         })
     }
 
@@ -548,6 +551,11 @@ async fn choose(
         }
         Patience::Now => remote.drive(async move { select.try_now() }).await.ok(),
     };
+    assert_eq!(
+        matches!(chosen, Some(Some(Either::Right(())))),
+        remote.deadline_seen.load(Ordering::Relaxed),
+        "a `wait` future that finishes is the case that happens"
+    );
     let mut answer = match chosen {
         Some(Some(Either::Left((case, Either::Left(result))))) => sent(chans[case], result),
         Some(Some(Either::Left((case, Either::Right(result))))) => {

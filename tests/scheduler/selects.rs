@@ -4,9 +4,72 @@ use fairchan::select::{Select, recv_any};
 use fairchan::{Flavor, Receiver, Sender};
 use fastrand::Rng;
 
+use crate::game::Table;
 use crate::harness::{Plan, on_each_flavor, race};
-use crate::random::pick;
+use crate::ops::{Action, Bias, Chan, Direct, End, Job, Op, Patience, Work};
+use crate::phrases::{self, POLL};
+use crate::random::{Stage, pick};
 use crate::support::{Capacity, Setup};
+
+/// Parked selects with send cases poll their `wait` futures, which may finish, while other threads
+/// come for their messages. The reference model judges.
+fn polled_futures(flavor: Flavor, plan: Plan, rng: &mut Rng) {
+    let stages = [flavor, pick(rng, Flavor::ALL)].map(|flavor| {
+        let capacity =
+            pick(rng, &[Capacity::Rendezvous, Capacity::Bounded(1), Capacity::Bounded(2)]);
+        Stage {
+            setup: Setup { flavor, capacity },
+            wear: rng.usize(..2 * plan.conditions.segment_cells),
+        }
+    });
+    let (table, mut lanes) = Table::new(stages, plan.threads);
+    for (chan, stage) in Chan::BOTH.into_iter().zip(stages) {
+        for _ in 0..stage.setup.capacity.limit().unwrap_or(0) {
+            table.play(&mut lanes[0], Op::Direct(chan, Direct::TrySend));
+        }
+    }
+    let selectors = rng.usize(1..=2);
+    for lane in &mut lanes[..selectors] {
+        table.play(lane, sending_select(rng));
+        table.play(lane, POLL);
+    }
+    race(lanes.iter_mut().enumerate().map(|(thread, lane)| {
+        let ops = match thread < selectors {
+            true => {
+                vec![POLL, Op::Resume(0, pick(rng, &[Action::Cancel, Action::PollWithNewWaker]))]
+            }
+            false => [rival(rng), rival(rng)].concat(),
+        };
+        let table = &table;
+        move || ops.into_iter().for_each(|op| _ = table.play(lane, op))
+    }));
+    table.judge(lanes);
+}
+
+/// A select that has a send case on the first channel.
+fn sending_select(rng: &mut Rng) -> Op {
+    let mut cases = vec![(Chan::A, End::Tx)];
+    cases.extend(rng.bool().then(|| (pick(rng, &Chan::BOTH), pick(rng, &[End::Tx, End::Rx]))));
+    Op::Start(Job::Select(cases, pick(rng, &[Bias::TopDown, Bias::Random]), Patience::Waits))
+}
+
+fn rival(rng: &mut Rng) -> Vec<Op> {
+    let chan = pick(rng, &[Chan::A, Chan::A, Chan::A, Chan::B]);
+    let wait = |work| vec![Op::Start(Job::On(chan, work)), POLL];
+    match rng.u8(..16) {
+        0..5 => vec![Op::Direct(chan, Direct::TryRecv)],
+        5..9 => wait(Work::Recv),
+        9 => phrases::wait(End::Tx),
+        10 => vec![Op::Direct(chan, Direct::TrySend)],
+        11 => wait(Work::Reserve),
+        12 => wait(Work::Stream),
+        13 => {
+            vec![Op::Start(Job::Select(vec![(chan, End::Rx)], Bias::Random, Patience::Waits)), POLL]
+        }
+        14 => vec![Op::Direct(chan, pick(rng, &[Direct::ForceSend, Direct::Drain]))],
+        _ => vec![Op::Direct(chan, Direct::Close(End::Rx))],
+    }
+}
 
 fn two_buffers(flavor: Flavor, rng: &mut Rng) -> ([Sender<()>; 2], [Receiver<()>; 2]) {
     let capacity = pick(rng, &[Capacity::Bounded(1), Capacity::Bounded(2), Capacity::Unbounded]);
@@ -53,5 +116,6 @@ fn bias_beside_a_juggler(flavor: Flavor, _: Plan, rng: &mut Rng) {
     race([&juggle as &(dyn Fn() + Sync), &select]);
 }
 
+on_each_flavor!(polled_futures, 30, 30);
 on_each_flavor!(default_beside_a_juggler, 60, 60);
 on_each_flavor!(bias_beside_a_juggler, 60, 60);

@@ -12,8 +12,10 @@
 
 use alloc::alloc::handle_alloc_error;
 
+use super::cells::cell_size;
+use super::owner::RingOwner;
 use crate::engine::{Buffer, Context, Flags, Header, Hint};
-use crate::raw::{Capacity, MessageLayout, Queue, RingOwner, Side, SlotRef, cell_size};
+use crate::raw::{Capacity, MessageLayout, Queue, Side, SlotRef};
 use crate::sync::TINY;
 
 /// A capacity that fits in this can get a ring for all of it.
@@ -31,7 +33,7 @@ const BACKLOG_FOR_RING: usize = if TINY { 2 } else { 16 };
 const BACKLOG_FOR_INTAKE: usize = if TINY { 2 } else { 128 };
 
 #[repr(C)] // What is written often comes first.
-pub(super) struct RingBuffer {
+pub(crate) struct RingBuffer {
     /// The flags that call for shutting a gate that is open.
     gating: Flags,
     /// Whether the buffer was used since the lock was taken. Only that opens a gate: a task that was
@@ -195,7 +197,7 @@ impl RingBuffer {
                 ring.shut(side);
             } else if may_open {
                 // SAFETY: the header is this channel's, and is dropped along with the ring.
-                unsafe { ring.open(side, &header.rings[side as usize]) };
+                unsafe { ring.open(side, header) };
             }
             Flags::gating(side).only_if(!ring.is_shut(side))
         };
@@ -224,7 +226,7 @@ impl RingBuffer {
         }
         if let Some(intake) = self.intake.as_mut().filter(|intake| intake.slots() <= room) {
             // SAFETY: the header is this channel's, and is dropped along with the intake.
-            unsafe { intake.open(Side::Send, &header.rings[Side::Send as usize]) };
+            unsafe { intake.open(Side::Send, header) };
             self.uses_intake = true;
         }
     }
@@ -248,8 +250,7 @@ impl Buffer for RingBuffer {
             // SAFETY: the caller says that the header is this channel's.
             unsafe { self.set_gates(cx.header, flags, cx.lines.limit(), may_open) };
         }
-        // What is in the ring is left out, since the call that asks has just failed to get it.
-        Hint::of_level(self.backlog.level())
+        Hint::of_level(self.backlog.level()).with_ring_in_use(self.may_have_messages)
     }
 
     fn before_close(&mut self) {
@@ -261,24 +262,28 @@ impl Buffer for RingBuffer {
     fn len(&mut self) -> usize {
         let Some(ring) = &mut self.ring else { return self.backlog.len() };
         ring.shut(Side::Recv);
-        ring.len() + self.backlog.len()
+        ring.shut_tail_and_count() + self.backlog.len()
     }
 
     fn is_empty(&mut self) -> bool {
-        self.backlog.is_empty() && self.ring.as_mut().is_none_or(|ring| ring.len() == 0)
+        self.backlog.is_empty()
+            && self.ring.as_mut().is_none_or(|ring| ring.shut_tail_and_count() == 0)
     }
 
     #[inline]
     fn has_fewer_than(&mut self, limit: usize) -> bool {
         let spilled = self.backlog.len();
         let Some(ring) = &mut self.ring else { return spilled < limit };
-        // With the tail shut a "yes" stays true. A "no" needs the head shut as well.
+        // Once the tail is shut, the number of messages can only fall, so a "yes" stays true. For a
+        // "no" to stay true, `is_full` has to shut the head as well.
         ring.shut(Side::Send);
-        spilled + ring.slots() < limit || spilled + ring.len() < limit || !self.is_full(limit)
+        spilled + ring.slots() < limit
+            || spilled + ring.shut_tail_and_count() < limit
+            || !self.is_full(limit)
     }
 
     fn reserve(&mut self) {
-        let is_full = |ring: &mut RingOwner| ring.len() == ring.slots();
+        let is_full = |ring: &mut RingOwner| ring.shut_tail_and_count() == ring.slots();
         if !self.backlog.is_empty() || self.ring.as_mut().is_none_or(is_full) {
             self.backlog.reserve(1);
         }

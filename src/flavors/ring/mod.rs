@@ -1,19 +1,38 @@
-//! `Flavor::Ring`: a [lap-counter ring](crate::raw::ring), made fair by a gate in its head and tail.
+//! `Flavor::Ring`: a ring with lap counters, made fair by a gate in its head and in its tail.
 //!
-//! While its gate is open, a send or a receive is one compare-and-swap. Otherwise it takes the lock
-//! and follows the [rules](crate::engine::rules). A receive parks only after shutting the tail and
-//! then finding the ring empty, so every later send comes to the lock and finds it. A send parks
-//! only after shutting both gates and then finding no room, so the receive that makes room admits
-//! it. Closing shuts the tail for good.
+//! A send or a receive goes through up to three steps:
 //!
-//! What the ring cannot hold, and how it grows, is in [`buffer`].
+//! 1. The fast path, [`RingRef::try_transfer`], claims a cell with one compare-and-swap. The typed
+//!    shell calls it directly, so that it is inlined with the message's size as a constant.
+//! 2. If that fails while the gates are open, [`RingRef::retry`] tries again, or finds the channel
+//!    full or empty.
+//! 3. Otherwise, or to park, the call takes the lock and follows the [rules](crate::engine::rules).
+//!
+//! The gates keep steps 1 and 2 fair. A receive parks only after shutting the tail and then finding
+//! the ring empty, so every later send comes to the lock and finds it. A send parks only after
+//! shutting both gates and then finding no room, so the receive that makes room comes to the lock and
+//! admits it. Closing shuts the tail for good.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `counter`, `cells` | The ring's memory, and step 1 |
+//! | `unlocked` | Step 2 |
+//! | `owner` | One ring under the lock: shutting, opening and passing its gates |
+//! | `buffer` | Step 3: when gates shut and open, what the ring cannot hold, and how it grows |
 
 mod buffer;
+mod cells;
+mod counter;
+mod owner;
+mod unlocked;
+
+pub(crate) use buffer::RingBuffer;
+pub(crate) use cells::RingRef;
+use unlocked::{Missed, Observed};
 
 use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;
-use crate::raw::{Line, Missed, Observed, Request, Side, SlotRef, Status, box_with};
-use buffer::RingBuffer;
+use crate::raw::{Line, Request, Side, SlotRef, Status, box_with};
 
 /// Makes a channel that takes its ring once messages stream through it.
 // SAFETY: the header and the buffer are both made with the layout that is given.
@@ -39,6 +58,8 @@ pub(crate) const CHANNEL: Constructor = unsafe {
 };
 
 impl Core<RingBuffer> {
+    /// Steps 2 and 3 of a send or a receive.
+    ///
     /// # Safety
     /// `slot` fits this channel, and `park` is valid for it.
     #[inline(always)]
@@ -48,9 +69,11 @@ impl Core<RingBuffer> {
         slot: SlotRef<'_>,
         park: Option<Park<'_>>,
     ) -> Status {
-        let unlocked = match self.header.ring(side) {
+        let unlocked = match RingRef::of(&self.header, side) {
             // SAFETY: the caller says that the slot fits.
-            Some(ring) if !ring.is_shut(side) => unsafe { self.retry_unlocked(side, slot) },
+            Some(ring) if !ring.counter(side).is_shut() => unsafe {
+                self.retry_unlocked(side, slot)
+            },
             _ => Err(Missed::Gated),
         };
         let expects_to_wait = match unlocked {
@@ -67,7 +90,7 @@ impl Core<RingBuffer> {
     /// `slot` fits this channel.
     #[inline(never)]
     unsafe fn retry_unlocked(&self, side: Side, slot: SlotRef<'_>) -> Result<(), Missed> {
-        let ring = self.header.ring(side).ok_or(Missed::Gated)?;
+        let ring = RingRef::of(&self.header, side).ok_or(Missed::Gated)?;
         // SAFETY: the caller says that the slot fits.
         unsafe { ring.retry(side, slot, self.header.capacity) }
     }
@@ -94,13 +117,14 @@ unsafe impl Algorithm for Core<RingBuffer> {
     }
 
     fn is_worth_trying(&self, side: Side) -> bool {
-        self.header.ring(side).is_some() || !self.header.hint().suggests_waiting(Line::of(side))
+        RingRef::of(&self.header, side).is_some()
+            || !self.header.hint().suggests_waiting(Line::of(side))
     }
 
     fn occupancy(&self) -> Occupancy {
         // With the gates open there are no permits, and no spilled or given-back messages.
         let Some(Observed::Len(len)) =
-            self.header.ring(Side::Recv).map(|ring| ring.observe(Side::Recv))
+            RingRef::of(&self.header, Side::Recv).map(|ring| ring.observe(Side::Recv))
         else {
             return Occupancy::locked(self);
         };

@@ -262,7 +262,7 @@ pub fn send_any<'a, T>(
     senders: impl IntoIterator<Item: Member<'a, Sender<T>>>,
     slot: &'a mut Option<T>,
 ) -> SendAny<'a, T> {
-    select::send_any(senders.into_iter().map(|member| member.handle().unwrap()), slot)
+    select::sending::send_any_optional(senders.into_iter().map(|member| member.handle()), slot)
 }
 
 /// Compiles only if the closure's pattern takes every `T`, in which case the macros never call it.

@@ -212,17 +212,19 @@ fn a_receive_won_as_a_wait_case_finishes_is_given_back() {
 }
 
 #[test]
-fn a_send_won_as_a_wait_case_finishes_is_the_outcome() {
+fn a_send_cannot_be_taken_as_a_wait_case_finishes() {
     on(RENDEZVOUS, |tx, rx| {
         let (mut slot, (arm, armed)) = (Some(1), oneshot::channel());
         let mut waiting = park(async {
             select! {
                 send(tx, &mut slot) -> sent => Some(sent),
-                wait(finish_after(armed, || assert_eq!(drain(&rx), [1]))) -> _ => None,
+                wait(finish_after(armed, || assert_eq!(drain(&rx), []))) -> _ => None,
             }
         });
         drop(arm);
-        assert_eq!(waiting.ready(), Some(Ok(())));
+        assert_eq!(waiting.ready(), None);
+        drop(waiting);
+        assert_eq!(slot, Some(1));
     });
 }
 

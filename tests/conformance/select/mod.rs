@@ -14,6 +14,7 @@ mod sizes;
 mod syntax;
 #[cfg(feature = "std")]
 mod timeouts;
+mod wait_cases;
 
 use fairchan::select;
 

@@ -117,9 +117,17 @@ on_every_flavor! {
         woken.thread(&[Poll(A)]).thread(&[TryRecv]).check();
     }
 
+    /// The future has taken a message by the time that it finishes, so it has to be the case that happens.
+    a_future_that_finishes_is_not_lost_to_a_send_case(setup in TIGHT) {
+        let cases = [To(Main, 1), UntilReceived(Other)];
+        let woken = Script::on(setup).full().after(&[Select(A, cases), OnOther(&TrySend(2))]);
+        woken.clone().thread(&[Poll(A)]).thread(&[TryRecv]).check();
+        woken.thread(&[Poll(A)]).thread(&[Recv(B)]).check();
+    }
+
     /// The receive may come while the send case is not on offer, and must get the message all the same.
     a_send_case_is_on_offer_again_after_its_future_is_polled(setup in TIGHT) {
-        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), UntilReceived(Other)])]);
+        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), UntilClosed(Other)])]);
         parked.clone().thread(&[Poll(A)]).thread(&[Recv(B)]).check();
         parked.thread(&[Poll(A)]).thread(&[Close]).check();
     }

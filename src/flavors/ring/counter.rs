@@ -1,4 +1,8 @@
-//! The layout of a ring's head and tail.
+//! The arithmetic of a ring's head and tail.
+//!
+//! A counter is one word: `lap | index | gate`, from the high bits to the low. The index has a power
+//! of two of values, so a ring of any size needs no division, and the lap tells a full ring from an
+//! empty one.
 
 /// Where the next operation on one side of a ring goes: a lap, a slot's index, and in the lowest
 /// bit whether the gate is shut. It wraps.

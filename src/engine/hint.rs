@@ -1,0 +1,115 @@
+//! What the lock's holder publishes before it unlocks, for calls that would rather not take the lock.
+//!
+//! A hint that is read by itself may be out of date, and serves as a guess: whether to clone a waker,
+//! or whether a try is worth the lock. One that is read after seeing the lock free is exact, and can
+//! prove that the channel is *quiet* for one side: full for a send, or empty for a receive, and open.
+
+use super::flags::Flags;
+use crate::raw::{Level, Line, Side};
+
+/// What a channel was like at its last unlock: its [`Flags`], and what its buffer knew.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint(pub(super) usize);
+
+impl Hint {
+    /// Besides what the [`Level`] says, a ring may have messages, or get them without the lock.
+    const RING_IN_USE: usize = 2 * Level::FULL;
+    /// The flavor's plain calls take no lock, so the hint says nothing of its messages.
+    const LOCK_FREE: usize = 2 * Self::RING_IN_USE;
+    /// Such a flavor has left a gate shut.
+    const GATED: usize = 2 * Self::LOCK_FREE;
+
+    pub(crate) fn of_level(Level(bits): Level) -> Self {
+        Self(bits)
+    }
+
+    pub(crate) fn with_ring_in_use(self, is_in_use: bool) -> Self {
+        Self(self.0 | (Self::RING_IN_USE * usize::from(is_in_use)))
+    }
+
+    /// For a lock-free flavor, which tells only whether it has left a gate shut.
+    pub(crate) fn of_gates(is_shut: bool) -> Self {
+        Self(Self::LOCK_FREE | (Self::GATED * usize::from(is_shut)))
+    }
+
+    /// Adds that there is no room, and that only the lock's next holder can make any.
+    pub(super) fn full_if(self, is_full: bool) -> Self {
+        Self(self.0 | (Level::FULL * usize::from(is_full)))
+    }
+
+    /// Adds the flags to what a buffer has told.
+    pub(super) fn with(self, flags: Flags) -> Self {
+        Self(self.0 | usize::from(flags.0) << u8::BITS)
+    }
+
+    pub(super) fn without_flags(self) -> Self {
+        Self(self.0 & usize::from(u8::MAX))
+    }
+
+    fn any(self, of_buffer: usize, flags: Flags) -> bool {
+        self.0 & Self(of_buffer).with(flags).0 != 0
+    }
+
+    pub(crate) fn is_lock_free(self) -> bool {
+        self.any(Self::LOCK_FREE, Flags::NONE)
+    }
+
+    pub(crate) fn is_gated(self) -> bool {
+        self.any(Self::GATED, Flags::NONE)
+    }
+
+    /// A guess at whether any call waits in `line`.
+    #[cfg(feature = "std")]
+    pub(crate) fn suggests_waiters(self, line: Line) -> bool {
+        self.any(0, Flags::waiters(line))
+    }
+
+    /// A guess at whether a call would have to wait in `line`. It leaves out what a ring holds, since
+    /// the call that asks has just failed to get that.
+    pub(crate) fn suggests_waiting(self, line: Line) -> bool {
+        match line.side() {
+            _ if line == Line::Close => !self.any(0, Flags::CLOSED),
+            Side::Send => {
+                !self.any(0, Flags::RECVS | Flags::CLOSED) && self.any(Level::FULL, Flags::SENDS)
+            }
+            Side::Recv => {
+                !self.any(Level::BUFFERED, Flags::SENDS | Flags::GIVEN_BACK | Flags::CLOSED)
+            }
+        }
+    }
+
+    /// Whether the channel is quiet for `side` until the lock is next taken.
+    #[inline]
+    pub(crate) fn proves_quiet(self, side: Side) -> bool {
+        match side {
+            Side::Send => {
+                !self.any(Self::LOCK_FREE, Flags::RECVS | Flags::CLOSED)
+                    && self.any(Level::FULL, Flags::SENDS | Flags::RESERVES)
+            }
+            Side::Recv => !self.any(
+                Level::BUFFERED | Self::RING_IN_USE | Self::LOCK_FREE,
+                Flags::SENDS | Flags::GIVEN_BACK | Flags::CLOSED,
+            ),
+        }
+    }
+}
+
+/// Tells whether channels that were seen quiet twice have been so in between: then their versions
+/// are equal. Versions can be added up, since both parts only ever grow while they are compared.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Version {
+    /// Holds of the lock.
+    pub(crate) holds: usize,
+    /// How far the calls that take no lock have come.
+    pub(crate) position: usize,
+}
+
+impl Version {
+    #[inline]
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            holds: self.holds.wrapping_add(other.holds),
+            position: self.position.wrapping_add(other.position),
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! A ring as the holder of the channel's lock uses it.
+//!
+//! The owner shuts and opens the gates. Behind a shut gate it is the only one who moves that
+//! counter, so it needs no compare-and-swap there. Calls on the other side may still be running, and
+//! it waits for a cell that one of them has claimed.
+
+use core::alloc::Layout;
+use core::mem::ManuallyDrop;
+
+use super::cells::{Cell, RingRef};
+use crate::engine::Header;
+use crate::raw::{MessageLayout, Queue, Side, SlotRef};
+use crate::sync::Backoff;
+
+/// Owns a ring. It lives inside the channel's lock.
+///
+/// It keeps the rings that were outgrown, with their gates shut for good, since a call without the
+/// lock may still be looking at one. Messages are not dropped with it: the last receiver took them.
+pub(super) struct RingOwner {
+    ring: RingRef<'static>,
+    /// Remembers the gates, which spares loading the counters.
+    is_shut: [bool; 2],
+}
+
+// SAFETY: the owner's pointer leads to atomics, and to messages whose bytes it only copies.
+unsafe impl Send for RingOwner {}
+
+impl RingOwner {
+    /// Puts a new ring, with shut gates, in the place of one that is empty, or of none. An error is
+    /// the allocation that failed.
+    ///
+    /// # Safety
+    /// A ring that is in `place` was made with the same `message` layout.
+    pub(super) unsafe fn replace(
+        place: &mut Option<Self>,
+        slots: usize,
+        message: MessageLayout,
+    ) -> Result<(), Layout> {
+        // SAFETY: the caller says that the layouts agree.
+        let ring = unsafe { RingRef::allocate(slots, message, place.as_ref().map(|it| it.ring)) }?;
+        if let Some(outgrown) = place.replace(Self { ring, is_shut: [true; 2] }) {
+            // The new ring frees it.
+            let mut outgrown = ManuallyDrop::new(outgrown);
+            outgrown.shut(Side::Send);
+            outgrown.shut(Side::Recv);
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_shut(&self, side: Side) -> bool {
+        self.is_shut[side as usize]
+    }
+
+    pub(super) fn slots(&self) -> usize {
+        self.ring.slots()
+    }
+
+    pub(super) fn shut(&mut self, side: Side) {
+        if !core::mem::replace(&mut self.is_shut[side as usize], true) {
+            self.ring.shut(side);
+        }
+    }
+
+    /// Opens a gate, and makes this the ring that calls on that side use.
+    ///
+    /// # Safety
+    /// `header` is of the channel that this owner is a part of.
+    pub(super) unsafe fn open(&mut self, side: Side, header: &Header) {
+        if core::mem::take(&mut self.is_shut[side as usize]) {
+            // SAFETY: the gate was shut, and only it changes. The ring has the channel's layout,
+            // and is freed along with the header.
+            unsafe {
+                self.ring.set_counter(side, self.ring.counter(side).opened());
+                header.set_ring_address(side, self.ring.address());
+            }
+        }
+    }
+
+    /// Counts the messages. It shuts the tail first, so that the number can only fall afterwards.
+    #[inline]
+    pub(super) fn shut_tail_and_count(&mut self) -> usize {
+        self.shut(Side::Send);
+        let (tail, head) = (self.ring.counter(Side::Send), self.ring.counter(Side::Recv));
+        let len = self.ring.laps(Side::Send).between(head, tail);
+        len.expect("the head stays within a lap of a shut tail")
+    }
+
+    /// Returns `false` if the ring is full.
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
+    pub(super) unsafe fn push(&mut self, slot: SlotRef<'_>) -> bool {
+        self.shut(Side::Send);
+        let tail = self.ring.counter(Side::Send);
+        // SAFETY: the counter has just been read from this ring.
+        let cell = unsafe { self.ring.cell(Side::Send, tail.opened()) };
+        if !cell.is_ready() {
+            if self.shut_tail_and_count() == self.slots() {
+                return false;
+            }
+            wait_until_ready(&cell);
+        }
+        // SAFETY: the cell is ready, and behind the shut tail it is the owner's. The slot fits.
+        unsafe {
+            cell.transfer(Side::Send, slot);
+            self.ring.set_counter(Side::Send, self.ring.laps(Side::Send).advance(tail, 1));
+        }
+        true
+    }
+
+    /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
+    pub(super) unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        let mut backoff = Backoff::brisk();
+        loop {
+            // SAFETY: the caller says that the slot fits.
+            if unsafe { self.try_pop(slot) } {
+                return true;
+            } else if self.shut_tail_and_count() == 0 {
+                return false;
+            }
+            backoff.snooze();
+        }
+    }
+
+    /// # Safety
+    /// `slot` fits the ring.
+    unsafe fn try_pop(&mut self, slot: SlotRef<'_>) -> bool {
+        // SAFETY: the slot fits. Behind a shut head, a cell that is ready is the owner's to claim.
+        unsafe {
+            if !self.is_shut(Side::Recv) {
+                return self.ring.try_transfer(Side::Recv, slot);
+            }
+            let head = self.ring.counter(Side::Recv);
+            let cell = self.ring.cell(Side::Recv, head.opened());
+            let is_ready = cell.is_ready();
+            if is_ready {
+                self.ring.set_counter(Side::Recv, self.ring.laps(Side::Recv).advance(head, 1));
+                cell.transfer(Side::Recv, slot);
+            }
+            is_ready
+        }
+    }
+
+    /// Moves as many messages as fit from the front of `queue` to the ring.
+    ///
+    /// # Safety
+    /// The queue and the ring were made for one type.
+    pub(super) unsafe fn refill(&mut self, queue: &mut Queue) {
+        let mut left = queue.len().min(self.slots() - self.shut_tail_and_count());
+        while left > 0 {
+            let most = left.min(queue.unwrapped(Side::Recv));
+            // SAFETY: the tail is shut, and the ring has room for `left` messages, which the queue has.
+            left -= unsafe { self.pass(Side::Send, most, |count| queue.remove_front(count)) };
+        }
+        // A backlog that is left will be as long again when the ring is next empty.
+        if queue.is_empty() {
+            queue.shrink_if_sparse();
+        }
+    }
+
+    /// Shuts both gates, and moves all messages to the back of `queue`.
+    ///
+    /// # Safety
+    /// The queue and the ring were made for one type.
+    pub(super) unsafe fn drain(&mut self, queue: &mut Queue) {
+        self.shut(Side::Recv);
+        let mut left = self.shut_tail_and_count();
+        queue.reserve(left);
+        while left > 0 {
+            let most = left.min(queue.unwrapped(Side::Send));
+            // SAFETY: the head is shut, and the ring has `left` messages, for which the queue has room.
+            left -= unsafe { self.pass(Side::Recv, most, |count| queue.add_back(count)) };
+        }
+    }
+
+    /// Passes `side`'s gate for up to `most` cells, as far as the lap goes, and returns their number.
+    /// `array` hears that number, and says where the messages are, or are to go.
+    ///
+    /// # Safety
+    /// The gate is shut, and the ring has room for `most` messages, or has that many. The array has
+    /// messages of the ring's type to give up, or room for them.
+    #[inline]
+    pub(super) unsafe fn pass(
+        &mut self,
+        side: Side,
+        most: usize,
+        array: impl FnOnce(usize) -> *mut u8,
+    ) -> usize {
+        let (first, laps) = (self.ring.counter(side), self.ring.laps(side));
+        let count = most.min(laps.left(first));
+        // SAFETY: the other side has claimed these cells, so each becomes ready, and behind the shut
+        // gate it is then the owner's. The caller vouches for the array.
+        unsafe {
+            let cell = self.ring.cell(side, first.opened());
+            cell.transfer_all(side, count, array(count), wait_until_ready);
+            self.ring.set_counter(side, laps.advance(first, count));
+        }
+        count
+    }
+}
+
+/// Waits for a call on the other side, which has claimed the cell and is still moving its message.
+#[inline]
+fn wait_until_ready(cell: &Cell<'_>) {
+    let mut backoff = Backoff::new();
+    while !cell.is_ready() {
+        backoff.snooze();
+    }
+}
+
+impl Drop for RingOwner {
+    fn drop(&mut self) {
+        // SAFETY: the owner is dropped with its channel, when no call is left.
+        unsafe { self.ring.free() };
+    }
+}

@@ -1,0 +1,84 @@
+//! Holding the locks of several channels at once.
+
+use smallvec::SmallVec;
+
+use crate::channel::RawChannel;
+use crate::engine::Locked;
+use crate::raw::{Status, Wakers};
+use crate::select::cases::ChannelCase;
+use crate::select::order::INLINE;
+
+/// A case that is on a channel, with its number.
+pub(super) struct Member<'a> {
+    pub(super) number: usize,
+    pub(super) case: ChannelCase<'a>,
+    /// The index of its channel's lock.
+    lock: usize,
+}
+
+/// Cases, and the lock of each one's channel.
+pub(super) struct Locks<'a> {
+    /// In the order in which the select visits them.
+    pub(super) members: SmallVec<[Member<'a>; INLINE]>,
+    held: SmallVec<[Locked<'a>; INLINE]>,
+}
+
+fn rank(channel: &RawChannel) -> usize {
+    channel.header().identity.rank()
+}
+
+impl<'a> Locks<'a> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self { members: SmallVec::new(), held: SmallVec::new() }
+    }
+
+    pub(super) fn add(&mut self, number: usize, case: ChannelCase<'a>) {
+        self.members.push(Member { number, case, lock: 0 });
+    }
+
+    /// Locks the members' channels in the order of rank, as every select does, so none can deadlock.
+    pub(super) fn lock_all(&mut self, wakers: &'a Wakers) {
+        let mut ranked = SmallVec::<[(usize, usize); INLINE]>::new();
+        for (index, member) in self.members.iter().enumerate() {
+            ranked.push((rank(member.case.channel), index));
+        }
+        ranked.sort_unstable_by_key(|&(rank, _)| rank);
+        self.held.reserve(ranked.len());
+        let mut last_rank = None;
+        for &(rank, index) in &ranked {
+            let member = &mut self.members[index];
+            if last_rank.replace(rank) != Some(rank) {
+                self.held.push(lock(member.case.channel, wakers));
+            }
+            member.lock = self.held.len() - 1;
+        }
+    }
+
+    /// Each member, with its channel's lock.
+    #[inline]
+    pub(super) fn for_each(&mut self, mut act: impl FnMut(&Member<'a>, &mut Locked<'a>)) {
+        self.members.iter().for_each(|member| act(member, &mut self.held[member.lock]));
+    }
+
+    /// Performs the first member that is ready and not in a line. Returns its number, and how it ended.
+    pub(super) fn attempt_each(&mut self) -> Option<(usize, Status)> {
+        let is_linked = |it: &Member<'_>| {
+            it.case.waiter.listed().is_some_and(|it| it.status() == Status::Pending)
+        };
+        self.members.iter().filter(|member| !is_linked(member)).find_map(|member| {
+            // SAFETY: this is the lock of the case's own channel, which its request fits.
+            let status = Status::of(unsafe { self.held[member.lock].attempt(member.case.request) });
+            (status != Status::Pending).then_some((member.number, status))
+        })
+    }
+
+    pub(super) fn unlock_all(&mut self) {
+        self.held.clear();
+    }
+}
+
+pub(super) fn lock<'a>(channel: &'a RawChannel, wakers: &'a Wakers) -> Locked<'a> {
+    // SAFETY: a select changes the lines only by parking and withdrawing its own cases.
+    unsafe { channel.engine() }.core().lock(wakers)
+}

@@ -1,0 +1,105 @@
+//! One look at all of a select's cases, which takes no lock and changes nothing.
+//!
+//! A case is a *candidate* unless it is disabled or its channel is quiet, that is, surely full or
+//! empty. A future always is one, since only polling it can tell. A select tries only its candidates.
+
+use crate::engine::Version;
+
+/// A set of case numbers below [`Self::WIDTH`].
+#[derive(Clone, Copy, Default)]
+pub(super) struct CaseSet(u64);
+
+impl CaseSet {
+    pub(super) const WIDTH: usize = u64::BITS as usize;
+
+    /// Does nothing for a number that is too large.
+    #[inline(always)]
+    fn insert(&mut self, number: usize) {
+        self.0 |= if number < Self::WIDTH { 1 << number } else { 0 };
+    }
+
+    #[inline]
+    pub(super) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline]
+    pub(super) fn has_several(self) -> bool {
+        self.0 & self.0.wrapping_sub(1) != 0
+    }
+
+    #[inline]
+    pub(super) fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    /// Removes the number that has `rank` smaller ones before it, and returns it.
+    #[inline]
+    pub(super) fn remove_nth(&mut self, rank: usize) -> usize {
+        let from_there = (0..rank).fold(self.0, |bits, _| bits & bits.wrapping_sub(1));
+        let number = from_there.trailing_zeros();
+        self.0 &= !1u64.wrapping_shl(number);
+        number as usize
+    }
+}
+
+/// What a look has found so far. Each case adds itself, in the order of their numbers.
+#[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
+pub struct Look {
+    next: usize,
+    pub(super) candidates: CaseSet,
+    channels: CaseSet,
+    /// The number of the first candidate that is on a channel, or else `usize::MAX`.
+    pub(super) first_on_channel: usize,
+    /// The sum over the quiet channels above that candidate.
+    version: Version,
+}
+
+impl Look {
+    #[inline]
+    pub(super) fn new() -> Self {
+        let (candidates, channels, version) = Default::default();
+        Self { next: 0, candidates, channels, first_on_channel: usize::MAX, version }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_disabled(&mut self) {
+        self.next += 1;
+    }
+
+    #[inline(always)]
+    pub(super) fn add_future(&mut self) {
+        self.candidates.insert(self.next);
+        self.next += 1;
+    }
+
+    #[inline(always)]
+    pub(super) fn add_channel(&mut self, version_if_quiet: Option<Version>) {
+        self.channels.insert(self.next);
+        match version_if_quiet {
+            Some(version) if self.first_on_channel == usize::MAX => {
+                self.version = self.version.plus(version)
+            }
+            Some(_) => {}
+            None => {
+                self.candidates.insert(self.next);
+                self.first_on_channel = self.first_on_channel.min(self.next);
+            }
+        }
+        self.next += 1;
+    }
+
+    /// Whether the case is on a channel, and so is one above it. `number` is below [`CaseSet::WIDTH`].
+    #[inline]
+    pub(super) fn follows_a_channel(&self, number: usize) -> bool {
+        let CaseSet(channels) = self.channels;
+        channels >> number & 1 == 1 && (channels.trailing_zeros() as usize) < number
+    }
+
+    /// Whether `first` is the first candidate on a channel in both looks, and the channels above it
+    /// have been quiet all the time between the two.
+    pub(super) fn agrees_with(&self, later: &Self, first: usize) -> bool {
+        (self.first_on_channel, later.first_on_channel) == (first, first)
+            && self.version == later.version
+    }
+}

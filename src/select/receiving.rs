@@ -1,0 +1,195 @@
+//! The cases that receive.
+
+use alloc::vec::Vec;
+use core::pin::Pin;
+use core::task::Context;
+
+use super::any::{Any, any};
+use super::cases::{Case, Cases, Described, Outcome, Source};
+use super::look::Look;
+use super::target::{CaseSlot, Target};
+use crate::api::ends::impl_opaque_debug;
+use crate::api::receiver::Receiver;
+use crate::channel::{Refusal, batch};
+use crate::error::{RecvError, TryRecvError};
+use crate::raw::Side;
+
+/// A case that receives a message, or hears that the channel has ended.
+///
+/// ```
+/// use fairchan::select::{self, Select};
+///
+/// let (tx, rx) = fairchan::unbounded();
+/// tx.try_send(1).unwrap();
+/// assert_eq!(Select::new(select::recv(&rx)).try_now(), Some(Ok(1)));
+/// ```
+pub fn recv<T>(receiver: &Receiver<T>) -> RecvCase<'_, T> {
+    RecvCase { target: Target::new(&receiver.channel), slot: CaseSlot::empty() }
+}
+
+/// A [`recv`] case for each of `receivers`. The output says which one happened, by its index.
+///
+/// A channel that has ended is always ready, so take it out of the list when it says so.
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// use fairchan::select::{self, Select};
+///
+/// let (senders, mut receivers): (Vec<_>, Vec<_>) = (0..3).map(|_| fairchan::unbounded()).unzip();
+/// senders.into_iter().for_each(|tx| tx.try_send(10).unwrap());
+/// let mut sum = 0;
+/// while !receivers.is_empty() {
+///     let (index, result) = Select::new(select::recv_any(&receivers)).await;
+///     match result {
+///         Ok(n) => sum += n,
+///         Err(_) => drop(receivers.swap_remove(index)),
+///     }
+/// }
+/// assert_eq!(sum, 30);
+/// # });
+/// ```
+pub fn recv_any<'a, T>(
+    receivers: impl IntoIterator<Item = &'a Receiver<T>>,
+) -> Any<RecvCase<'a, T>> {
+    any(receivers.into_iter().map(recv))
+}
+
+/// The case of [`recv`].
+///
+/// ```
+/// let (_tx, rx) = fairchan::unbounded();
+/// let _: fairchan::select::RecvCase<u8> = fairchan::select::recv(&rx);
+/// ```
+#[must_use = "cases do nothing until a `Select` runs them"]
+pub struct RecvCase<'a, T> {
+    target: Target<'a, T>,
+    slot: CaseSlot<T>,
+}
+
+impl_opaque_debug!(RecvCase<'_, T>);
+
+impl<T> Cases for RecvCase<'_, T> {
+    type Output = Result<T, RecvError>;
+
+    #[inline(always)]
+    fn look(self: Pin<&mut Self>, look: &mut Look) {
+        look.add_channel(self.target.channel.version_if_quiet(Side::Recv));
+    }
+
+    #[inline]
+    unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
+        match self.target.channel.try_recv(Refusal::Exact) {
+            Ok(message) => Some(Ok(message)),
+            Err(TryRecvError::Closed) => Some(Err(RecvError)),
+            Err(TryRecvError::Empty) => None,
+        }
+    }
+
+    unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
+        let this = self.into_ref().get_ref();
+        // SAFETY: both are pinned in this case, and the caller is its select.
+        unsafe { this.target.transfer(Side::Recv, &this.slot) }
+    }
+
+    unsafe fn output(self: Pin<&mut Self>, _: Case, _: Outcome<'_, '_>) -> Option<Self::Output> {
+        Some(self.slot.0.take().ok_or(RecvError))
+    }
+}
+
+/// A case that waits for one message and then takes what else is ready, as
+/// [`Receiver::recv_many`] does. The output is the number that it has appended to `buffer`.
+///
+/// The vector changes only if this case is the one that happens. With a `limit` of 0 the case is
+/// ready at once, and gives `Ok(0)`.
+///
+/// ```
+/// use fairchan::select::{self, Select};
+///
+/// let (tx, rx) = fairchan::unbounded();
+/// (1..=3).for_each(|n| tx.try_send(n).unwrap());
+/// let mut batch = Vec::new();
+/// assert_eq!(Select::new(select::recv_many(&rx, &mut batch, 2)).try_now(), Some(Ok(2)));
+/// assert_eq!(batch, [1, 2]);
+/// ```
+pub fn recv_many<'a, T>(
+    receiver: &'a Receiver<T>,
+    buffer: &'a mut Vec<T>,
+    limit: usize,
+) -> RecvManyCase<'a, T> {
+    RecvManyCase { first: recv(receiver), buffer, limit }
+}
+
+/// The case of [`recv_many`].
+///
+/// ```
+/// let (_tx, rx) = fairchan::unbounded();
+/// let _: fairchan::select::RecvManyCase<u8> = fairchan::select::recv_many(&rx, &mut vec![], 9);
+/// ```
+#[must_use = "cases do nothing until a `Select` runs them"]
+pub struct RecvManyCase<'a, T> {
+    /// Waits for the first message.
+    first: RecvCase<'a, T>,
+    buffer: &'a mut Vec<T>,
+    limit: usize,
+}
+
+impl_opaque_debug!(RecvManyCase<'_, T>);
+
+impl<'a, T> RecvManyCase<'a, T> {
+    fn parts(self: Pin<&mut Self>) -> (Pin<&mut RecvCase<'a, T>>, &mut Vec<T>) {
+        // SAFETY: `first` is pinned along with this case, and the vector is not.
+        unsafe {
+            let Self { first, buffer, .. } = self.get_unchecked_mut();
+            (Pin::new_unchecked(first), buffer)
+        }
+    }
+}
+
+impl<T> Cases for RecvManyCase<'_, T> {
+    type Output = Result<usize, RecvError>;
+
+    #[inline]
+    fn look(self: Pin<&mut Self>, look: &mut Look) {
+        if self.limit == 0 { look.add_future() } else { self.parts().0.look(look) }
+    }
+
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        case: Case,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        let (channel, limit) = (self.first.target.channel, self.limit);
+        let (first, buffer) = self.parts();
+        let received = batch::recv_ready(channel, buffer, limit);
+        if received > 0 || limit == 0 {
+            return Some(Ok(received));
+        }
+        // SAFETY: the caller's promise covers the case within this one.
+        let first = unsafe { first.attempt(case, cx) }?;
+        Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
+    }
+
+    unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
+        if self.limit == 0 {
+            Described(Source::Future)
+        } else {
+            // SAFETY: the caller's promise covers the case within this one.
+            unsafe { self.parts().0.source(case) }
+        }
+    }
+
+    unsafe fn output(
+        self: Pin<&mut Self>,
+        case: Case,
+        outcome: Outcome<'_, '_>,
+    ) -> Option<Self::Output> {
+        let (channel, limit) = (self.first.target.channel, self.limit);
+        if limit == 0 {
+            return Some(Ok(0));
+        }
+        let (first, buffer) = self.parts();
+        // SAFETY: the caller's promise covers the case within this one.
+        let first = unsafe { first.output(case, outcome) }?;
+        Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
+    }
+}

@@ -1,0 +1,55 @@
+//! The parts that every case on a channel has.
+
+use core::marker::PhantomPinned;
+
+use super::cases::{ChannelCase, Described, Source};
+use crate::channel::Channel;
+use crate::raw::{Request, Side, Slot, Waiter};
+
+/// A channel, and a case's place in its line.
+pub(super) struct Target<'a, T> {
+    pub(super) channel: &'a Channel<T>,
+    waiter: Waiter,
+}
+
+/// The message of one case, or of several that offer the same one.
+pub(super) struct CaseSlot<T>(pub(super) Slot<T>, PhantomPinned);
+
+// SAFETY: the cases use the waiter only from methods that take `Pin<&mut Self>`.
+unsafe impl<T: Send> Sync for Target<'_, T> {}
+// SAFETY: the cases use the slot only from methods that take `Pin<&mut Self>`.
+unsafe impl<T: Send> Sync for CaseSlot<T> {}
+
+impl<T> CaseSlot<T> {
+    pub(super) fn empty() -> Self {
+        Self(Slot::empty(), PhantomPinned)
+    }
+}
+
+impl<'a, T> Target<'a, T> {
+    pub(super) fn new(channel: &'a Channel<T>) -> Self {
+        Self { channel, waiter: Waiter::new() }
+    }
+
+    /// Describes a case that moves a message between the channel and `slot`.
+    ///
+    /// # Safety
+    /// As for [`Cases::source`](super::Cases::source). The target and the slot are pinned in that case.
+    pub(super) unsafe fn transfer<'s>(
+        &'s self,
+        side: Side,
+        slot: &'s CaseSlot<T>,
+    ) -> Described<'s> {
+        // SAFETY: the slot is of the channel's type, and the caller vouches for the rest.
+        unsafe { self.describe(Request::transfer(side, slot.0.erase())) }
+    }
+
+    /// # Safety
+    /// As for [`Self::transfer`]. The request fits the channel.
+    pub(super) unsafe fn describe<'s>(&'s self, request: Request<'s>) -> Described<'s> {
+        // SAFETY: the caller's select keeps the waiter and the slot in place until the waiter is
+        // idle again, and leaves the slot alone meanwhile. A target never changes its channel.
+        let waiter = unsafe { self.waiter.lend() };
+        Described(Source::Channel(ChannelCase { channel: self.channel, request, waiter }))
+    }
+}
