@@ -57,10 +57,12 @@ def cargo(folder, target, *arguments):
 
 
 def plain_text(markup):
-    """A declaration on one line, however rustdoc has wrapped it."""
+    """A declaration on one line, however rustdoc has laid it out."""
     markup = re.sub(r'<a href="#" class="tooltip".*?</a>|<summary.*?</summary>', "", markup)
     text = html.unescape(re.sub(r"<[^>]*>", "", markup.replace("<div", " <div")))
-    return re.sub(r", ?(?=\)|$)|(?<=\() ", "", " ".join(text.split()))
+    text = re.sub(r", ?(?=\)|$)|(?<=\() ", "", " ".join(text.split()))
+    # The bounds of an auto trait come in no fixed order.
+    return re.sub(r"\w+( \+ \w+)+", lambda bounds: " + ".join(sorted(bounds[0].split(" + "))), text)
 
 
 def declarations(package, features):

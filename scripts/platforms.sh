@@ -10,7 +10,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-PARTS=(msrv thumbv7em thumbv6m riscv32imac wasm32 embassy i686 aarch64 tsan)
+PARTS=(msrv minimal thumbv7em thumbv6m riscv32imac wasm32 embassy i686 aarch64 tsan)
 HOST=x86_64-unknown-linux-gnu
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/fairchan
 HOST_LIBS=$(rustc --print sysroot)/lib/rustlib/$HOST
@@ -100,6 +100,17 @@ part_msrv() {
     cargo check --locked --package fairchan --all-features
     # The macros expand only in a program that uses them.
     cargo check "${PROGRAMS[@]}" --package scenarios
+}
+
+# The lowest versions that the manifests allow. It works on a copy, since it replaces the lockfile.
+part_minimal() {
+    local copy=$CACHE/minimal
+    rm -rf "$copy" && mkdir -p "$copy"
+    cp -R Cargo.toml src tests examples benches "$copy"
+    cd "$copy"
+    RUSTC_BOOTSTRAP=1 cargo generate-lockfile -Zdirect-minimal-versions
+    cargo check --locked --workspace --all-targets
+    RUSTFLAGS="--cfg loom" cargo check --locked --package fairchan --all-features
 }
 
 # cortex_m TARGET BOARD [CARGO_ARGUMENT...]
