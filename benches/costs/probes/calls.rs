@@ -176,6 +176,14 @@ macro_rules! further_rows {
             })
         }
 
+        fn oneshot_task() -> Task {
+            sum_of_each!(|number| {
+                let (tx, rx) = black_box(oneshot::channel());
+                tx.send(number).unwrap();
+                rx.await.unwrap()
+            })
+        }
+
         fn run_further_rows(rows: &Rows, open: impl Fn(usize) -> Ends) {
             type Consumer = fn($receiver, [Ends; 2]) -> Task;
             let selects: [(_, Consumer); 4] = [
@@ -215,12 +223,13 @@ macro_rules! further_rows {
                     });
                 }
             }
+            rows.run("oneshot", 1, || vec![oneshot_task()]);
         }
     };
 }
 
 mod on_fairchan {
-    use fairchan::{Receiver, Sender, TryRecvError, select};
+    use fairchan::{Receiver, Sender, TryRecvError, oneshot, select};
 
     use super::*;
 
@@ -297,6 +306,7 @@ mod on_tokio {
     use mpsc::error::TryRecvError;
     use mpsc::{Receiver, Sender};
     use tokio::select;
+    use tokio::sync::oneshot;
     use tokio_select_task as one_busy_task;
 
     use super::*;

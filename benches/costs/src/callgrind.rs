@@ -31,6 +31,24 @@ pub struct Profile {
 /// Gives each line that `program` printed, with the profile of its run. The profiles stay under
 /// `target/bench/callgrind`, as `NAME.1`, `NAME.2` and so on.
 pub fn run(name: &str, program: &Path, arguments: &[&str]) -> Fallible<Vec<(String, Profile)>> {
+    run_and_read(name, program, arguments, Profile::parse)
+}
+
+/// The same with only the instructions of each run, which are far quicker to read.
+pub fn totals(name: &str, program: &Path, arguments: &[&str]) -> Fallible<Vec<(String, f64)>> {
+    run_and_read(name, program, arguments, |text| {
+        let totals = text.lines().rev().find_map(|line| line.strip_prefix("totals: "));
+        let instructions = totals.and_then(|counts| counts.split(' ').next());
+        Ok(instructions.ok_or("the profile has no totals")?.parse()?)
+    })
+}
+
+fn run_and_read<T>(
+    name: &str,
+    program: &Path,
+    arguments: &[&str],
+    parse: fn(&str) -> Fallible<T>,
+) -> Fallible<Vec<(String, T)>> {
     let directory = scratch()?.join("callgrind");
     fs::create_dir_all(&directory)?;
     let file = directory.join(name).display().to_string();
@@ -40,7 +58,7 @@ pub fn run(name: &str, program: &Path, arguments: &[&str]) -> Fallible<Vec<(Stri
     valgrind.arg(format!("--callgrind-out-file={file}"));
     let lines = output_of(valgrind.arg(program).args(arguments))?;
     let with_profile = |(dump, line): (u32, &str)| {
-        Ok((line.into(), Profile::parse(&read(Path::new(&format!("{file}.{dump}")))?)?))
+        Ok((line.into(), parse(&read(Path::new(&format!("{file}.{dump}")))?)?))
     };
     (1..).zip(lines.lines()).map(with_profile).collect()
 }

@@ -12,7 +12,7 @@ use fairchan_costs::table::Table;
 use fairchan_costs::tools::{Fallible, arguments, build, exit_code, scratch};
 
 const USAGE: &str = "\
-Usage: instructions [--rows TEXT]... [--functions] [CONTENDER]...
+Usage: cargo instructions [--rows TEXT]... [--functions] [CONTENDER]...
 
   --rows TEXT  Count only the rows whose names contain TEXT.
   --functions  Print what each function takes in each row.";
