@@ -70,7 +70,7 @@ macro_rules! adapter {
 
         impl<T: Payload> Tx<T> for $end<Sender<T>> {
             #[inline(always)]
-            fn send(&self, $message: T) -> impl Future<Output: Outcome<()>> + Send {
+            fn send_shared(&self, $message: T) -> impl Future<Output: Outcome<()>> + Send {
                 let $tx = &self.0;
                 $send
             }

@@ -1,14 +1,16 @@
 //! Runs the rows on fairchan. A change in fairchan rebuilds only this package.
 
 mod adapters;
-mod batch;
+mod calls;
 
 use fairchan_bench::capacity::Capacity;
+use fairchan_bench::channel::Channel;
 use fairchan_bench::contender::Contender;
 use fairchan_bench::executor::Executor;
 use fairchan_bench::job::Job;
 use fairchan_bench::select_consumer;
-use fairchan_bench::workloads::Sample;
+use fairchan_bench::workloads::calls::{batch_consumer, batch_producer, idle_try_recv};
+use fairchan_bench::workloads::{Sample, held_lock, time_delivery};
 
 pub use adapters::Ours;
 use adapters::{Async, Blocking, Streaming};
@@ -45,6 +47,13 @@ pub fn run(contender: Contender, job: Job, capacity: Capacity, count: u64) -> Sa
             let (tx, rx) = ours.ends::<u64>(capacity);
             flow.run((Async(tx), Streaming(rx)), count)
         }
-        Job::Batches(executor) => batch::run(ours.ends(capacity), executor, count),
+        Job::Batches(executor) => {
+            let (tx, rx) = ours.open::<u64>(capacity);
+            let tasks = vec![batch_consumer(rx), batch_producer(tx, 0..count)];
+            time_delivery::<u64>(executor, tasks, count)
+        }
+        Job::Call(call, executor) => calls::run(ours, call, executor, capacity, count),
+        Job::IdleTryRecv(past) => idle_try_recv(past, ours.open::<u64>(capacity), capacity, count),
+        Job::HeldLock => held_lock::run(ours.open::<u64>(capacity), count),
     }
 }

@@ -29,7 +29,14 @@ pub trait Visitor {
 
 /// A sending end.
 pub trait Tx<T>: Clone + Sync + Payload {
-    fn send(&self, message: T) -> impl Future<Output: Outcome<()>> + Send;
+    /// Sends through a handle that other tasks use too.
+    fn send_shared(&self, message: T) -> impl Future<Output: Outcome<()>> + Send;
+
+    /// Sends through a task's own handle.
+    #[inline(always)]
+    fn send(&mut self, message: T) -> impl Future<Output: Outcome<()>> + Send {
+        self.send_shared(message)
+    }
 }
 
 /// A receiving end.
@@ -40,6 +47,48 @@ pub trait Rx<T>: Sized + Send + 'static {
     fn share(&self) -> Option<Self> {
         None
     }
+}
+
+/// A receiving end that can be asked without waiting.
+pub trait TryRx: Rx<u64> {
+    fn try_recv(&mut self) -> Option<u64>;
+}
+
+/// A receiving end that can take several messages in one call.
+pub trait BatchRx: Send + 'static {
+    /// Waits for a message, and appends what is ready. On a closed channel it appends nothing.
+    fn recv_many<'a>(&'a mut self, batch: &'a mut Vec<u64>, limit: usize) -> impl Future + Send;
+}
+
+/// A sending end that can send several messages in one call.
+pub trait BatchTx: Clone + Payload {
+    type Batch: Default + Extend<u64> + Send;
+    type Sent;
+
+    /// Sends all of `batch`, and leaves it empty.
+    fn send_many<'a>(
+        &'a self,
+        batch: &'a mut Self::Batch,
+    ) -> impl Future<Output: Outcome<Self::Sent>> + Send;
+}
+
+/// A sending end that can wait for room before it has a message.
+pub trait ReservingTx: Clone + Payload {
+    type Permit<'a>: Send;
+
+    fn reserve(&self) -> impl Future<Output: Outcome<Self::Permit<'_>>> + Send;
+
+    fn send_with(permit: Self::Permit<'_>, message: u64);
+}
+
+/// A library's channel for one reply.
+pub trait Oneshot: Payload {
+    type Tx: Payload;
+    type Rx: Future<Output: Outcome<u64>> + Send;
+
+    fn open() -> (Self::Tx, Self::Rx);
+
+    fn send(tx: Self::Tx, reply: u64);
 }
 
 /// What a send or receive gives: a value, or word that the channel is closed.

@@ -14,7 +14,7 @@ use crate::message::Tally;
 /// not around its sends and receives; it lets each executor be compiled just once.
 pub type Task = Pin<Box<dyn Future<Output = Tally> + Send>>;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Executor {
     /// tokio's current-thread runtime.
     OneThread,
@@ -49,12 +49,29 @@ impl Elapsed {
 impl Executor {
     /// Spawns `tasks` in order and waits for them all. Passes on a panic in any of them.
     pub fn run(self, tasks: Vec<Task>) -> (Tally, Elapsed) {
+        self.run_with(|builder| builder, tasks)
+    }
+
+    /// The same with tokio's timers, which change how its workers sleep.
+    pub fn run_with_timers(self, tasks: Vec<Task>) -> (Tally, Elapsed) {
+        self.run_with(Builder::enable_time, tasks)
+    }
+
+    fn run_with(
+        self,
+        configure: fn(&mut Builder) -> &mut Builder,
+        tasks: Vec<Task>,
+    ) -> (Tally, Elapsed) {
         let mut tallies = Vec::with_capacity(tasks.len());
         let elapsed = match self {
-            Self::OneThread => on_tokio(&mut Builder::new_current_thread(), tasks, &mut tallies),
-            Self::TwoWorkers => {
-                on_tokio(Builder::new_multi_thread().worker_threads(2), tasks, &mut tallies)
+            Self::OneThread => {
+                on_tokio(configure(&mut Builder::new_current_thread()), tasks, &mut tallies)
             }
+            Self::TwoWorkers => on_tokio(
+                configure(Builder::new_multi_thread().worker_threads(2)),
+                tasks,
+                &mut tallies,
+            ),
             Self::AsyncStd => Elapsed::during(|| {
                 let handles: Vec<_> = tasks.into_iter().map(async_std::task::spawn).collect();
                 tallies.extend(handles.into_iter().map(block_on));

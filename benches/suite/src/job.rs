@@ -6,6 +6,7 @@ use crate::contender::Contender;
 use crate::executor::Executor;
 use crate::message::Large;
 use crate::workloads::actors::Actors;
+use crate::workloads::calls::{Call, Past};
 use crate::workloads::flow::Flow;
 use crate::workloads::paced::Paced;
 use crate::workloads::select::FanIn;
@@ -24,6 +25,12 @@ pub enum Job {
     Stream(Flow),
     /// One producer and one consumer that use `send_many` and `recv_many`.
     Batches(Executor),
+    /// Four senders and one consumer, with a call other than plain `send` and `recv`.
+    Call(Call, Executor),
+    /// `try_recv` on an empty channel.
+    IdleTryRecv(Past),
+    /// Threads send while the thread that holds the channel's lock is stopped.
+    HeldLock,
 }
 
 #[derive(Clone, Copy)]
@@ -72,9 +79,30 @@ impl Job {
             Self::Select(_) => (&[Contender::AsyncChannel], false),
             Self::BlockingSelect(_) => (&[Contender::Crossbeam], false),
             Self::Stream(_) | Self::Batches(_) => (&[], false),
+            Self::Call(call, _) => return call.peers(),
+            Self::IdleTryRecv(_) => (&Contender::ASYNC_PEERS, false),
+            Self::HeldLock => (&[Contender::Kanal, Contender::Flume], false),
         };
         let is_able = |peer: &Contender| !many_receivers || peer.offers_many_receivers();
         peers.iter().copied().filter(is_able).collect()
+    }
+
+    /// Whether [`Contender::Limit`] can run this job.
+    pub fn has_limit(self) -> bool {
+        matches!(self, Self::Async(AsyncJob::Burst | AsyncJob::PingPong(_)))
+    }
+
+    pub fn is_single_threaded(self) -> bool {
+        use AsyncJob::{Burst, CreateAndDrop, PingPong, ShortLived};
+
+        match self {
+            Self::Async(Burst | ShortLived { .. } | CreateAndDrop) | Self::IdleTryRecv(_) => true,
+            Self::Async(PingPong(executor) | AsyncJob::Flow(Flow { executor, .. }, _))
+            | Self::Stream(Flow { executor, .. })
+            | Self::Batches(executor)
+            | Self::Call(_, executor) => executor == Executor::OneThread,
+            _ => false,
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use fairchan_costs::tools::{Fallible, output_of, read, root};
 
 use crate::contender::Contender;
 
+pub const README: &str = "README.md";
 pub const COMPARISON: &str = "COMPARISON.md";
 pub const BENCHMARKS: &str = "docs/benchmarks.md";
 
@@ -20,6 +21,10 @@ impl Page {
     pub fn load(name: &str) -> Fallible<Self> {
         let path = root().join(name);
         Ok(Self { text: read(&path)?, path })
+    }
+
+    pub fn has_block(&self, name: &str) -> bool {
+        self.text.contains(&format!("<!-- begin {name} -->"))
     }
 
     /// Replaces what stands between `<!-- begin NAME -->` and `<!-- end NAME -->`.
@@ -43,7 +48,7 @@ pub fn provenance() -> Fallible<String> {
     let lock = read(&root().join("Cargo.lock"))?;
     let mut peers = Vec::new();
     for peer in Contender::all() {
-        if peer.is_peer() && peer != Contender::Std {
+        if peer.is_peer() && peer != Contender::Std && !peer.is_second_type() {
             peers.push(format!("{peer} {}", newest_version(&lock, &peer.to_string())?));
         }
     }

@@ -15,16 +15,19 @@ pub struct Row {
     pub count: u64,
     /// Those that can run this row.
     pub contenders: Vec<Contender>,
-    /// The section's row in which each contender is compared with itself, if not with the peers.
-    pub baseline: Option<String>,
+    /// Whether each contender is compared with itself in the row before, and not with the peers.
+    pub has_baseline: bool,
 }
 
 impl Row {
     pub fn new(label: impl Display, job: Job, capacity: Capacity, count: u64) -> Self {
         let mut contenders = [&Contender::DEFAULTS[..], &Contender::FLAVORS, &job.peers()].concat();
         contenders.retain(|contender| contender.offers(capacity));
+        if job.has_limit() {
+            contenders.push(Contender::Limit);
+        }
         let label = format!("{label}, {capacity}");
-        Self { label, job, capacity, count, contenders, baseline: None }
+        Self { label, job, capacity, count, contenders, has_baseline: false }
     }
 }
 
@@ -43,6 +46,15 @@ pub enum Gauge {
     TimerLateness,
     /// The worst delay of a running thread, and the throughput.
     Stalls,
+    /// The waiters' share of a core while the lock's holder is stopped, and their delay after that.
+    HeldLock,
+}
+
+impl Gauge {
+    /// Whether one run takes so long that a round has time for no second one.
+    pub fn has_long_runs(self) -> bool {
+        matches!(self, Self::ReceiverLoad | Self::TimerLateness | Self::Stalls | Self::HeldLock)
+    }
 }
 
 pub struct Section {

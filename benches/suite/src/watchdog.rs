@@ -14,6 +14,13 @@ pub enum Fault {
     Failed,
 }
 
+impl Fault {
+    /// The fault that displays as `text`.
+    pub fn parse(text: &str) -> Option<Self> {
+        [Self::Hung, Self::Failed].into_iter().find(|fault| fault.to_string() == text)
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

@@ -28,6 +28,7 @@ struct Game<S> {
 
 impl Actors {
     pub fn run<S: Tx<u64>, R: Rx<u64>>(self, open: impl Fn() -> (S, R), messages: u64) -> Sample {
+        let messages = messages.max(self.tokens);
         let (inboxes, receivers): (Vec<S>, Vec<R>) = (0..self.actors).map(|_| open()).unzip();
         let game = Arc::new(Game { inboxes, tokens: self.tokens, messages, retired: 0.into() });
         let start = |(index, rx)| actor(index, rx, game.clone());
@@ -40,7 +41,7 @@ impl Actors {
 fn dealer(game: Arc<Game<impl Tx<u64>>>) -> Task {
     Box::pin(async move {
         for (token, inbox) in (0..game.tokens).zip(game.inboxes.iter().cycle()) {
-            inbox.send(token).await.unless_closed().expect(CLOSED_EARLY);
+            inbox.send_shared(token).await.unless_closed().expect(CLOSED_EARLY);
         }
         Tally::default()
     })
@@ -59,10 +60,10 @@ fn actor(index: usize, mut rx: impl Rx<u64>, game: Arc<Game<impl Tx<u64>>>) -> T
             tally.record(&token);
             if token + game.tokens < game.messages {
                 let other = &game.inboxes[(index + random.usize(1..actors)) % actors];
-                other.send(token + game.tokens).await.unless_closed().expect(CLOSED_EARLY);
+                other.send_shared(token + game.tokens).await.unless_closed().expect(CLOSED_EARLY);
             } else if game.retired.fetch_add(1, Ordering::Relaxed) + 1 == game.tokens {
                 for inbox in &game.inboxes {
-                    inbox.send(STOP).await.unless_closed().expect(CLOSED_EARLY);
+                    inbox.send_shared(STOP).await.unless_closed().expect(CLOSED_EARLY);
                 }
             }
         }

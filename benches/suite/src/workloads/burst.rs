@@ -7,7 +7,7 @@ use crate::message::Tally;
 
 pub const LENGTH: usize = 100;
 
-pub fn run((tx, mut rx): (impl Tx<u64>, impl Rx<u64>), messages: u64) -> Sample {
+pub fn run((mut tx, mut rx): (impl Tx<u64>, impl Rx<u64>), messages: u64) -> Sample {
     let task = Box::pin(async move {
         let mut tally = Tally::default();
         for first in (0..messages).step_by(LENGTH) {

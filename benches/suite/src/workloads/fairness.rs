@@ -34,7 +34,7 @@ pub fn run(executor: Executor, (tx, rx): (impl Tx<u64>, impl Rx<u64>), messages:
 }
 
 /// Sends until the channel closes. The send that fails counts too: it may have starved.
-fn producer(tx: impl Tx<u64>, index: usize, record: Arc<Mutex<Record>>) -> Task {
+fn producer(mut tx: impl Tx<u64>, index: usize, record: Arc<Mutex<Record>>) -> Task {
     Box::pin(async move {
         let mut worst_wait = Duration::ZERO;
         for serial in (index as u64..).step_by(PRODUCERS) {

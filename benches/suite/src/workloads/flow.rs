@@ -55,7 +55,7 @@ pub fn share(index: u64, producers: u64, messages: u64) -> Range<u64> {
     messages * index / producers..messages * (index + 1) / producers
 }
 
-pub fn producer<T: Message>(tx: impl Tx<T>, serials: Range<u64>) -> Task {
+pub fn producer<T: Message>(mut tx: impl Tx<T>, serials: Range<u64>) -> Task {
     Box::pin(async move {
         for serial in serials {
             tx.send(T::numbered(serial)).await.unless_closed().expect(CLOSED_EARLY);

@@ -3,9 +3,12 @@
 pub mod actors;
 pub mod burst;
 pub mod busy_cores;
+pub mod calls;
 pub mod fairness;
 pub mod flow;
 pub mod footprint;
+pub mod held_lock;
+pub mod limits;
 pub mod many_channels;
 pub mod paced;
 pub mod ping_pong;

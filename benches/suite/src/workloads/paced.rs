@@ -68,7 +68,7 @@ impl Paced {
 
     /// Each message is the time of its send, in nanoseconds since `epoch`. The gaps are too short
     /// to sleep through. After a delay it does not catch up, as that would be a burst.
-    fn send(self, tx: impl Tx<u64>, epoch: Instant, messages: u64) {
+    fn send(self, mut tx: impl Tx<u64>, epoch: Instant, messages: u64) {
         block_on(async {
             let mut last = epoch.elapsed();
             for _ in 0..messages {

@@ -17,7 +17,7 @@ pub fn run<S: Tx<u64>, R: Rx<u64>>(
 }
 
 /// Answers each number with the next. Whoever gets the last one leaves, which ends the game.
-fn player(tx: impl Tx<u64>, mut rx: impl Rx<u64>, serve: Option<u64>, messages: u64) -> Task {
+fn player(mut tx: impl Tx<u64>, mut rx: impl Rx<u64>, serve: Option<u64>, messages: u64) -> Task {
     Box::pin(async move {
         let mut tally = Tally::default();
         let mut answer = serve;

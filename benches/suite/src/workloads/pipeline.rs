@@ -12,7 +12,7 @@ pub fn run<S: Tx<u64>, R: Rx<u64>>(
     open: impl Fn() -> (S, R),
     messages: u64,
 ) -> Sample {
-    let items = messages / stages;
+    let items = messages.div_ceil(stages);
     let (mut tx, rx) = open();
     let mut tasks = vec![consumer::<u64, R, false>(rx)];
     for _ in 1..stages {
@@ -24,7 +24,7 @@ pub fn run<S: Tx<u64>, R: Rx<u64>>(
     time_delivery::<u64>(Executor::TwoWorkers, tasks, items).map(|time| time / stages as f64)
 }
 
-fn stage(mut rx: impl Rx<u64>, tx: impl Tx<u64>) -> Task {
+fn stage(mut rx: impl Rx<u64>, mut tx: impl Tx<u64>) -> Task {
     Box::pin(async move {
         while let Some(item) = rx.recv().await.unless_closed() {
             tx.send(item).await.unless_closed().expect(CLOSED_EARLY);

@@ -25,14 +25,14 @@ pub fn run<C: Channel>(clients: u64, channel: C, capacity: Capacity, requests: u
 
 fn server<S: Tx<u64>>(mut rx: impl Rx<(u64, S)>) -> Task {
     Box::pin(async move {
-        while let Some((serial, reply)) = rx.recv().await.unless_closed() {
+        while let Some((serial, mut reply)) = rx.recv().await.unless_closed() {
             reply.send(serial).await.unless_closed().expect(CLOSED_EARLY);
         }
         Tally::default()
     })
 }
 
-fn client<C: Channel>(server: impl Tx<Request<C>>, replies: C, serials: Range<u64>) -> Task {
+fn client<C: Channel>(mut server: impl Tx<Request<C>>, replies: C, serials: Range<u64>) -> Task {
     Box::pin(async move {
         let mut tally = Tally::default();
         for serial in serials {

@@ -12,7 +12,7 @@ pub fn run(messages_each: u64, channel: impl Channel, capacity: Capacity, messag
     let task = Box::pin(async move {
         let mut tally = Tally::default();
         for first in (0..messages).step_by(messages_each as usize) {
-            let (tx, mut rx) = black_box(channel.open::<u64>(capacity));
+            let (mut tx, mut rx) = black_box(channel.open::<u64>(capacity));
             for serial in first..messages.min(first + messages_each) {
                 tx.send(serial).await.unless_closed().expect(CLOSED_EARLY);
             }

@@ -101,7 +101,7 @@ pub fn run((tx, rx): (impl Tx<u64>, impl Rx<u64>), stops: u64) -> Sample {
     [worst_delay.as_secs_f64() * 1e3, received as f64 / elapsed.as_secs_f64() / 1e6]
 }
 
-fn producer(tx: impl Tx<u64>, done: Arc<AtomicBool>) -> JoinHandle<Record> {
+fn producer(mut tx: impl Tx<u64>, done: Arc<AtomicBool>) -> JoinHandle<Record> {
     thread::spawn(|| {
         block_on(async move {
             let mut recorder = Recorder::new(done);

@@ -2,14 +2,15 @@
 
 use std::fmt;
 
-use fairchan_bench::capacity::Capacity;
+use fairchan_bench::capacity::Capacity::{self, Bounded, Unbounded};
 use fairchan_bench::heap::Mark;
 
-use crate::rig::Rig;
+use crate::rig::{Call, Rig};
 
 pub struct Probe {
     pub guarantee: &'static str,
-    pub capacity: Capacity,
+    /// The guarantee holds if the scenario shows it at each of these.
+    pub capacities: &'static [Capacity],
     pub many_receivers: bool,
     /// False for what fairchan gives up in exchange for its other rules.
     pub ours_by_design: bool,
@@ -18,12 +19,12 @@ pub struct Probe {
 
 impl Probe {
     const fn new(guarantee: &'static str, scenario: fn(Rig) -> Finding) -> Self {
-        let capacity = Capacity::Bounded(1);
-        Self { guarantee, capacity, many_receivers: false, ours_by_design: true, scenario }
+        let capacities = BUFFERED;
+        Self { guarantee, capacities, many_receivers: false, ours_by_design: true, scenario }
     }
 
-    const fn at(self, capacity: Capacity) -> Self {
-        Self { capacity, ..self }
+    const fn at(self, capacities: &'static [Capacity]) -> Self {
+        Self { capacities, ..self }
     }
 
     const fn with_many_receivers(self) -> Self {
@@ -37,7 +38,7 @@ impl Probe {
 
 pub struct Finding {
     pub holds: bool,
-    detail: Option<String>,
+    pub detail: Option<String>,
 }
 
 impl From<bool> for Finding {
@@ -53,7 +54,9 @@ impl fmt::Display for Finding {
     }
 }
 
-const ROOMY: Capacity = Capacity::Bounded(4);
+const BUFFERED: &[Capacity] = &[Bounded(1), Bounded(2), Bounded(4), Bounded(16)];
+/// For the scenarios that need room for two messages.
+const ROOMY: &[Capacity] = &[Bounded(2), Bounded(4), Bounded(16), Unbounded];
 
 pub const PROBES: &[Probe] = &[
     Probe::new(
@@ -65,15 +68,15 @@ pub const PROBES: &[Probe] = &[
         (!recv_is_overtaken(rig)).into()
     })
     .with_many_receivers(),
-    Probe::new("A parked send that nobody polls holds nobody up", idle_send_blocks_nobody),
+    Probe::new("Parked sends that nobody polls hold nobody up", idle_send_blocks_nobody),
     Probe::new("A dropped receive loses no message", dropped_recv_loses_nothing).at(ROOMY),
     Probe::new("A dropped receive passes its wake-up on", dropped_recv_wakes_the_next)
         .with_many_receivers(),
     Probe::new("A send dropped while the channel is full is withdrawn", dropped_send_is_withdrawn),
     Probe::new("Rendezvous: at capacity 0, a send waits for a receive", rendezvous)
-        .at(Capacity::RENDEZVOUS),
+        .at(&[Capacity::RENDEZVOUS]),
     Probe::new("Under 128 KiB is held after a burst of a million `u64`", burst_memory_comes_back)
-        .at(Capacity::Unbounded),
+        .at(&[Unbounded]),
     Probe::new(
         "A send dropped before it returned is never delivered",
         unfinished_send_is_never_seen,
@@ -90,28 +93,39 @@ pub const PROBES: &[Probe] = &[
         .given_up(),
 ];
 
-/// Parks three sends, and polls them last to first after each receive.
+/// Parks three sends, and polls them last to first: after each receive, and in a second try only
+/// after the whole buffer has been received.
 fn parked_sends_keep_order(rig: Rig) -> Finding {
-    rig.send_now(0);
-    let mut sends = [1, 2, 3].map(|message| rig.park_send(message));
-    let mut received = Vec::new();
-    while let Some(message) = rig.recv_now() {
-        received.push(message);
-        for send in sends.iter_mut().rev() {
-            send.poll();
-        }
-    }
-    (received == [0, 1, 2, 3]).into()
+    let keeps_order = |receives_between_polls| {
+        let next = rig.fill();
+        let mut sends = [0, 1, 2].map(|place| rig.park_send(next + place));
+        sends.reverse();
+        receive_while_polling(&rig, &mut sends, receives_between_polls).into_iter().eq(0..next + 3)
+    };
+    (keeps_order(1) && keeps_order(rig.capacity.size())).into()
 }
 
-/// Makes room for a parked send, and starts another before the first is polled again.
+/// Receives until nothing is left, and polls `sends` in turn after each run of receives.
+fn receive_while_polling(rig: &Rig, sends: &mut [Call<()>], run_length: usize) -> Vec<u64> {
+    let mut received = Vec::new();
+    loop {
+        let before = received.len();
+        received.extend((0..run_length).map_while(|_| rig.recv_now()));
+        let unfinished = sends.iter_mut().filter(|send| !send.is_done());
+        let finished = unfinished.filter_map(Call::poll).count();
+        if received.len() == before && finished == 0 {
+            return received;
+        }
+    }
+}
+
+/// Empties the buffer under a parked send, and starts another before the first is polled again.
 fn send_is_not_overtaken(rig: Rig) -> Finding {
-    rig.send_now(0);
-    let mut parked = rig.park_send(1);
-    assert_eq!(rig.recv_now(), Some(0));
-    let _newcomer = rig.send(2);
-    parked.poll_if_woken();
-    (rig.recv_now() == Some(1)).into()
+    let next = rig.fill();
+    let parked = rig.park_send(next);
+    (0..next).for_each(|message| assert_eq!(rig.recv_now(), Some(message)));
+    let mut sends = [parked, rig.send(next + 1)];
+    (receive_while_polling(&rig, &mut sends, 1) == [next, next + 1]).into()
 }
 
 /// Sends to a parked receive, and starts another before the first is polled again.
@@ -121,15 +135,15 @@ fn recv_is_overtaken(rig: Rig) -> bool {
     rig.recv_now().is_some()
 }
 
-/// Parks two sends and drains the channel, but never polls the first again.
+/// Parks as many sends as the capacity and never polls them again. Parks one more, and drains.
 fn idle_send_blocks_nobody(rig: Rig) -> Finding {
-    rig.send_now(0);
-    let _neglected = rig.park_send(1);
-    let mut second = rig.park_send(2);
+    let next = rig.fill();
+    let _neglected: Vec<_> = (next..2 * next).map(|message| rig.park_send(message)).collect();
+    let mut last = rig.park_send(2 * next);
     while rig.recv_now().is_some() {
-        second.poll_if_woken();
+        last.poll_if_woken();
     }
-    second.is_done().into()
+    last.is_done().into()
 }
 
 fn dropped_recv_loses_nothing(rig: Rig) -> Finding {
@@ -149,9 +163,9 @@ fn dropped_recv_wakes_the_next(rig: Rig) -> Finding {
 }
 
 fn dropped_send_is_withdrawn(rig: Rig) -> Finding {
-    rig.send_now(0);
-    drop(rig.park_send(1));
-    (rig.drain() == [0]).into()
+    let next = rig.fill();
+    drop(rig.park_send(next));
+    rig.drain().into_iter().eq(0..next).into()
 }
 
 fn rendezvous(rig: Rig) -> Finding {
@@ -173,11 +187,11 @@ fn burst_memory_comes_back(rig: Rig) -> Finding {
 
 /// Makes room for a parked send, and drops it before it is polled again.
 fn unfinished_send_is_never_seen(rig: Rig) -> Finding {
-    rig.send_now(0);
-    let parked = rig.park_send(1);
+    let next = rig.fill();
+    let parked = rig.park_send(next);
     assert_eq!(rig.recv_now(), Some(0));
     drop(parked);
-    rig.drain().is_empty().into()
+    rig.drain().into_iter().eq(1..next).into()
 }
 
 /// A second receiver takes a message while the first is parked, and the rest once it is dropped.
@@ -191,9 +205,11 @@ fn dropped_recv_keeps_order(rig: Rig) -> Finding {
     (received == [0, 1]).into()
 }
 
-/// Sends twice at capacity 1 while a receive is parked.
+/// Tries one send more than the capacity while as many receives are parked, if the channel allows
+/// that many, and none of them is polled.
 fn capacity_is_strict(rig: Rig) -> Finding {
-    let _parked = rig.park_recv();
-    rig.send_now(0);
-    (!rig.send(1).is_done()).into()
+    let sends = rig.capacity.size() as u64 + 1;
+    let receives = if rig.has_many_receivers { sends } else { 1 };
+    let _parked: Vec<_> = (0..receives).map(|_| rig.park_recv()).collect();
+    (!(0..sends).all(|message| rig.send(message).is_done())).into()
 }

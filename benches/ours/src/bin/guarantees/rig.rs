@@ -1,6 +1,6 @@
 //! Any contender's channel behind one type, with calls that are polled by hand.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -67,6 +67,8 @@ impl<T: Copy> Call<T> {
 /// An open channel. Each call has its own handle, where the channel allows that, and is polled
 /// once when it is made.
 pub struct Rig {
+    pub capacity: Capacity,
+    pub has_many_receivers: bool,
     send: Box<dyn Fn(u64) -> Call<()>>,
     recv: Box<dyn Fn() -> Call<u64>>,
 }
@@ -86,6 +88,13 @@ impl Rig {
 
     pub fn send_now(&self, message: u64) {
         assert!(self.send(message).is_done(), "the send had to wait");
+    }
+
+    /// Fills the buffer with the numbers from 0, and gives the next number.
+    pub fn fill(&self) -> u64 {
+        let size = self.capacity.size() as u64;
+        (0..size).for_each(|message| self.send_now(message));
+        size
     }
 
     pub fn park_send(&self, message: u64) -> Call<()> {
@@ -117,16 +126,23 @@ impl Visitor for Erase {
     )]
     fn visit(self, channel: impl Channel) -> Rig {
         let (tx, rx) = channel.open::<u64>(self.0);
+        let has_many_receivers = rx.share().is_some();
         let rx = Rc::new(RefCell::new(rx));
+        // A finished send leaves its handle to the next, since some libraries allocate for each.
+        let spare = Rc::new(Cell::new(None));
         let send = move |message| {
-            let tx = tx.clone();
-            Call::start(Box::pin(async move { tx.send(message).await.unless_closed() }))
+            let (mut tx, spare) = (spare.take().unwrap_or_else(|| tx.clone()), spare.clone());
+            Call::start(Box::pin(async move {
+                let sent = tx.send(message).await.unless_closed();
+                spare.set(Some(tx));
+                sent
+            }))
         };
         let recv = move || {
             let own = rx.borrow().share();
             let rx = own.map_or_else(|| rx.clone(), |own| Rc::new(RefCell::new(own)));
             Call::start(Box::pin(async move { rx.borrow_mut().recv().await.unless_closed() }))
         };
-        Rig { send: Box::new(send), recv: Box::new(recv) }
+        Rig { capacity: self.0, has_many_receivers, send: Box::new(send), recv: Box::new(recv) }
     }
 }

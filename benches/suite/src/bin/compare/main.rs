@@ -6,6 +6,7 @@ mod measure;
 mod options;
 mod publish;
 mod results;
+mod runners;
 mod tables;
 mod targets;
 
@@ -15,9 +16,9 @@ use fairchan_bench::catalog;
 use fairchan_bench::page::provenance;
 use fairchan_costs::tools::{Fallible, exit_code};
 
-use measure::Runners;
 use options::{Command, Options};
 use results::Results;
+use runners::Runners;
 
 fn main() -> ExitCode {
     exit_code(run())
@@ -30,7 +31,8 @@ fn run() -> Fallible {
         beside.join(&mut sections)?;
     }
     let sections = options.filter(sections)?;
-    let measure = || Runners::build(&sections, &options.beside)?.measure(&sections, options.runs);
+    let plan = options.plan(&sections);
+    let build = || Runners::build(&sections, &options.beside);
     match options.command {
         Command::Help => print!("{}", options::USAGE),
         Command::List => {
@@ -38,14 +40,15 @@ fn run() -> Fallible {
                 section.rows.iter().for_each(|row| println!("{}", section.path(row)));
             }
         }
-        Command::Build => drop(Runners::build(&sections, &options.beside)?),
-        Command::Print => print(&measure()?)?,
+        Command::Build => drop(build()?),
+        Command::Print => print(&measure::measure(&build()?, &sections, &plan)?)?,
         Command::Write => {
+            let runners = build()?;
+            publish::run_other_benchmarks()?;
             publish::check_inputs(&sections)?;
-            let mut results = measure()?;
-            let runs = options.runs;
-            results.setup =
-                format!("{}\n- Runs of each contender on each row: {runs}", provenance()?);
+            let mut results = measure::measure(&runners, &sections, &plan)?;
+            let (rounds, seconds) = (plan.rounds, plan.time.as_secs());
+            results.setup = format!("{}\n- Rounds: {rounds}, in {seconds} seconds", provenance()?);
             results.save()?;
             print(&results)?;
             publish::write(results)?;
@@ -62,10 +65,11 @@ fn run() -> Fallible {
 /// A peer's fault is a result; one of ours is an error.
 fn print(results: &Results) -> Fallible {
     for section in results.sections {
-        let table = tables::section(results, section);
-        println!("{}: {}\n{}", section.name, tables::legend(section), table.to_text());
+        println!("{}: {}", section.name, tables::legend(section));
+        tables::section(results, section).iter().for_each(|table| println!("{}", table.to_text()));
     }
-    for table in [tables::summary(results), targets::table(results)] {
+    let overall = [tables::summary, tables::repeatability, targets::general, targets::of_calls];
+    for table in overall.map(|table| table(results)) {
         if !table.rows().is_empty() {
             println!("{}", table.to_text());
         }

@@ -1,152 +1,126 @@
-//! Takes the samples. Each run gets a process of its own, so that none inherits another's heap,
-//! and one that hangs or crashes leaves nothing spinning beside the rest.
+//! Takes the samples, in the laps and rounds that `results` defines.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
-use std::time::Instant;
-use std::{env, fs};
+use std::time::{Duration, Instant};
 
+use fairchan_bench::catalog::CALLS;
 use fairchan_bench::contender::Contender;
-use fairchan_bench::row::Section;
-use fairchan_bench::runner::HUNG;
-use fairchan_bench::watchdog::Fault;
-use fairchan_bench::workloads::Sample;
-use fairchan_costs::tools::{Fallible, build, output_of, scratch};
+use fairchan_bench::row::{Gauge, Section};
+use fairchan_costs::tools::Fallible;
 
-use crate::results::{Results, RowResult, parse_sample};
+use crate::results::{Lap, Results, RowResult, Series};
+use crate::runners::{Processes, Runners};
 
-/// Has glibc grow its heaps in large steps of huge pages. Without this, half of the time on the
-/// unbounded rows goes to the page faults of a new process. A caller's own setting is kept.
-const MALLOC_TUNING: &str = "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=0x4000000:\
-    glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x40000000";
-const TUNABLES: &str = "GLIBC_TUNABLES";
+/// The untimed run before a contender's first of a round is this many times shorter.
+const WARM_UP_DIVISOR: u64 = 10;
+/// A contender that does not decide its row gets this share of the fastest peer's time.
+const MINOR_SHARE: f64 = 0.4;
+/// A peer that has this much of the fastest peer's speed may yet turn out to be the fastest.
+const CLOSE_TO_FASTEST: f64 = 0.85;
 
-/// Another build's program, whose `fairchan` takes part under another name.
-pub struct Beside {
-    pub contender: Contender,
-    pub program: PathBuf,
+pub struct Plan {
+    /// An even number, so that the two passes are alike.
+    pub rounds: usize,
+    /// The time for all rounds. It is exceeded only if one lap of each row takes longer.
+    pub time: Duration,
+    /// Multiplies the length of every run.
+    pub scale: f64,
 }
 
-impl Beside {
-    /// Enters the rows that the other build has too.
-    pub fn join(&self, sections: &mut [Section]) -> Fallible {
-        let known = output_of(Command::new(&self.program).arg("--list"))?;
-        for section in sections {
-            for index in 0..section.rows.len() {
-                let path = section.path(&section.rows[index]);
-                if known.lines().any(|line| line == path) {
-                    section.rows[index].contenders.push(self.contender);
-                }
+/// Each round has an equal part of the time. It gives each row that is not timed one lap, or does
+/// so in every second round if its runs are long, and shares what is left among the timed rows.
+pub fn measure<'a>(
+    runners: &Runners,
+    sections: &'a [Section],
+    plan: &Plan,
+) -> Fallible<Results<'a>> {
+    let start = Instant::now();
+    let mut results = Results::new(sections);
+    for round in 0..plan.rounds {
+        let deadline = start + plan.time.mul_f64((round + 1) as f64 / plan.rounds as f64);
+        // A row and its baseline share their laps.
+        let groups = results.rows.chunk_by_mut(|_, next| next.row.has_baseline);
+        let (timed, others): (Vec<_>, Vec<_>) =
+            groups.partition(|group| group[0].section.gauge == Gauge::Time);
+        for (index, group) in others.into_iter().enumerate() {
+            if !group[0].section.gauge.has_long_runs() || (index + round).is_multiple_of(2) {
+                run_laps(runners, group, plan, round, Duration::ZERO)?;
             }
         }
-        Ok(())
+        for (left, group) in (1..=timed.len() as u32).rev().zip(timed) {
+            let time = deadline.saturating_duration_since(Instant::now()) / left;
+            run_laps(runners, group, plan, round, time)?;
+        }
+        show_progress("");
+        eprintln!("round {} of {} done at {:.0?}", round + 1, plan.rounds, start.elapsed());
+    }
+    Ok(results)
+}
+
+fn show_progress(text: &str) {
+    if io::stderr().is_terminal() {
+        eprint!("{text}\x1b[K\r");
     }
 }
 
-/// A program of this workspace that does runs.
-struct Runner {
-    /// Its name in target/bench. Cargo gives the builds with and without a feature one path.
-    name: &'static str,
-    cargo_options: &'static str,
-    serves: fn(Contender) -> bool,
+/// Runs laps in new processes until `time` is over, and at least one.
+fn run_laps(
+    runners: &Runners,
+    group: &mut [RowResult],
+    plan: &Plan,
+    round: usize,
+    time: Duration,
+) -> Fallible {
+    show_progress(&group[0].path());
+    let start = Instant::now();
+    let mut processes = runners.processes();
+    for number in (0..).take_while(|&number| number == 0 || start.elapsed() < time) {
+        for result in &mut *group {
+            run_lap(&mut processes, result, plan, Lap { round, number })?;
+        }
+    }
+    Ok(())
 }
 
-const RUNNERS: [Runner; 3] = [
-    Runner {
-        name: "peers",
-        cargo_options: "--release --package fairchan-bench --bin peers",
-        serves: Contender::is_peer,
-    },
-    Runner {
-        name: "ours",
-        cargo_options: "--release --package fairchan-bench-ours --bin ours",
-        serves: |contender| contender.is_ours() && contender != Contender::FairchanTokio,
-    },
-    Runner {
-        name: "ours+tokio",
-        cargo_options: "--release --package fairchan-bench-ours --bin ours --features tokio",
-        serves: |contender| contender == Contender::FairchanTokio,
-    },
-];
+/// The contenders of a lap. Those that decide the row run in each. The others run while they are
+/// within their share of the time, and at least once in every second round.
+fn due(result: &RowResult, lap: Lap) -> Vec<Contender> {
+    let mut contenders = result.row.contenders.clone();
+    let is_everybodys_turn = lap.number == 0 && lap.round.is_multiple_of(2);
+    let is_timed = result.section.gauge == Gauge::Time;
+    let Some(fastest) = result.fastest_peer().filter(|_| is_timed && !is_everybodys_turn) else {
+        return contenders;
+    };
+    let decides = |contender: Contender| match contender {
+        // Several targets are against tokio.
+        Contender::Tokio if result.section.name == CALLS => true,
+        peer if peer.is_peer() => result.speed_against(peer, fastest) >= Some(CLOSE_TO_FASTEST),
+        other => !Contender::FLAVORS.contains(&other),
+    };
+    let spent = |contender| result.series(contender).map_or(0.0, Series::total);
+    contenders.retain(|&other| decides(other) || spent(other) < MINOR_SHARE * spent(fastest));
+    contenders
+}
 
-/// The program for each contender.
-pub struct Runners(Vec<(Contender, PathBuf)>);
-
-impl Runners {
-    /// Builds those that `sections` need.
-    pub fn build(sections: &[Section], beside: &[Beside]) -> Fallible<Self> {
-        let mut programs: Vec<_> =
-            beside.iter().map(|beside| (beside.contender, beside.program.clone())).collect();
-        let rows = || sections.iter().flat_map(|section| &section.rows);
-        for runner in RUNNERS {
-            let mut served = Contender::all();
-            served.retain(|&c| (runner.serves)(c) && rows().any(|row| row.contenders.contains(&c)));
-            if !served.is_empty() {
-                let options: Vec<_> = runner.cargo_options.split(' ').collect();
-                let program = scratch()?.join(runner.name);
-                fs::copy(build("build", &options)?, &program)?;
-                programs.extend(served.into_iter().map(|contender| (contender, program.clone())));
+fn run_lap(processes: &mut Processes, result: &mut RowResult, plan: &Plan, lap: Lap) -> Fallible {
+    let (path, count) = (result.path(), (result.row.count as f64 * plan.scale).ceil() as u64);
+    let mut contenders = due(result, lap);
+    // No contender always follows the same other one.
+    fastrand::shuffle(&mut contenders);
+    for contender in contenders {
+        let series = result.series.iter_mut().find(|series| series.contender == contender);
+        let series = series.expect("each of a row's contenders has a series");
+        let Ok(samples) = &mut series.samples else { continue };
+        let is_new = samples.last().is_none_or(|(last, _)| last.round != lap.round);
+        let mut run = |count| processes.run(&path, contender, count);
+        let warm_up = if is_new { run(count.div_ceil(WARM_UP_DIVISOR))?.err() } else { None };
+        match warm_up.map_or_else(|| run(count), |fault| Ok(Err(fault)))? {
+            Ok(sample) => samples.push((lap, sample)),
+            Err(fault) => {
+                eprintln!("{contender} {fault} on {path}, and is left out of it");
+                series.samples = Err(fault);
             }
         }
-        Ok(Self(programs))
     }
-
-    /// Goes round all rows and contenders `runs` times, so that a noisy spell falls on all alike.
-    pub fn measure<'a>(&self, sections: &'a [Section], runs: usize) -> Fallible<Results<'a>> {
-        let start = Instant::now();
-        let on_terminal = io::stderr().is_terminal();
-        let mut results = Results::new(sections);
-        for round in 0..runs {
-            let progress = format!("round {} of {runs}", round + 1);
-            for result in &mut results.rows {
-                if on_terminal {
-                    eprint!("{progress}: {}\x1b[K\r", result.path());
-                }
-                self.run_row(result, round)?;
-            }
-            let clear = if on_terminal { "\x1b[K" } else { "" };
-            eprintln!("{clear}{progress} done at {:.0?}", start.elapsed());
-        }
-        Ok(results)
-    }
-
-    /// Runs each contender once. A different one goes first in each round.
-    fn run_row(&self, result: &mut RowResult, round: usize) -> Fallible {
-        let path = result.path();
-        let count = result.series.len();
-        for turn in 0..count {
-            let series = &mut result.series[(round + turn) % count];
-            let Ok(samples) = &mut series.samples else {
-                continue;
-            };
-            match self.run_once(&path, series.contender)? {
-                Ok(sample) => samples.push(sample),
-                Err(fault) => {
-                    eprintln!("{} {fault} on {path}, and is left out of it", series.contender);
-                    series.samples = Err(fault);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn run_once(&self, path: &str, contender: Contender) -> Fallible<Result<Sample, Fault>> {
-        let program = self.0.iter().find(|(served, _)| *served == contender);
-        let (_, program) = program.ok_or(format!("nothing was built for {contender}"))?;
-        let name = match contender {
-            Contender::Beside(_) => Contender::Fairchan,
-            _ => contender,
-        };
-        let output = Command::new(program)
-            .args([path, "--only", &name.to_string(), "--once"])
-            .env(TUNABLES, env::var_os(TUNABLES).unwrap_or(MALLOC_TUNING.into()))
-            .stderr(Stdio::inherit())
-            .output()?;
-        Ok(match output.status.code() {
-            Some(0) => Ok(parse_sample(String::from_utf8(output.stdout)?.trim())?),
-            Some(code) if code == i32::from(HUNG) => Err(Fault::Hung),
-            _ => Err(Fault::Failed),
-        })
-    }
+    Ok(())
 }

@@ -1,31 +1,41 @@
 //! The command line.
 
+use std::time::Duration;
+
 use fairchan_bench::contender::Contender;
 use fairchan_bench::row::Section;
 use fairchan_costs::tools::{Fallible, arguments};
 
-use crate::measure::Beside;
+use crate::measure::Plan;
+use crate::runners::Beside;
 
 pub const USAGE: &str = "\
 Usage: cargo compare [FILTER]... [OPTION]...
 
   FILTER              Whole parts of a row's name, in any order, joined by `/`. A row is run if it
-                      has every part of any one filter: `programs/pipeline headline/4-to-4`.
+                      has every part of any one filter: `calls/select programs/pipeline`.
+                      The three main tables are `programs`, `headline` and `calls`.
   --only NAMES        Run these contenders: `fairchan,fairchan+tokio,ring,kanal`. `ours` and
                       `peers` are groups.
   --beside NAME=PATH  Also run the `fairchan` of another build, such as a copy of another
                       checkout's target/bench/ours. The pages leave it out.
-  --runs N            Runs of each contender on each row (default 7).
+  --seconds S         Measure for this long (default 4 for each row, and at most 400).
+  --rounds N          Go round the rows N times, an even number (default 8). The two halves are
+                      compared, to tell how well each row repeats.
+  --scale FACTOR      Make each run this many times as long.
   --list              Print the names of the rows.
   --build             Build the programs that do the runs, and stop.
-  --write             Measure, and rewrite COMPARISON.md, docs/benchmarks.md and docs/charts. Run the
-                      `code_size` and `instructions` benchmarks first.
+  --write             Run every benchmark, and rewrite COMPARISON.md, docs/benchmarks.md and
+                      docs/charts.
   --rewrite           Rewrite them from the samples that the last --write kept in target/bench.
 
-One run, as for a profiler: target/bench/ours ROW --only fairchan --once
+One run, as for a profiler: target/bench/ours ROW fairchan [COUNT]
 ";
 
-const DEFAULT_RUNS: usize = 7;
+const DEFAULT_ROUNDS: usize = 8;
+const TIME_FOR_A_ROW: Duration = Duration::from_secs(4);
+/// With the other benchmarks, `--write` then takes under ten minutes.
+const MOST_TIME: Duration = Duration::from_secs(400);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Command {
@@ -39,8 +49,10 @@ pub enum Command {
 
 pub struct Options {
     pub command: Command,
-    pub runs: usize,
     pub beside: Vec<Beside>,
+    rounds: usize,
+    time: Option<Duration>,
+    scale: f64,
     filters: Vec<String>,
     only: Option<Vec<Contender>>,
 }
@@ -49,7 +61,9 @@ impl Options {
     pub fn parse() -> Fallible<Self> {
         let mut options = Self {
             command: Command::Print,
-            runs: DEFAULT_RUNS,
+            rounds: DEFAULT_ROUNDS,
+            time: None,
+            scale: 1.0,
             beside: Vec::new(),
             filters: Vec::new(),
             only: None,
@@ -65,9 +79,17 @@ impl Options {
                 "--help" | "-h" => options.command = Command::Help,
                 "--only" => options.only = Some(contenders(&value()?)?),
                 "--beside" => options.add_beside(&value()?)?,
-                "--runs" => match value()?.parse() {
-                    Ok(runs @ 1..) => options.runs = runs,
-                    _ => return Err("--runs needs a number above 0".into()),
+                "--rounds" => match value()?.parse::<usize>() {
+                    Ok(rounds @ 2..) if rounds.is_multiple_of(2) => options.rounds = rounds,
+                    _ => return Err("--rounds needs an even number above 0".into()),
+                },
+                "--seconds" => match value()?.parse::<u32>() {
+                    Ok(seconds) => options.time = Some(Duration::from_secs(seconds.into())),
+                    _ => return Err("--seconds needs a whole number".into()),
+                },
+                "--scale" => match value()?.parse::<f64>() {
+                    Ok(scale) if scale.is_normal() && scale > 0.0 => options.scale = scale,
+                    _ => return Err("--scale needs a number above 0".into()),
                 },
                 unknown if unknown.starts_with('-') => {
                     return Err(format!("unknown option {unknown}\n\n{USAGE}").into());
@@ -80,6 +102,12 @@ impl Options {
             return Err("the pages take no filter: their figures come from one whole run".into());
         }
         Ok(options)
+    }
+
+    pub fn plan(&self, sections: &[Section]) -> Plan {
+        let rows: usize = sections.iter().map(|section| section.rows.len()).sum();
+        let time = self.time.unwrap_or(MOST_TIME.min(TIME_FOR_A_ROW * rows as u32));
+        Plan { rounds: self.rounds, time, scale: self.scale }
     }
 
     fn add_beside(&mut self, argument: &str) -> Fallible {
@@ -96,13 +124,16 @@ impl Options {
     /// Keeps the rows and contenders that were asked for.
     pub fn filter(&self, mut sections: Vec<Section>) -> Fallible<Vec<Section>> {
         for section in &mut sections {
+            let mut has_previous = false;
             for mut row in std::mem::take(&mut section.rows) {
+                row.has_baseline &= has_previous;
                 if let Some(only) = &self.only {
                     row.contenders.retain(|contender| {
                         only.contains(contender) || matches!(contender, Contender::Beside(_))
                     });
                 }
-                if !row.contenders.is_empty() && self.wants(&section.path(&row)) {
+                has_previous = !row.contenders.is_empty() && self.wants(&section.path(&row));
+                if has_previous {
                     section.rows.push(row);
                 }
             }

@@ -1,4 +1,8 @@
 //! The samples, and the medians and ratios that follow from them.
+//!
+//! A *lap* runs a row's contenders one after another, so its samples are close in time. A ratio
+//! is formed within each lap, and the median of those is the result. A *round* gives every row
+//! some laps, and a *pass* is the first or the second half of the rounds.
 
 use std::fs;
 
@@ -13,6 +17,12 @@ use fairchan_costs::tools::{Fallible, read, scratch};
 const SAMPLES: &str = "samples";
 const SETUP: &str = "setup.md";
 
+/// How far a row's ratio may differ between the passes, on one thread and on several.
+pub const TOLERANCES: [f64; 2] = [0.05, 0.10];
+/// The middle half of the rounds' ratios may span this many tolerances. Two passes can agree by
+/// chance, and this catches such a row.
+const SCATTER_IN_TOLERANCES: f64 = 3.0;
+
 /// Which of a sample's two figures is meant.
 #[derive(Clone, Copy)]
 pub enum Figure {
@@ -22,20 +32,35 @@ pub enum Figure {
     Second,
 }
 
-/// One contender's runs of one row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Lap {
+    pub round: usize,
+    pub number: usize,
+}
+
+/// One contender's runs of one row, in the order of their laps.
 pub struct Series {
     pub contender: Contender,
-    pub samples: Result<Vec<Sample>, Fault>,
+    pub samples: Result<Vec<(Lap, Sample)>, Fault>,
 }
 
 impl Series {
+    fn samples(&self) -> &[(Lap, Sample)] {
+        self.samples.as_deref().unwrap_or_default()
+    }
+
     fn quantile(&self, figure: Figure, fraction: f64) -> Option<f64> {
-        let samples = self.samples.as_ref().ok()?;
-        quantile(samples.iter().map(|sample| sample[figure as usize]).collect(), fraction)
+        quantile(self.samples().iter().map(|(_, sample)| sample[figure as usize]), fraction)
     }
 
     pub fn median(&self, figure: Figure) -> Option<f64> {
         self.quantile(figure, 0.5)
+    }
+
+    /// The sum of the first figures. All runs of a row have one length, so on a timed row this
+    /// follows the time that the contender has had.
+    pub fn total(&self) -> f64 {
+        self.samples().iter().map(|(_, [first, _])| first).sum()
     }
 
     /// Half the interquartile range of the first figure, as a percentage of its median.
@@ -43,6 +68,43 @@ impl Series {
         let quantile = |fraction| self.quantile(Figure::First, fraction);
         Some((quantile(0.75)? - quantile(0.25)?) / 2.0 / quantile(0.5)? * 100.0)
     }
+
+    /// How many times as fast as `other` this was, in each lap that has both.
+    fn against(&self, other: &Self) -> Ratios {
+        let others = other.samples();
+        let ratio = |&(lap, [own, _]): &(Lap, Sample)| {
+            let (_, [theirs, _]) = others[others.binary_search_by_key(&lap, |run| run.0).ok()?];
+            Some((lap, theirs / own))
+        };
+        Ratios(self.samples().iter().filter_map(ratio).collect())
+    }
+}
+
+struct Ratios(Vec<(Lap, f64)>);
+
+impl Ratios {
+    fn median(&self) -> Option<f64> {
+        quantile(self.0.iter().map(|(_, ratio)| *ratio), 0.5)
+    }
+
+    fn repeatability(&self, tolerance: f64) -> Option<Repeatability> {
+        let rounds: Vec<_> = self.0.chunk_by(|a, b| a.0.round == b.0.round).collect();
+        let median = |rounds: &[&[(Lap, f64)]]| Self(rounds.concat()).median();
+        let (first, second) = rounds.split_at(rounds.len() / 2);
+        let passes = [median(first)?, median(second)?];
+        let difference = (passes[0] / passes[1]).max(passes[1] / passes[0]) - 1.0;
+        let of_rounds = |fraction| quantile(rounds.chunks(1).filter_map(median), fraction);
+        let scatter = of_rounds(0.75)? / of_rounds(0.25)? - 1.0;
+        let is_noisy = difference > tolerance || scatter > SCATTER_IN_TOLERANCES * tolerance;
+        Some(Repeatability { difference, is_noisy })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Repeatability {
+    /// By what fraction the ratio of one pass exceeds that of the other.
+    pub difference: f64,
+    pub is_noisy: bool,
 }
 
 pub struct RowResult<'a> {
@@ -64,11 +126,20 @@ impl RowResult<'_> {
         self.series(contender)?.median(figure)
     }
 
-    /// Of the contenders that `include` accepts, the one with the lowest first figure.
+    /// Of the contenders that `include` accepts, the one with the lowest first figure. Times are
+    /// compared lap by lap.
     pub fn best(&self, include: impl Fn(Contender) -> bool) -> Option<Contender> {
-        let included = self.series.iter().filter(|series| include(series.contender));
-        let medians = included.filter_map(|s| Some((s.contender, s.median(Figure::First)?)));
-        medians.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(contender, _)| contender)
+        let is_better = |a: &Series, b: &Series| match self.section.gauge {
+            Gauge::Time => a.against(b).median() > Some(1.0),
+            _ => a.median(Figure::First) < b.median(Figure::First),
+        };
+        let included =
+            self.series.iter().filter(|s| include(s.contender) && !s.samples().is_empty());
+        Some(
+            included
+                .reduce(|best, next| if is_better(next, best) { next } else { best })?
+                .contender,
+        )
     }
 
     pub fn fastest_peer(&self) -> Option<Contender> {
@@ -78,12 +149,12 @@ impl RowResult<'_> {
     /// The first figure of the peer in the middle.
     pub fn median_peer(&self) -> Option<f64> {
         let peers = self.series.iter().filter(|series| series.contender.is_peer());
-        quantile(peers.filter_map(|series| series.median(Figure::First)).collect(), 0.5)
+        quantile(peers.filter_map(|series| series.median(Figure::First)), 0.5)
     }
 
     /// How many times as fast as `other` the `contender` is.
     pub fn speed_against(&self, contender: Contender, other: Contender) -> Option<f64> {
-        Some(self.median(other, Figure::First)? / self.median(contender, Figure::First)?)
+        self.series(contender)?.against(self.series(other)?).median()
     }
 }
 
@@ -109,11 +180,12 @@ impl<'a> Results<'a> {
     }
 
     pub fn save(&self) -> Fallible {
-        let mut table = Table::new(["Row", "Contender", "Samples"]);
+        let run = |(lap, [a, b]): &(Lap, Sample)| format!("{} {} {a} {b}", lap.round, lap.number);
+        let mut table = Table::new(["Row", "Contender", "Round, lap and figures of each run"]);
         for result in &self.rows {
             for series in &result.series {
                 let samples = series.samples.as_ref().map_or_else(Fault::to_string, |samples| {
-                    samples.iter().map(|[a, b]| format!("{a} {b}")).collect::<Vec<_>>().join(",")
+                    samples.iter().map(run).collect::<Vec<_>>().join(",")
                 });
                 table.push([result.path(), series.contender.to_string(), samples]);
             }
@@ -132,11 +204,9 @@ impl<'a> Results<'a> {
                 let saved = table.rows().iter().find_map(|cells| cells.strip_prefix(&key)?.first());
                 let saved =
                     saved.ok_or(format!("no samples were kept of {}", key.join(" for ")))?;
-                let fault =
-                    [Fault::Hung, Fault::Failed].into_iter().find(|f| f.to_string() == *saved);
-                series.samples = match fault {
+                series.samples = match Fault::parse(saved) {
                     Some(fault) => Err(fault),
-                    None => Ok(saved.split(',').map(parse_sample).collect::<Fallible<_>>()?),
+                    None => Ok(saved.split(',').map(parse_run).collect::<Fallible<_>>()?),
                 };
             }
         }
@@ -165,23 +235,44 @@ impl<'a> Results<'a> {
         all.any(|series| series.contender.is_ours() && series.samples.is_err())
     }
 
-    /// On a timed row, how many times as fast as the row's baseline or fastest peer `contender` is.
-    pub fn speed(&self, result: &RowResult, contender: Contender) -> Option<f64> {
+    /// On a timed row, the speeds of `contender` against the row's baseline or fastest peer.
+    fn ratios(&self, result: &RowResult, contender: Contender) -> Option<Ratios> {
         if result.section.gauge != Gauge::Time {
             return None;
         }
-        let Some(baseline) = &result.row.baseline else {
-            return result.speed_against(contender, result.fastest_peer()?);
+        let other = if result.row.has_baseline {
+            let pair = self.rows.windows(2).find(|pair| std::ptr::eq(pair[1].row, result.row))?;
+            pair[0].series(contender)?
+        } else {
+            result.series(result.fastest_peer()?)?
         };
-        let rows = self.section(result.section.name);
-        let baseline = rows.iter().find(|other| other.row.label == *baseline)?;
-        let time = |result: &RowResult| result.median(contender, Figure::First);
-        Some(time(baseline)? / time(result)?)
+        Some(result.series(contender)?.against(other))
+    }
+
+    /// On a timed row, how many times as fast as the row's baseline or fastest peer `contender` is.
+    pub fn speed(&self, result: &RowResult, contender: Contender) -> Option<f64> {
+        self.ratios(result, contender)?.median()
     }
 
     /// The speeds of `contender` on those of `rows` that give it one.
     pub fn speeds(&self, rows: &[&RowResult], contender: Contender) -> Vec<f64> {
         rows.iter().filter_map(|result| self.speed(result, contender)).collect()
+    }
+
+    /// How well the speed of the row's first contender repeats. That is `fairchan`, if it was run.
+    pub fn repeatability(&self, result: &RowResult) -> Option<Repeatability> {
+        let first = Some(result.series.first()?.contender).filter(|first| first.is_ours())?;
+        let tolerance = TOLERANCES[usize::from(!result.row.job.is_single_threaded())];
+        self.ratios(result, first)?.repeatability(tolerance)
+    }
+
+    pub fn is_noisy(&self, result: &RowResult) -> bool {
+        self.repeatability(result).is_some_and(|repeatability| repeatability.is_noisy)
+    }
+
+    /// Those of `rows` that are not noisy.
+    pub fn steady<'r>(&self, rows: &[&'r RowResult<'a>]) -> Vec<&'r RowResult<'a>> {
+        rows.iter().copied().filter(|result| !self.is_noisy(result)).collect()
     }
 }
 
@@ -190,13 +281,21 @@ pub fn speeds_against(rows: &[&RowResult], contender: Contender, other: Contende
     rows.iter().filter_map(|result| result.speed_against(contender, other)).collect()
 }
 
+fn parse_run(text: &str) -> Fallible<(Lap, Sample)> {
+    let [round, number, sample] = text.splitn(3, ' ').collect::<Vec<_>>()[..] else {
+        return Err(format!("\"{text}\" is not a saved run").into());
+    };
+    Ok((Lap { round: round.parse()?, number: number.parse()? }, parse_sample(sample)?))
+}
+
 pub fn parse_sample(text: &str) -> Fallible<Sample> {
     let (first, second) = text.split_once(' ').ok_or("a run gave no figures")?;
     Ok([first.parse()?, second.parse()?])
 }
 
 /// Interpolates between the two nearest values.
-fn quantile(mut values: Vec<f64>, fraction: f64) -> Option<f64> {
+pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
+    let mut values = Vec::from_iter(values);
     values.sort_by(f64::total_cmp);
     let rank = fraction * values.len().checked_sub(1)? as f64;
     let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);

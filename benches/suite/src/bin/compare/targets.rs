@@ -1,8 +1,8 @@
-//! Holds the results against the project's targets. These are printed, and not published.
+//! Holds the results against the project's targets.
 
 use fairchan_bench::catalog::{
-    BATCHES, BLOCKING, CREATION, HEADLINE, IDLE, LARGE_MESSAGES, LOW_RATES, LOW_RATES_BLOCKING,
-    PROGRAMS, SELECT, SMALL_MESSAGES,
+    BATCHES, BLOCKING, CALLS, CREATION, HEADLINE, IDLE, LARGE_MESSAGES, LOW_RATES,
+    LOW_RATES_BLOCKING, PROGRAMS, SELECT, SMALL_MESSAGES,
 };
 use fairchan_bench::contender::Contender::{
     self, AsyncChannel, Crossbeam, Fairchan, FairchanTokio, Flume, Kanal, Tokio,
@@ -10,11 +10,59 @@ use fairchan_bench::contender::Contender::{
 use fairchan_costs::table::Table;
 
 use crate::results::{Figure, Results, RowResult, geometric_mean, lowest, speeds_against};
+use crate::tables::ratio;
 
 const POPULAR_PEERS: [Contender; 3] = [Tokio, AsyncChannel, Flume];
 
-/// A line for each target that the rows which were run have a bearing on.
-pub fn table(results: &Results) -> Table {
+/// The section, the start of the rows' labels, the peer if it is not each row's fastest, and the
+/// least geometric mean.
+const CALL_TARGETS: [(&str, &str, Option<Contender>, f64); 11] = [
+    (CALLS, "select, one busy", None, 1.7),
+    (CALLS, "select, biased", None, 1.5),
+    (CALLS, "select, four busy", None, 1.0),
+    (CALLS, "select, with a timer", None, 1.2),
+    (CALLS, "idle try_recv", Some(Tokio), 1.0),
+    (CALLS, "recv under tokio select", Some(Tokio), 1.7),
+    (CALLS, "send into recv_many", None, 1.1),
+    (CALLS, "send_many into recv_many", None, 1.5),
+    (CALLS, "reserve then send", Some(Tokio), 1.4),
+    (CALLS, "oneshot replies", None, 1.0),
+    (PROGRAMS, "short-lived", None, 1.0),
+];
+
+/// The targets for selects, batches, permits and replies, of those rows that were run.
+pub fn of_calls(results: &Results) -> Table {
+    let mut table = Table::new([
+        "Rows",
+        "Against",
+        "Target",
+        "fairchan",
+        "With the `tokio` feature",
+        "Noisy rows",
+    ]);
+    for (section, start, peer, least) in CALL_TARGETS {
+        let rows = rows_where(results, section, |label| label.starts_with(start));
+        let means = Contender::DEFAULTS.map(|ours| match peer {
+            None => geometric_mean(&results.speeds(&rows, ours)),
+            Some(peer) => geometric_mean(&speeds_against(&rows, ours, peer)),
+        });
+        if means.iter().any(Option::is_some) {
+            let [plain, with_feature] = means.map(|mean| match mean {
+                Some(speed) if speed < least => format!("{}, **missed**", ratio(mean)),
+                Some(_) => format!("{}, met", ratio(mean)),
+                None => ratio(mean),
+            });
+            let against = peer.map_or("the fastest peer".into(), |peer| peer.to_string());
+            let noisy = format!("{} of {}", rows.len() - results.steady(&rows).len(), rows.len());
+            table.push([start.into(), against, format!("{least:.1}×"), plain, with_feature, noisy]);
+        }
+    }
+    table
+}
+
+/// A line for each other target that the rows which were run have a bearing on. These are printed,
+/// and not published.
+pub fn general(results: &Results) -> Table {
     let mut card = Scorecard(Table::new(["Measure", "Rows", "Result", "Target", "Met"]));
     for ours in Contender::DEFAULTS {
         speed(&mut card, results, ours);
@@ -57,9 +105,10 @@ fn speed(card: &mut Scorecard, results: &Results, ours: Contender) {
         (SELECT, results.section(SELECT), 1.0, 0.8),
         (BLOCKING, results.section(BLOCKING), 1.0, 0.8),
     ] {
-        let (measure, speeds) = (format!("{ours}: {name}"), results.speeds(&rows, ours));
-        card.mean(&measure, &speeds, least_mean);
-        card.lowest(&measure, &speeds, least_row);
+        let measure = format!("{ours}: {name}");
+        card.mean(&measure, &results.speeds(&rows, ours), least_mean);
+        let steady = results.speeds(&results.steady(&rows), ours);
+        card.lowest(&format!("{measure} without noisy rows"), &steady, least_row);
     }
 
     let mut basics = rows_where(results, HEADLINE, |label| label.starts_with("ping-pong"));
