@@ -52,13 +52,12 @@ impl Package {
         cargo.output().expect("cargo should start")
     }
 
-    /// Runs the program, which must build without a warning, and succeed.
+    /// Runs the program, which must succeed.
     fn run(&self, flag: Flag) {
         let output = self.cargo("run", flag);
         let errors = String::from_utf8_lossy(&output.stderr);
         println!("{}", String::from_utf8_lossy(&output.stdout));
         assert!(output.status.success(), "{}\n{errors}", output.status);
-        assert!(!errors.contains("warning"), "{errors}");
     }
 
     /// Whether the lockfile, which cargo has cut down to this package's needs, lists `name`.

@@ -134,6 +134,24 @@ fn a_select_takes_either(setup: Setup) -> u8 {
     received.unwrap()
 }
 
+/// Returns whether the send was the case that happened. Then, and only then, its message arrives.
+fn a_send_case_races_a_wait_case(setup: Setup) -> bool {
+    let ((tx, rx), (stop, stopped)) = (setup.open(), oneshot::channel());
+    tx.try_send(1).unwrap();
+    let other = thread::spawn(move || (rx.try_recv().unwrap(), stop.send(()), rx));
+    let mut slot = Some(2);
+    let was_sent = block_on(async {
+        fairchan::select! {
+            biased;
+            wait(stopped) -> _ => false,
+            send(tx, &mut slot) -> sent => sent.is_ok(),
+        }
+    });
+    let (.., rx) = other.join().unwrap();
+    assert_eq!((rx.try_recv().is_ok(), slot.is_none()), (was_sent, was_sent));
+    was_sent
+}
+
 fn a_loop_of_selects_starves_no_case(setup: Setup) {
     let [(_, closed), (tx, rx)] = [setup.open(), setup.open()];
     tx.try_send(()).unwrap();
@@ -194,6 +212,7 @@ fn main() {
         let looks = ["early", "second", "first", "first, and closed"];
         check("a look", one, Some(3), looks, a_look_races_a_send_and_a_close);
         check("a select", one, Some(2), [1, 2], a_select_takes_either);
+        check("a wait case", one, Some(2), [false, true], a_send_case_races_a_wait_case);
         check("a loop of selects", one, None, [()], a_loop_of_selects_starves_no_case);
         check("a reply", one, Some(2), [7], a_request_gets_its_reply);
     }
