@@ -106,7 +106,7 @@ part_msrv() {
 part_minimal() {
     local copy=$CACHE/minimal
     rm -rf "$copy" && mkdir -p "$copy"
-    cp -R Cargo.toml src tests examples benches "$copy"
+    cp -R Cargo.toml src tests examples benches docs "$copy"
     cd "$copy"
     RUSTC_BOOTSTRAP=1 cargo generate-lockfile -Zdirect-minimal-versions
     cargo check --locked --workspace --all-targets
