@@ -18,7 +18,7 @@ enum Flag {
 struct Package(PathBuf);
 
 impl Package {
-    /// Writes a package whose features `std` and `loom` turn on fairchan's. Only a package with
+    /// Writes a package that has `features` on, in itself and in fairchan. Only a package with
     /// `loom` among its `features` mentions loom at all.
     fn new(name: &str, program: &str, features: &[&str]) -> Self {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("downstream").join(name);
@@ -27,7 +27,7 @@ impl Package {
             "[workspace]\n[package]\nname = {name:?}\nedition = '2024'\n\
              [[bin]]\nname = {name:?}\npath = {program:?}\n\
              [profile.dev]\ndebug = false\n\
-             [features]\ndefault = {features:?}\nstd = []\nloom = []\n\
+             [features]\ndefault = {features:?}\nstd = []\ntokio = []\nloom = []\n\
              [dependencies]\n\
              fairchan = {{ path = {ROOT:?}, default-features = false, features = {features:?} }}\n"
         );
@@ -69,7 +69,7 @@ impl Package {
 
 #[test]
 fn the_flag_alone_changes_nothing_and_no_model_checker_is_locked() {
-    for (name, features) in [("flag", &["std"][..]), ("flag_without_std", &[])] {
+    for (name, features) in [("flag", &["std", "tokio"][..]), ("flag_without_std", &[])] {
         let package = Package::new(name, "ordinary.rs", features);
         package.run(Flag::Set);
         assert!(package.locks("fairchan"));
