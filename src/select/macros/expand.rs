@@ -27,10 +27,11 @@ macro_rules! __select_expand {
             $crate::__select_case!($enabled $guard [$p1 $p2 $p3 $p4] $name $arguments);
             (result, {
                 // The `else` never runs. Its closure has the compiler reject a pattern that can
-                // fail, which a plain `let` would do with advice to edit this file.
+                // fail, which a plain `let` would do with advice to edit this file. The inner macro
+                // marks that copy of the pattern as ours, so that its unused names draw no warning.
                 let ($pattern) = result else {
-                    #[allow(unused_variables, unused_mut)]
-                    $crate::select::__support::assert_irrefutable(result, |($pattern)| ())
+                    macro_rules! __fairchan_closure { () => { |($pattern)| () }; }
+                    $crate::select::__support::assert_irrefutable(result, __fairchan_closure!())
                 };
                 // A block as this one's last expression would draw a warning about its braces.
                 ($arm)

@@ -185,6 +185,16 @@ fn unreachable_code_in_an_arm_is_still_reported() {
 }
 
 #[test]
+#[forbid(unused_variables, unused_mut, irrefutable_let_patterns)]
+fn a_pattern_draws_no_warning_of_the_macros_making() {
+    let picked = select! {
+        wait(ready(Ok(1))) -> Ok(mut number) | Err(mut number) => { number += 1; number }
+        default => 0,
+    };
+    assert_eq!(picked, 2);
+}
+
+#[test]
 fn an_arm_may_use_a_variable_that_has_the_name_of_a_case() {
     let (recv, wait) = (fairchan::unbounded::<i32>().1, 1);
     let picked = select! {
