@@ -84,7 +84,9 @@ impl fmt::Display for History {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ops::{Action, Chan, Direct, End, Job, Msg, Op, TaskId, Verdict, WakerId, Work};
+    use crate::ops::{
+        Action, Bias, Chan, Direct, End, Job, Msg, Op, Patience, TaskId, Verdict, WakerId, Work,
+    };
 
     const CLOSED: Verdict = Verdict::Closed(Chan::A);
 
@@ -166,6 +168,23 @@ mod tests {
         };
         assert!(accepted(0, history(Verdict::NotNow.alone())));
         assert!(!accepted(0, history(CLOSED.alone())));
+    }
+
+    #[test]
+    fn a_send_case_is_withheld_only_while_its_select_is_polled() {
+        let history = |during| {
+            let job = Job::Select(vec![(Chan::A, End::Tx)], Bias::TopDown, Patience::Waits);
+            let poll =
+                |during| event(during, Op::Resume(0, Action::Poll), &[], Verdict::Pending.alone());
+            let start = event(0..1, Op::Start(job), &[Msg(7)], Verdict::Done.alone());
+            let misses = tries_to_receive(during, Verdict::NotNow.alone());
+            [
+                vec![start, poll(2..3), poll(4..7)],
+                vec![misses, tries_to_receive(10..11, message(7))],
+            ]
+        };
+        assert!(accepted(0, history(5..6)));
+        assert!(!accepted(0, history(8..9)));
     }
 
     #[test]

@@ -127,6 +127,8 @@ impl Reference {
             Op::Start(job) => vec![self.step(|next| next.start(job, call))],
             Op::Resume(_, Action::Drop) => vec![self.step(|next| next.abandon(id))],
             Op::Resume(_, Action::Cancel) => self.cancellations(id),
+            // A poll cannot return before its send cases are on offer again.
+            Op::Resume(..) if self.rules.is_withholding(id) => Vec::new(),
             Op::Resume(_, Action::Poll | Action::PollWithNewWaker) => {
                 let task = &self.tasks[&id];
                 let orders = match task.job {
@@ -151,8 +153,10 @@ impl Reference {
             return Vec::new();
         };
         let mut states = match action {
-            Action::Poll | Action::PollWithNewWaker => self.partial_polls(call.task),
-            Action::Cancel => Vec::new(),
+            Action::Poll | Action::PollWithNewWaker => {
+                [self.partial_polls(call.task), self.polling_futures(call.task)].concat()
+            }
+            Action::Cancel => self.polling_futures(call.task),
             Action::Drop => self.partial_drop(call.task).into_iter().collect(),
         };
         states.iter_mut().for_each(|state| drop(state.rules.take_woken()));
@@ -171,6 +175,16 @@ impl Reference {
             next
         };
         permutations(&task.fresh).into_iter().map(enter_in).collect()
+    }
+
+    /// While a parked select polls its `wait` future, others pass over its send cases. Then it offers
+    /// them again, unless the future has finished.
+    fn polling_futures(&self, id: TaskId) -> Vec<Self> {
+        if self.tasks[&id].work().is_some() {
+            return Vec::new();
+        }
+        let states = [self.rules.withholding_a_send(id), self.rules.offering_again(id)].concat();
+        states.into_iter().map(|rules| Self { rules, ..self.clone() }).collect()
     }
 
     /// A run may pass its room on one unit at a time, and a future lets go of the channel before it

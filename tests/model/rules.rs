@@ -9,6 +9,8 @@ use crate::ops::{Chan, End, Msg, Status, TaskId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Want {
     Send(Msg),
+    /// A send case that is not on offer, because its select is polling a future. It keeps its place.
+    Withheld(Msg),
     /// A run of permits, and the room that it holds while it is parked.
     Room {
         wanted: usize,
@@ -189,6 +191,56 @@ impl Rules {
         }
     }
 
+    /// The states in which one more of a select's parked send cases is withheld.
+    pub fn withholding_a_send(&self, select: TaskId) -> Vec<Self> {
+        let withhold = |(chan, index, msg): (Chan, usize, Msg)| {
+            let mut next = self.clone();
+            next.at(chan).line[index].1 = Want::Withheld(msg);
+            next
+        };
+        let sends = self.places_of(select).filter_map(|(chan, index, want)| match want {
+            Want::Send(msg) => Some((chan, index, msg)),
+            _ => None,
+        });
+        sends.map(withhold).collect()
+    }
+
+    /// The states in which a select's withheld cases are on offer again: one of them has happened
+    /// if it could, and otherwise they are all back in their places. None if no case is withheld.
+    pub fn offering_again(&self, select: TaskId) -> Vec<Self> {
+        let (mut happened, mut restored) = (Vec::new(), None);
+        for (chan, index, want) in self.places_of(select) {
+            let Want::Withheld(msg) = want else { continue };
+            // It leaves the lines first, so that it cannot pair with itself.
+            let mut next = self.clone();
+            next.leave_lines(select);
+            if let Some(outcome) = next.attempt(chan, Want::Send(msg)) {
+                next.decide(select, chan, outcome);
+                happened.push(next);
+            }
+            restored.get_or_insert_with(|| self.clone()).at(chan).line[index].1 = Want::Send(msg);
+        }
+        if let (Some(mut restored), true) = (restored, happened.is_empty()) {
+            let sends = self.places_of(select).filter(|place| matches!(place.2, Want::Withheld(_)));
+            sends.for_each(|(chan, ..)| restored.tell_streams(chan));
+            return vec![restored];
+        }
+        happened
+    }
+
+    pub fn is_withholding(&self, select: TaskId) -> bool {
+        self.places_of(select).any(|(.., want)| matches!(want, Want::Withheld(_)))
+    }
+
+    /// Where `task` stands: the channel, the index in its line, and what it wants there.
+    fn places_of(&self, task: TaskId) -> impl Iterator<Item = (Chan, usize, Want)> {
+        Chan::BOTH.into_iter().flat_map(move |chan| {
+            let line = self.channels[chan as usize].line.iter().enumerate();
+            line.filter(move |(_, place)| place.0 == task)
+                .map(move |(index, place)| (chan, index, place.1))
+        })
+    }
+
     /// Gives a task its one outcome, which ends its wait in every line.
     pub fn decide(&mut self, task: TaskId, chan: Chan, outcome: Outcome) {
         self.leave_lines(task);
@@ -289,7 +341,7 @@ impl Rules {
     /// Rule 7: parked sends fail, and admitted messages stay.
     pub fn close(&mut self, chan: Chan) -> bool {
         let was_open = !mem::replace(&mut self.at(chan).closed, true);
-        self.refuse(chan, |want| !matches!(want, Want::Message | Want::News));
+        self.refuse(chan, |want| want.is_a_senders() || want == Want::Closure);
         self.announce_if_finished(chan);
         was_open
     }
