@@ -14,34 +14,46 @@ pub mod support;
 
 /// Waits on several sends and receives in async code, and performs exactly one.
 ///
+/// A case is `name(arguments) -> pattern => arm`:
+///
 /// | Case | Happens when | Binds |
 /// |---|---|---|
-/// | `recv(rx) -> result => expr` | a message comes, or the channel ends | `Result<T, RecvError>` |
-/// | `send(tx, &mut slot) -> sent => expr` | the message in `slot`, an `Option<T>`, is admitted, or the channel is closed | `Result<(), SendError<T>>` |
-/// | `wait(future) -> output => expr` | the future finishes; see [`wait`](crate::select::wait) | its output |
-/// | `default => expr` | nothing is ready now | |
+/// | `recv(rx)` | a message comes, or the channel ends | `Result<T, RecvError>` |
+/// | `recv_many(rx, &mut vec, limit)` | the same; it appends up to `limit` messages, and a limit of 0 is ready at once | `Result<usize, RecvError>` |
+/// | `recv_any(receivers)` | `recv` would, on one of them | `(usize, Result<T, RecvError>)` |
+/// | `send(tx, &mut slot)` | the message in `slot`, an `Option<T>`, is admitted, or the channel is closed | `Result<(), SendError<T>>` |
+/// | `send_any(senders, &mut slot)` | `send` would, on one of them | `(usize, Result<(), SendError<T>>)` |
+/// | `reserve(tx)` | there is room, or the channel is closed or a rendezvous | `Result<Permit<'_, T>, ReserveError>` |
+/// | `wait(future)` | the future finishes; see [`wait`](crate::select::wait) | its output |
 ///
-/// - `, if guard` before the `->` disables a case when false, as an empty slot does. Guards are
-///   evaluated first, and a disabled case's other expressions are not. A guarded case cannot
-///   borrow a temporary: bind its end to a variable first.
-/// - `#[cfg(..)]` before a case or a `default` removes it, as it does a match arm.
+/// `default => arm` runs if no case is ready now. `else => arm` runs if every case is disabled, and
+/// comes before `default`.
+///
 /// - Among ready cases it picks at random, or top down after a leading `biased;`.
-/// - Ends are borrowed, not moved. A slot is emptied only if its case is the one.
+/// - Ends are borrowed, not moved. An end may be an `Option` of a handle or of a reference to one. A
+///   set is a collection of ends, or an iterator of references to them, and gives the index of one.
+/// - A slot is emptied, and a vector changed, only if its case is the one.
+/// - A case is disabled by an end that is `None`, an empty set, an empty slot, or a false
+///   `, if guard` before the `->`. Guards are evaluated first, and if one is false its case's other
+///   expressions are not.
+/// - A guarded case cannot borrow a temporary, and neither can a permit: bind the end to a variable first.
+/// - `#[cfg(..)]` before a case, a `default` or an `else` removes it, as it does a match arm.
+/// - The pattern must match every result.
 /// - The select is over before the arm runs, so arms may use the slots, `await`, `break`, `return`
 ///   and `?`.
 ///
-/// 64 cases fit in the compiler's default `recursion_limit`; a guard counts as one more case for
-/// each 32 tokens past its first 32. For a number of channels that is known only at run time, see
-/// the [module](mod@crate::select).
+/// 64 cases fit in the compiler's default `recursion_limit`. A guard counts as one more case for
+/// each 32 tokens past its first 32, and a `match`, `if` or loop with no comma after it as two
+/// more. The [module](mod@crate::select) has the same cases as functions.
 ///
 /// # Panics
 ///
-/// Panics if every case is disabled and there is no `default`.
+/// Panics if every case is disabled and there is no `default` or `else`.
 ///
 /// # Cancel safety
 ///
-/// Dropping the enclosing future loses nothing. A received message goes back to its channel, and
-/// the slots say what was sent.
+/// Dropping the enclosing future loses nothing. A received message goes back to its channel,
+/// reserved room passes on, and the slots say what was sent.
 ///
 /// # Examples
 ///
@@ -56,6 +68,31 @@ pub mod support;
 ///     recv(free_rx), if first.is_none() -> _ => unreachable!("disabled"),
 /// }
 /// assert_eq!((first, free_rx.try_recv()), (Some("first"), Ok("second")));
+/// # });
+/// ```
+///
+/// Setting an end to `None` takes it out of a loop, which `else` ends:
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// let (senders, mut sources): (Vec<_>, Vec<_>) = (0..2).map(|_| fairchan::unbounded()).unzip();
+/// senders.into_iter().for_each(|tx| tx.try_send(1).unwrap());
+/// let mut extra = Some(fairchan::unbounded::<u32>().1);
+/// let mut sum = 0;
+/// loop {
+///     fairchan::select! {
+///         recv_any(sources) -> (index, result) => match result {
+///             Ok(number) => sum += number,
+///             Err(_) => drop(sources.swap_remove(index)),
+///         }
+///         recv(extra) -> result => match result {
+///             Ok(number) => sum += number,
+///             Err(_) => extra = None,
+///         }
+///         else => break,
+///     }
+/// }
+/// assert_eq!(sum, 2);
 /// # });
 /// ```
 ///
@@ -84,8 +121,8 @@ macro_rules! select {
 ///
 /// It also has `default(duration) => expr`, which runs if no case happens within that
 /// [`Duration`](core::time::Duration). Then nothing was sent or received. The duration is evaluated
-/// after the guards and before the cases' other expressions. With every case disabled, the select
-/// waits for the whole duration.
+/// after the guards and before the cases' other expressions. With every case disabled and no
+/// `else`, the select waits for the whole duration.
 ///
 /// # Examples
 ///

@@ -12,12 +12,13 @@ use alloc::boxed::Box;
 use alloc::rc::Rc;
 #[cfg(target_has_atomic = "ptr")]
 use alloc::sync::Arc;
+use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Deref;
 
 use crate::api::receiver::Receiver;
 use crate::api::sender::Sender;
-use crate::select::{self, Any, RecvCase, SendAny, SendCase};
+use crate::select::{self, Any, RecvCase, RecvManyCase, ReserveCase, SendAny, SendCase};
 
 /// Starts the lookup of the form of an end of type `E`.
 #[inline(always)]
@@ -184,12 +185,22 @@ impl<'a, T> PlainEnd<'a, Receiver<T>> {
     pub fn recv(self) -> RecvCase<'a, T> {
         select::recv(self.0)
     }
+
+    #[inline(always)]
+    pub fn recv_many(self, messages: &'a mut Vec<T>, limit: usize) -> RecvManyCase<'a, T> {
+        select::recv_many(self.0, messages, limit)
+    }
 }
 
 impl<'a, T> PlainEnd<'a, Sender<T>> {
     #[inline(always)]
     pub fn send(self, slot: &'a mut Option<T>) -> SendCase<'a, T> {
         select::send(self.0, slot)
+    }
+
+    #[inline(always)]
+    pub fn reserve(self) -> ReserveCase<'a, T> {
+        select::reserve(self.0)
     }
 }
 
@@ -201,12 +212,22 @@ impl<'a, T> OptionalEnd<'a, Receiver<T>> {
     pub fn recv(self) -> Option<RecvCase<'a, T>> {
         Some(select::recv(self.0?))
     }
+
+    #[inline]
+    pub fn recv_many(self, messages: &'a mut Vec<T>, limit: usize) -> Option<RecvManyCase<'a, T>> {
+        Some(select::recv_many(self.0?, messages, limit))
+    }
 }
 
 impl<'a, T> OptionalEnd<'a, Sender<T>> {
     #[inline]
     pub fn send(self, slot: &'a mut Option<T>) -> Option<SendCase<'a, T>> {
         Some(select::send(self.0?, slot))
+    }
+
+    #[inline]
+    pub fn reserve(self) -> Option<ReserveCase<'a, T>> {
+        Some(select::reserve(self.0?))
     }
 }
 
@@ -262,7 +283,7 @@ pub fn send_any<'a, T>(
     senders: impl IntoIterator<Item: Member<'a, Sender<T>>>,
     slot: &'a mut Option<T>,
 ) -> SendAny<'a, T> {
-    select::sending::send_any_optional(senders.into_iter().map(|member| member.handle()), slot)
+    select::sending::send_any_optional(senders.into_iter().map(Member::handle), slot)
 }
 
 /// Compiles only if the closure's pattern takes every `T`, in which case the macros never call it.
