@@ -18,6 +18,7 @@ pub enum Waiter {
     RecvMany,
     Stream,
     SelectRecv,
+    SelectRecvMany,
     Send,
     SendMany,
     SendUntil,
@@ -25,6 +26,7 @@ pub enum Waiter {
     SelectSend,
     Reserve,
     ReserveOwned,
+    SelectReserve,
     SenderClosed,
     ReceiverClosed,
 }
@@ -36,11 +38,12 @@ enum Need {
     Close,
 }
 
-const WAITERS: [(Waiter, Need, Capacities); 13] = [
+const WAITERS: [(Waiter, Need, Capacities); 15] = [
     (Waiter::Recv, Need::Message, ANY),
     (Waiter::RecvMany, Need::Message, ANY),
     (Waiter::Stream, Need::Message, ANY),
     (Waiter::SelectRecv, Need::Message, ANY),
+    (Waiter::SelectRecvMany, Need::Message, ANY),
     (Waiter::Send, Need::Room, LIMITED),
     (Waiter::SendMany, Need::Room, LIMITED),
     (Waiter::SendUntil, Need::Room, LIMITED),
@@ -48,6 +51,7 @@ const WAITERS: [(Waiter, Need, Capacities); 13] = [
     (Waiter::SelectSend, Need::Room, LIMITED),
     (Waiter::Reserve, Need::Room, BOUNDED),
     (Waiter::ReserveOwned, Need::Room, BOUNDED),
+    (Waiter::SelectReserve, Need::Room, BOUNDED),
     (Waiter::SenderClosed, Need::Close, ANY),
     (Waiter::ReceiverClosed, Need::Close, ANY),
 ];
@@ -74,6 +78,7 @@ impl Scene {
                 Waiter::RecvMany => drop(rx.recv_many(&mut Vec::new(), 2).await),
                 Waiter::Stream => drop(next(&mut rx.clone()).await),
                 Waiter::SelectRecv => select! { recv(rx) -> result => drop(result) },
+                Waiter::SelectRecvMany => select! { recv_many(rx, &mut Vec::new(), 2) -> _ => () },
                 Waiter::Send => drop(tx.send(message()).await),
                 Waiter::SendMany => drop(tx.send_many(&mut VecDeque::from([message()])).await),
                 Waiter::SendUntil => drop(tx.send_until(message(), pending::<()>()).await),
@@ -84,6 +89,7 @@ impl Scene {
                 }
                 Waiter::Reserve => drop(tx.reserve().await),
                 Waiter::ReserveOwned => drop(tx.clone().reserve_owned().await),
+                Waiter::SelectReserve => select! { reserve(tx) -> permit => drop(permit) },
                 Waiter::SenderClosed => tx.closed().await,
                 Waiter::ReceiverClosed => rx.closed().await,
             }

@@ -1,7 +1,9 @@
 //! Select, on every pair of flavors.
 
 mod attributes;
+mod batch_cases;
 mod choice;
+mod disabled;
 mod dynamic;
 mod ends;
 mod interference;
@@ -9,12 +11,15 @@ mod lines;
 mod pairing;
 mod parked_choice;
 mod random_drops;
+mod reserve_cases;
+mod sets;
 mod shapes;
 mod sizes;
 mod syntax;
 #[cfg(feature = "std")]
 mod timeouts;
 mod wait_cases;
+mod ways;
 
 use fairchan::select;
 
