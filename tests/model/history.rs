@@ -85,7 +85,8 @@ impl fmt::Display for History {
 mod tests {
     use super::*;
     use crate::ops::{
-        Action, Bias, Chan, Direct, End, Job, Msg, Op, Patience, TaskId, Verdict, WakerId, Work,
+        Action, Bias, Case, Chan, Direct, End, Job, Msg, Op, Patience, TaskId, Verdict, WakerId,
+        Work,
     };
 
     const CLOSED: Verdict = Verdict::Closed(Chan::A);
@@ -173,7 +174,7 @@ mod tests {
     #[test]
     fn a_send_case_is_withheld_only_while_its_select_is_polled() {
         let history = |during| {
-            let job = Job::Select(vec![(Chan::A, End::Tx)], Bias::TopDown, Patience::Waits);
+            let job = Job::Select(vec![(Chan::A, Case::Send)], Bias::TopDown, Patience::Waits);
             let poll =
                 |during| event(during, Op::Resume(0, Action::Poll), &[], Verdict::Pending.alone());
             let start = event(0..1, Op::Start(job), &[Msg(7)], Verdict::Done.alone());

@@ -2,15 +2,16 @@
 //!
 //! The coroutine creates its future, then stops for a [`Command`] before every step.
 
+mod select;
+
 use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use fairchan::select::{self, Cases, Either, Select};
 use fairchan::{
     OwnedPermit, Peeked, PermitIterator, PollSender, Receiver, RecvError, RecvTimeoutError,
     ReserveError, ReserveManyError, SendError, SendTimeoutError, Sender, TryRecvError,
@@ -20,7 +21,7 @@ use futures::future::FusedFuture;
 use futures::stream::FusedStream;
 use futures::{FutureExt, SinkExt, StreamExt};
 
-use crate::ops::{Answer, Bias, Chan, Job, Msg, Patience, Verdict, Work};
+use crate::ops::{Answer, Chan, Job, Msg, Verdict, Work};
 use crate::support::Tracked;
 
 /// A handle, shared between a player and the tasks that borrow it.
@@ -57,8 +58,7 @@ impl Coroutine {
         let body = Box::pin(async move {
             match job {
                 Job::Select(cases, bias, patience) => {
-                    let chans = cases.iter().map(|case| case.0).collect();
-                    choose(&theirs, chans, handles, messages, bias, patience).await
+                    select::choose(&theirs, cases, handles, messages, bias, patience).await
                 }
                 Job::On(chan, work) => match handles.remove(0) {
                     Handle::Tx(tx) if work.room().is_some() => {
@@ -519,56 +519,4 @@ async fn stream(remote: &Remote, chan: Chan, work: Work, mut rx: Receiver<Tracke
 /// Trades a borrowed handle for a new one, which may then become the channel's last.
 fn own<H: Clone>(borrowed: Arc<H>) -> H {
     H::clone(&borrowed)
-}
-
-async fn choose(
-    remote: &Remote,
-    chans: Vec<Chan>,
-    handles: Vec<Handle>,
-    messages: Vec<Tracked>,
-    bias: Bias,
-    patience: Patience,
-) -> Answer {
-    let mut slots: Vec<_> = messages.into_iter().map(Some).collect();
-    let mut free_slots = slots.iter_mut();
-    let cases = handles.iter().map(|handle| {
-        let (send, recv) = match handle {
-            Handle::Tx(tx) => (free_slots.next().map(|slot| select::send(tx, slot)), None),
-            Handle::Rx(rx) => (None, Some(select::recv(rx))),
-        };
-        Cases::or(send, recv)
-    });
-    let cases: Vec<_> = cases.collect();
-    let select = Select::new(select::any(cases).or(select::wait(remote.deadline())));
-    let select = match bias {
-        Bias::TopDown => select.biased(),
-        Bias::Random => select,
-    };
-    let chosen = match patience {
-        Patience::Waits => remote.drive_timed(select).await.map(Some),
-        Patience::Expired => {
-            remote.drive(async move { select.blocking_timeout(Duration::ZERO) }).await.ok()
-        }
-        Patience::Now => remote.drive(async move { select.try_now() }).await.ok(),
-    };
-    assert_eq!(
-        matches!(chosen, Some(Some(Either::Right(())))),
-        remote.deadline_seen.load(Ordering::Relaxed),
-        "a `wait` future that finishes is the case that happens"
-    );
-    let mut answer = match chosen {
-        Some(Some(Either::Left((case, Either::Left(result))))) => sent(chans[case], result),
-        Some(Some(Either::Left((case, Either::Right(result))))) => {
-            received(chans[case], result.ok())
-        }
-        Some(None) => Verdict::NotNow.alone(),
-        Some(Some(Either::Right(()))) | None => gave_up(),
-    };
-    let unsent = got(answer.verdict, slots.into_iter().flatten());
-    answer.messages.extend(unsent.messages);
-    // A send case that met a close has its message in the error, and the rest are in their slots.
-    if let Verdict::Closed(_) = answer.verdict {
-        answer.messages.sort();
-    }
-    answer
 }

@@ -60,8 +60,26 @@ pub enum Direct {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Job {
     On(Chan, Work),
-    /// A case on `End::Tx` is a send, and one on `End::Rx` a receive.
-    Select(Vec<(Chan, End)>, Bias, Patience),
+    /// Its cases that receive are all alike, so an outcome need not say which of them it is for.
+    Select(Vec<(Chan, Case)>, Bias, Patience),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Case {
+    Send,
+    /// If it happens, the task goes on to hold the permit, and one more poll sends with it.
+    Reserve,
+    Recv,
+    RecvMany(usize),
+}
+
+impl Case {
+    pub fn end(self) -> End {
+        match self {
+            Self::Send | Self::Reserve => End::Tx,
+            Self::Recv | Self::RecvMany(_) => End::Rx,
+        }
+    }
 }
 
 /// A task on one channel. Those that reserve go on to hold their permits, and each further poll
@@ -141,7 +159,9 @@ impl Op {
                 Direct::Upgrade(_) => vec![],
             },
             Self::Start(Job::On(chan, work)) => vec![(*chan, work.end())],
-            Self::Start(Job::Select(cases, ..)) => cases.clone(),
+            Self::Start(Job::Select(cases, ..)) => {
+                cases.iter().map(|&(chan, case)| (chan, case.end())).collect()
+            }
             Self::Resume(..) => vec![],
         }
     }

@@ -5,7 +5,7 @@ use std::env;
 use fairchan::Flavor;
 use fastrand::Rng;
 
-use crate::ops::{Action, Bias, Chan, Direct, End, Job, Op, Patience, Work};
+use crate::ops::{Action, Bias, Case, Chan, Direct, End, Job, Op, Patience, Work};
 use crate::support::{Capacity, Setup};
 
 pub fn scale() -> u64 {
@@ -117,11 +117,13 @@ fn phrase(rng: &mut Rng, kind: Kind) -> Vec<Op> {
         Kind::Flood => return flood(rng),
         Kind::Select => {
             let patience = if rng.u8(..5) == 0 { Patience::Now } else { Patience::Waits };
-            let job = select(rng, patience);
+            // A batch of one takes effect at one instant, which a longer one need not.
+            let receive = pick(rng, &[Case::Recv, Case::Recv, Case::Recv, Case::RecvMany(1)]);
+            let job = select(rng, receive, patience);
             return start(rng, job);
         }
         Kind::Expired if rng.u8(..3) == 0 => {
-            let job = select(rng, Patience::Expired);
+            let job = select(rng, Case::Recv, Patience::Expired);
             return start(rng, job);
         }
         Kind::Expired => pick(rng, &[Work::SendExpired, Work::RecvExpired]),
@@ -137,6 +139,12 @@ fn phrase(rng: &mut Rng, kind: Kind) -> Vec<Op> {
         Kind::Reserve => pick(rng, &[Work::Reserve, Work::Reserve, Work::TryReserve]),
         Kind::Stream => Work::Stream,
         Kind::Watch => Work::Closed(end),
+        Kind::Compound if rng.u8(..4) == 0 => {
+            let patience =
+                pick(rng, &[Patience::Waits, Patience::Waits, Patience::Now, Patience::Expired]);
+            let job = select(rng, Case::RecvMany(batch), patience);
+            return start(rng, job);
+        }
         Kind::Compound => {
             let batches =
                 [Work::SendMany, Work::RecvMany, Work::RecvManyBlocking, Work::StreamMany];
@@ -156,9 +164,10 @@ fn start(rng: &mut Rng, job: Job) -> Vec<Op> {
     [Op::Start(job)].into_iter().chain(poll).collect()
 }
 
-fn select(rng: &mut Rng, patience: Patience) -> Job {
+fn select(rng: &mut Rng, receive: Case, patience: Patience) -> Job {
+    let kinds = [Case::Send, Case::Send, Case::Reserve, receive, receive, receive];
     let cases = (0..pick(rng, &[1, 2, 2, 2, 3]))
-        .map(|_| (pick(rng, &Chan::BOTH), pick(rng, &[End::Tx, End::Rx])))
+        .map(|_| (pick(rng, &Chan::BOTH), pick(rng, &kinds)))
         .collect();
     let bias = pick(rng, &[Bias::TopDown, Bias::Random]);
     Job::Select(cases, bias, patience)

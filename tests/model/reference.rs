@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::{iter, mem};
 
 use crate::ops::{
-    Action, Answer, Bias, Call, Chan, Direct, End, Job, Msg, Op, Patience, Status, TaskId, Verdict,
-    WakerId, Work,
+    Action, Answer, Bias, Call, Case, Chan, Direct, End, Job, Msg, Op, Patience, Status, TaskId,
+    Verdict, WakerId, Work,
 };
 use crate::rules::{Outcome, Rules, Want};
 
@@ -84,6 +84,17 @@ impl Task {
     fn keeps_handle(&self) -> bool {
         use Work::*;
         matches!(self.work(), Some(IntoSend | TryReserveOwned | PollSender | IntoRecv))
+    }
+
+    fn batch_limit(&self) -> Option<usize> {
+        match &self.job {
+            Job::On(_, Work::RecvMany(limit) | Work::RecvManyBlocking(limit)) => Some(*limit),
+            Job::On(..) => None,
+            Job::Select(cases, ..) => cases.iter().find_map(|case| match case.1 {
+                Case::RecvMany(limit) => Some(limit),
+                _ => None,
+            }),
+        }
     }
 
     fn is_run(&self) -> bool {
@@ -278,8 +289,13 @@ impl Reference {
             End::Tx => messages.next().map(Want::Send),
             End::Rx => Some(Want::Message),
         };
-        let cases = call.op.handles().into_iter().filter_map(|(chan, end)| {
+        let cases = call.op.handles().into_iter().enumerate().filter_map(|(index, (chan, end))| {
             let want = match job {
+                Job::Select(cases, ..) => match (cases[index].1, want(end)) {
+                    (Case::Reserve, _message_for_the_permit) => Some(room(1)),
+                    (Case::RecvMany(0), _) => Some(Want::NoMessages),
+                    (_, plain) => plain,
+                },
                 Job::On(_, work) if self.objection(chan, *work).is_some() => None,
                 Job::On(_, work) if work.room().is_some() => work.room().map(room),
                 Job::On(_, Work::Closed(_)) => Some(Want::Closure),
@@ -375,6 +391,8 @@ impl Reference {
         let task = self.task(id);
         match outcome {
             Outcome::Closed => self.finish(id, Verdict::Closed(chan)),
+            Outcome::NeverAnyRoom => self.finish(id, Verdict::Rendezvous),
+            Outcome::ReceivedNone => self.finish(id, Verdict::Received),
             Outcome::Reserved(count) => {
                 task.phase = Phase::Permitted(chan, count);
                 Verdict::Reserved.alone()
@@ -391,10 +409,7 @@ impl Reference {
                 }
             }
             Outcome::Received(_, first) => {
-                let limit = match task.work() {
-                    Some(Work::RecvMany(limit) | Work::RecvManyBlocking(limit)) => limit,
-                    _ => 1,
-                };
+                let limit = task.batch_limit().unwrap_or(1);
                 let mut messages = vec![first];
                 messages.extend(self.take_ready(chan, limit - 1));
                 messages.extend(self.finish(id, Verdict::Received).messages);

@@ -17,6 +17,8 @@ pub enum Want {
         gathered: usize,
     },
     Message,
+    /// A select's batch with a limit of 0.
+    NoMessages,
     Closure,
     /// A stream's wish to be woken when there may be something to take. It is never served.
     News,
@@ -33,6 +35,9 @@ pub enum Outcome {
     Sent(Msg),
     Reserved(usize),
     Received(Age, Msg),
+    ReceivedNone,
+    /// A select's reserve is on a rendezvous.
+    NeverAnyRoom,
     Closed,
 }
 
@@ -116,6 +121,8 @@ impl Rules {
         let channel = self.at(chan);
         match want {
             Want::Message => self.take(chan),
+            Want::NoMessages => Some(Outcome::ReceivedNone),
+            Want::Room { .. } if channel.capacity == Some(0) => Some(Outcome::NeverAnyRoom),
             _ if channel.closed => Some(Outcome::Closed),
             Want::Send(msg) if channel.has_room() || channel.parked_receive().is_some() => {
                 self.admit(chan, msg);

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use crate::game::Table;
 use crate::harness::{Plan, on_each_flavor, race};
-use crate::ops::{Action, Bias, Chan, Direct, End, Job, Op, Patience, Work};
+use crate::ops::{Action, Bias, Case, Chan, Direct, End, Job, Op, Patience, Work};
 use crate::phrases::{self, POLL};
 use crate::random::{Stage, pick};
 use crate::support::{Capacity, Setup};
@@ -48,8 +48,11 @@ fn polled_futures(flavor: Flavor, plan: Plan, rng: &mut Rng) {
 
 /// A select that has a send case on the first channel.
 fn sending_select(rng: &mut Rng) -> Op {
-    let mut cases = vec![(Chan::A, End::Tx)];
-    cases.extend(rng.bool().then(|| (pick(rng, &Chan::BOTH), pick(rng, &[End::Tx, End::Rx]))));
+    let mut cases = vec![(Chan::A, Case::Send)];
+    cases
+        .extend(rng.bool().then(|| {
+            (pick(rng, &Chan::BOTH), pick(rng, &[Case::Send, Case::Reserve, Case::Recv]))
+        }));
     Op::Start(Job::Select(cases, pick(rng, &[Bias::TopDown, Bias::Random]), Patience::Waits))
 }
 
@@ -64,7 +67,10 @@ fn rival(rng: &mut Rng) -> Vec<Op> {
         11 => wait(Work::Reserve),
         12 => wait(Work::Stream),
         13 => {
-            vec![Op::Start(Job::Select(vec![(chan, End::Rx)], Bias::Random, Patience::Waits)), POLL]
+            vec![
+                Op::Start(Job::Select(vec![(chan, Case::Recv)], Bias::Random, Patience::Waits)),
+                POLL,
+            ]
         }
         14 => vec![Op::Direct(chan, pick(rng, &[Direct::ForceSend, Direct::Drain]))],
         _ => vec![Op::Direct(chan, Direct::Close(End::Rx))],

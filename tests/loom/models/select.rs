@@ -5,6 +5,8 @@ use crate::script::words::*;
 
 const FROM_BOTH: [Case; 2] = [From(Main), From(Other)];
 const TO_BOTH: [Case; 2] = [To(Main, 11), To(Other, 12)];
+const ROOM_OR_MESSAGE: [Case; 2] = [RoomIn(Main), From(Other)];
+const BATCH_OR_MESSAGE: [Case; 2] = [ManyFrom(Main), From(Other)];
 
 on_every_flavor! {
     parking_against_send(setup in ANY) {
@@ -127,7 +129,7 @@ on_every_flavor! {
 
     /// The receive may come while the send case is not on offer, and must get the message all the same.
     a_send_case_is_on_offer_again_after_its_future_is_polled(setup in TIGHT) {
-        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), UntilClosed(Other)])]);
+        let parked = Script::on(setup).full().after(&[Select(A, [To(Main, 1), UntilReceived(Other)])]);
         parked.clone().thread(&[Poll(A)]).thread(&[Recv(B)]).check();
         parked.thread(&[Poll(A)]).thread(&[Close]).check();
     }
@@ -167,5 +169,63 @@ on_every_flavor! {
     default_is_true_for_sends(setup in ONE) {
         let moving = Script::on(setup).full().thread(&[TryRecv, OnOther(&TrySend(1))]);
         moving.thread(&[TrySelect(A, TO_BOTH)]).check();
+    }
+
+    reserve_parks_against_a_receive_or_a_close(setup in ONE) {
+        let reserving = Script::on(setup).full().thread(&[Select(A, ROOM_OR_MESSAGE), UsePermit(A, 1)]);
+        reserving.clone().thread(&[TryRecv, TrySend(2)]).check();
+        reserving.thread(&[Close]).check();
+    }
+
+    /// If the message wins, the room goes to the send behind.
+    room_and_a_message_want_one_select(setup in ONE) {
+        let parked = Script::on(setup).full().after(&[Select(A, ROOM_OR_MESSAGE), Send(B, 1)]);
+        parked.thread(&[TryRecv]).thread(&[OnOther(&TrySend(2))]).check();
+    }
+
+    two_channels_have_room_for_one_select(setup in ONE) {
+        let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
+        let parked = full.after(&[Select(A, [RoomIn(Main), RoomIn(Other)])]);
+        parked.thread(&[TryRecv]).thread(&[OnOther(&TryRecv)]).check();
+    }
+
+    reserve_passes_its_room_on_when_dropped(setup in ONE) {
+        let parked = Script::on(setup).full().after(&[Select(A, ROOM_OR_MESSAGE), Send(B, 1)]);
+        parked.thread(&[Abandon(A)]).thread(&[TryRecv]).check();
+    }
+
+    reserve_passes_its_room_on_when_a_future_finishes(setup in ONE) {
+        let cases = [RoomIn(Main), UntilReceived(Other)];
+        let woken = Script::on(setup).full().after(&[Select(A, cases), Send(B, 1), OnOther(&TrySend(2))]);
+        woken.thread(&[Poll(A)]).thread(&[TryRecv]).check();
+    }
+
+    default_is_true_for_reserves(setup in ONE) {
+        let moving = Script::on(setup).full().thread(&[TryRecv, OnOther(&TrySend(1))]);
+        moving.thread(&[TrySelect(A, [RoomIn(Main), RoomIn(Other)])]).check();
+    }
+
+    batch_parks_against_sends_and_a_close(setup in BUFFERED) {
+        Script::on(setup)
+            .thread(&[Select(A, BATCH_OR_MESSAGE)])
+            .thread(&[TrySend(1), TrySend(2), Close])
+            .check_briefly_on_segmented();
+    }
+
+    a_batch_and_a_message_want_one_select(setup in TIGHT) {
+        let parked = Script::on(setup).after(&[Select(A, BATCH_OR_MESSAGE), Recv(B)]);
+        parked.thread(&[TrySend(1)]).thread(&[OnOther(&TrySend(2))]).check();
+    }
+
+    batch_is_dropped_against_sends(setup in BUFFERED) {
+        let parked = Script::on(setup).after(&[Select(A, BATCH_OR_MESSAGE)]);
+        parked.thread(&[Abandon(A)]).thread(&[TrySend(1), TryRecv]).check();
+    }
+
+    /// The channel is unbounded for the same reason as when a receive case wins.
+    future_finishes_while_a_batch_case_wins(setup in &[None]) {
+        let cases = [ManyFrom(Main), UntilReceived(Other)];
+        let woken = Script::on(setup).after(&[Select(A, cases), OnOther(&TrySend(1))]);
+        woken.thread(&[Poll(A)]).thread(&[TrySend(2)]).check();
     }
 }

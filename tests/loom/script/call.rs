@@ -6,7 +6,8 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use fairchan::select::{self, Cases, Either, Select};
+use fairchan::select::Either::{Left, Right};
+use fairchan::select::{self, Cases, Select};
 use fairchan::{
     OwnedPermit, OwnedSendFuture, Peeked, Permit, PermitIterator, PollSender, Receiver, SendError,
     SendFuture, Sender,
@@ -156,34 +157,46 @@ impl Drop for Slot<'_> {
     }
 }
 
-pub async fn choose(
-    channels: &[Ends],
+/// A batch case's vector, which logs the messages that are in it.
+struct Batch<'a>(Vec<Message>, &'a Log);
+
+impl Drop for Batch<'_> {
+    fn drop(&mut self) {
+        self.1.borrow_mut().extend(self.0.drain(..).map(|message| Answer::Got(message.id())));
+    }
+}
+
+pub async fn choose<'a>(
+    channels: &'a [Ends],
     cases: [Case; 2],
     (manner, bias): (Manner, Bias),
     log: &Log,
-) -> Answer {
-    let mut slots = cases.map(|case| match case {
-        Case::To(_, id) => Slot(Some(Message::new(id)), log),
-        _ => Slot(None, log),
+) -> Finished<'a> {
+    let mut buffers = cases.map(|case| match case {
+        Case::To(_, id) => (Slot(Some(Message::new(id)), log), Batch(Vec::new(), log)),
+        _ => (Slot(None, log), Batch(Vec::new(), log)),
     });
-    let built = cases.iter().zip(&mut slots).map(|(&case, slot)| {
-        let (mut from, mut to) = (None, None);
+    let built = cases.iter().zip(&mut buffers).map(|(&case, (slot, batch))| {
+        let tx = |which| &channels[which as usize].0;
+        let rx = |which| &channels[which as usize].1;
+        let (mut from, mut to, mut many, mut room) = (None, None, None, None);
         let mut until: Option<Pin<Box<dyn Future<Output = Answer>>>> = None;
         match case {
-            Case::From(which) => from = Some(select::recv(&channels[which as usize].1)),
-            Case::To(which, _) => to = Some(select::send(&channels[which as usize].0, &mut slot.0)),
+            Case::From(which) => from = Some(select::recv(rx(which))),
+            Case::To(which, _) => to = Some(select::send(tx(which), &mut slot.0)),
+            Case::ManyFrom(which) => many = Some(select::recv_many(rx(which), &mut batch.0, 2)),
+            Case::RoomIn(which) => room = Some(select::reserve(tx(which))),
             Case::UntilClosed(which) => {
                 until = Some(Box::pin(async move {
-                    channels[which as usize].0.closed().await;
+                    tx(which).closed().await;
                     Answer::Ended
                 }));
             }
             Case::UntilReceived(which) => {
-                let rx = &channels[which as usize].1;
-                until = Some(Box::pin(async { received(rx.recv().await.ok()) }));
+                until = Some(Box::pin(async move { received(rx(which).recv().await.ok()) }));
             }
         }
-        Cases::or(from, to).or(until.map(select::wait))
+        from.or_case(to).or_case(many.or_case(room)).or_case(until.map(select::wait))
     });
     let mut built: Vec<_> = built.collect();
     if bias == Bias::Last {
@@ -198,12 +211,14 @@ pub async fn choose(
         Manner::Timeout => select.blocking_timeout(Duration::ZERO),
     };
     let Some((index, output)) = chosen else {
-        return Answer::NotReady;
+        return Finished::With(Answer::NotReady);
     };
     log.borrow_mut().push(Answer::Chose(if bias == Bias::Last { 1 - index } else { index }));
-    match output {
-        Either::Left(Either::Left(result)) => received(result.ok()),
-        Either::Left(Either::Right(result)) => sent(result),
-        Either::Right(answer) => answer,
-    }
+    Finished::With(match output {
+        Left(Left(Left(result))) => received(result.ok()),
+        Left(Left(Right(result))) => sent(result),
+        Left(Right(Left(count))) => count.map_or(Answer::Ended, Answer::Len),
+        Left(Right(Right(result))) => return Finished::reserved(result, Room::Permit),
+        Right(answer) => answer,
+    })
 }

@@ -25,6 +25,10 @@ pub enum Which {
 pub enum Case {
     From(Which),
     To(Which, u8),
+    /// A `recv_many` case, with a limit of 2.
+    ManyFrom(Which),
+    /// A `reserve` case. The select's name goes on to hold the permit.
+    RoomIn(Which),
     /// A `wait` case, on the channel's `closed()`.
     UntilClosed(Which),
     /// A `wait` case, on the channel's `recv()`. If its output is dropped, a message is lost.

@@ -225,8 +225,8 @@ impl<'a> Stage<'a> {
                 let log = &self.outcome.names[name as usize];
                 let select = choose(self.channels, cases, (Manner::Timeout, self.bias), log);
                 match Task::new(select, Wakes::Once).wait() {
-                    Answer::NotReady => {}
-                    answer => self.answer(name, answer),
+                    Finished::With(Answer::NotReady) => {}
+                    finished => self.finish(name, finished),
                 }
             }
             Op::SendUntil(name, id) => {
@@ -244,7 +244,7 @@ impl<'a> Stage<'a> {
 
     fn select(&self, name: Name, cases: [super::Case; 2], manner: Manner) {
         let log = &self.outcome.names[name as usize];
-        self.start(name, Call::answering(choose(self.channels, cases, (manner, self.bias), log)));
+        self.start(name, Call::finishing(choose(self.channels, cases, (manner, self.bias), log)));
     }
 
     fn take(&self, name: Name) -> Holding<'a> {
