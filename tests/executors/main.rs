@@ -10,6 +10,8 @@ mod receipts;
 mod budget;
 mod cancellation;
 mod mpmc;
+#[cfg(feature = "std")]
+mod replay;
 mod select_stress;
 mod select_wait;
 #[cfg(feature = "std")]
