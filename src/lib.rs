@@ -81,5 +81,8 @@ struct Readme;
 #[doc = include_str!("../docs/guarantees.md")]
 struct Guarantees;
 #[cfg(doctest)]
+#[doc = include_str!("../docs/select.md")]
+struct Select;
+#[cfg(doctest)]
 #[doc = include_str!("../docs/migrating.md")]
 struct Migrating;
