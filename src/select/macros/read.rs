@@ -114,13 +114,13 @@ macro_rules! define_readers {
                     $crate::__select_error!(@unless_block_like $place $d($arm)* $($d $token)+);
                     $crate::__select_cases!($d($head)* ($d($arm)* $($d $token)+), $name $arguments, if $d($rest)*)
                 }};
-                ([$d($head:tt)*] $place:tt [$d($arm:tt)*] $($d $token:tt)+ default $d($rest:tt)*) => {{
+                ([$d($head:tt)*] $place:tt [$d($arm:tt)*] $($d $token:tt)+ default $timeout:tt => $d($rest:tt)*) => {{
                     $crate::__select_error!(@unless_block_like $place $d($arm)* $($d $token)+);
-                    $crate::__select_cases!($d($head)* ($d($arm)* $($d $token)+), default $d($rest)*)
+                    $crate::__select_cases!($d($head)* ($d($arm)* $($d $token)+), default $timeout => $d($rest)*)
                 }};
-                ([$d($head:tt)*] $place:tt [$d($arm:tt)*] $($d $token:tt)+ else => $d($rest:tt)*) => {{
+                ([$d($head:tt)*] $place:tt [$d($arm:tt)*] $($d $token:tt)+ $fallback:tt => $d($rest:tt)*) => {{
                     $crate::__select_error!(@unless_block_like $place $d($arm)* $($d $token)+);
-                    $crate::__select_cases!($d($head)* ($d($arm)* $($d $token)+), else => $d($rest)*)
+                    $crate::__select_cases!($d($head)* ($d($arm)* $($d $token)+), $fallback => $d($rest)*)
                 }};
             )+
             // The arm is longer than any rule above.

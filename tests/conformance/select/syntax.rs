@@ -226,8 +226,8 @@ fn an_arm_that_ends_in_a_block_needs_no_comma() {
             wait(missing) -> _ => while missing {}
             wait(case(4)) -> _ => const { 4 }
             // This arm is longer than the 32 tokens that one call reads.
-            wait(case(5)) -> _ => if n == 0 { 0 } else if n == 1 { 0 } else if n == 2 { 0 }
-                else if n == 3 { 0 } else if n == 4 { 0 } else if n == 6 { 0 } else { 5 }
+            wait(case(5)) -> _ => if n == usize::default() { 10 } else if n == 1 { 11 } else if n == 2 { 12 }
+                else if n == 3 { 13 } else if n == 4 { 14 } else if n == 6 { 16 } else { 5 }
             default => match n { 0..7 => usize::MAX, _ => 7 }
             wait(case(6)) -> _ => match (n, n) { (6, _) => 6, _ => usize::MAX }
         }

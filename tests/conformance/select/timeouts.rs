@@ -102,6 +102,15 @@ fn the_duration_is_evaluated_once_between_the_guards_and_the_cases() {
 }
 
 #[test]
+fn a_timeout_may_follow_an_arm_with_no_comma() {
+    let picked = select_blocking! {
+        wait(pending()) -> default => match default { true => 0, false => 1 }
+        default(Duration::ZERO) => 2,
+    };
+    assert_eq!(picked, 2);
+}
+
+#[test]
 fn empty_parentheses_mean_no_wait() {
     assert_eq!(select_blocking! { wait(pending()) -> output => output, default() => 1 }, 1);
 }
