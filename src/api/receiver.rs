@@ -2,7 +2,8 @@
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::pin::Pin;
+use core::future::poll_fn;
+use core::pin::{Pin, pin};
 use core::task::{Context, Poll, ready};
 #[cfg(feature = "std")]
 use {core::time::Duration, std::time::Instant};
@@ -165,8 +166,13 @@ impl<T> Receiver<T> {
         if limit == 0 {
             return Ok(0);
         }
-        let first = self.recv().await?;
-        Ok(batch::append_with_rest(&self.channel, first, buffer, limit))
+        let mut receiving = pin!(Operation::new(&*self.channel));
+        let received = poll_fn(|cx| {
+            receiving.as_mut().budgeted(cx, RawChannel::can_recv, |receiving, waker| {
+                receiving.poll_recv_many(buffer, limit, |it| it.poll_recv(waker))
+            })
+        });
+        received.await.ok_or(RecvError)
     }
 
     /// Takes all the messages that the channel has at one instant, in order. It never waits.
@@ -288,8 +294,13 @@ impl<T> Receiver<T> {
         if limit == 0 {
             return Poll::Ready(Ok(0));
         }
-        let first = ready!(self.poll_recv(cx)).ok_or(RecvError)?;
-        Poll::Ready(Ok(batch::append_with_rest(&self.channel, first, buffer, limit)))
+        let stream = self.stream.get_or_insert_with(|| Operation::boxed(&self.channel));
+        let received =
+            ready!(stream.as_mut().budgeted(cx, RawChannel::can_recv, |stream, waker| {
+                stream.poll_recv_many(buffer, limit, |it| it.poll_stream(waker))
+            }));
+        self.has_yielded_the_end = received.is_none();
+        Poll::Ready(received.ok_or(RecvError))
     }
 }
 
@@ -360,8 +371,9 @@ impl<T> Receiver<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Result<usize, RecvError> {
-        if limit == 0 {
-            return Ok(0);
+        let received = batch::recv_ready(&self.channel, buffer, limit);
+        if received > 0 || limit == 0 {
+            return Ok(received);
         }
         Ok(batch::append_with_rest(&self.channel, self.recv_blocking()?, buffer, limit))
     }

@@ -1,9 +1,11 @@
 //! One call that may wait. Every future, blocking call and stream is built on it.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::pin::Pin;
-use core::task::{Context, Poll, Waker};
+use core::task::{Context, Poll, Waker, ready};
 
+use super::batch;
 use super::handle::{Handle, Kind, Weak};
 use super::typed::{Channel, ChannelRef};
 use super::untyped::RawChannel;
@@ -132,7 +134,27 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         Poll::Ready(slot.take())
     }
 
+    /// Appends up to `limit` messages, which is not 0, and returns their number. If none is ready, it
+    /// waits for the first with `poll_first`. `None` means closed.
+    #[inline]
+    pub(crate) fn poll_recv_many(
+        mut self: Pin<&mut Self>,
+        into: &mut Vec<T>,
+        limit: usize,
+        poll_first: impl FnOnce(Pin<&mut Self>) -> Poll<Option<T>>,
+    ) -> Poll<Option<usize>> {
+        let (channel, waiter, slot) = self.as_mut().parts();
+        if waiter.is_idle() && !slot.is_full() {
+            if let received @ 1.. = batch::recv_ready(channel, into, limit) {
+                return Poll::Ready(Some(received));
+            }
+        }
+        let first = ready!(poll_first(self.as_mut()));
+        Poll::Ready(first.map(|first| batch::append_with_rest(&self.channel, first, into, limit)))
+    }
+
     /// Starts or resumes a rarer call. Without a waker it has to be idle, and does not park.
+    #[inline]
     pub(crate) fn attempt(
         self: Pin<&mut Self>,
         want: Want,
@@ -142,6 +164,10 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         let (channel, waiter, slot) = self.parts();
         assert!(waker.is_some() || waiter.is_idle());
         let request = match want {
+            Want::Room(units) if waiter.is_idle() && channel.reserve_at_once(units) => {
+                on_done(slot, Ticket::default());
+                return Status::Done;
+            }
             Want::Room(units) => Request::Reserve(units),
             Want::Peek => Request::Peek(slot.erase()),
             Want::Close => Request::Close,
@@ -152,6 +178,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     }
 
     /// [`Self::attempt`] for a task, under the budget.
+    #[inline]
     pub(crate) fn poll_for(
         self: Pin<&mut Self>,
         want: Want,

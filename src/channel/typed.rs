@@ -43,7 +43,7 @@ pub(crate) unsafe trait ChannelRef<T>: Deref<Target = Channel<T>> {}
 unsafe impl<T> ChannelRef<T> for &Channel<T> {}
 
 impl<T> Channel<T> {
-    pub(super) const LAYOUT: MessageLayout = MessageLayout::of::<T>();
+    pub(crate) const LAYOUT: MessageLayout = MessageLayout::of::<T>();
 
     /// # Safety
     /// `raw` was made with [`Self::LAYOUT`], and is only ever given this type.
@@ -51,13 +51,17 @@ impl<T> Channel<T> {
         Self(raw, Carries(PhantomData))
     }
 
+    /// The ring that `side` uses, with this type's size as a constant.
+    #[inline]
+    pub(crate) fn ring(&self, side: Side) -> Option<RingRef<'_>> {
+        // SAFETY: the channel was made for `T`.
+        unsafe { RingRef::with_layout(self.0.header(), side, Self::LAYOUT) }
+    }
+
     /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
-        // SAFETY: the channel was made for `T`, so its rings have this layout, and the slot fits.
-        unsafe {
-            let ring = RingRef::with_layout(self.0.header(), side, Self::LAYOUT);
-            ring.is_some_and(|ring| ring.try_transfer(side, slot.erase()))
-        }
+        // SAFETY: the channel was made for `T`, so the slot fits.
+        self.ring(side).is_some_and(|ring| unsafe { ring.try_transfer(side, slot.erase()) })
     }
 
     /// See [`RawChannel::version_if_quiet`].
@@ -95,10 +99,13 @@ impl<T> Channel<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn try_recv(&self, refusal: Refusal) -> Result<T, TryRecvError> {
-        if let Some(message) = self.fast_recv() {
-            return Ok(message);
-        }
+        self.fast_recv().map_or_else(|| self.try_recv_slowly(refusal), Ok)
+    }
+
+    #[inline(never)]
+    fn try_recv_slowly(&self, refusal: Refusal) -> Result<T, TryRecvError> {
         let slot = Slot::empty();
         let status = self.slow_path(Side::Recv, &slot, refusal);
         let error =

@@ -6,8 +6,10 @@ use core::ptr::NonNull;
 use core::task::Waker;
 
 use crate::engine::{Algorithm, Core, Header, Hint, Locked, Park, Version, published};
+use crate::flavor::Flavor;
+use crate::flavors::Specific;
 use crate::flavors::ring::RingRef;
-use crate::raw::{Listed, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef};
+use crate::raw::{Line, Listed, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef};
 use crate::sync::run_to_end;
 
 /// What a pointer to a channel is counted as.
@@ -64,6 +66,12 @@ impl RawChannel {
         unsafe { self.0.as_ref() }
     }
 
+    #[inline]
+    pub(super) fn specific(&self) -> Specific<'_> {
+        // SAFETY: the channel is alive while `self` is counted, and this is its own flavor.
+        unsafe { Specific::of(self.0, self.header().flavor) }
+    }
+
     pub(super) fn core(&self) -> &Core {
         self.algorithm().core()
     }
@@ -109,8 +117,11 @@ impl RawChannel {
             Role::Strong(Side::Recv) if !self.header().is_known_to_be_over() => {
                 let mut has_to_close = true;
                 run_to_end(&mut || {
+                    if core::mem::take(&mut has_to_close) {
+                        self.close();
+                    }
                     // SAFETY: the caller says that `discard` suits this channel.
-                    (core::mem::take(&mut has_to_close) && self.close()) || unsafe { discard(self) }
+                    !self.header().is_known_to_be_over() && unsafe { discard(self) }
                 });
             }
             _ => {}
@@ -118,7 +129,7 @@ impl RawChannel {
     }
 
     /// Runs `act` under the lock, and then wakes those whom it served.
-    fn locked<R: Copy>(&self, act: impl FnOnce(&mut Locked<'_>) -> R) -> R {
+    pub(super) fn locked<R: Copy>(&self, act: impl FnOnce(&mut Locked<'_>) -> R) -> R {
         self.core().locked(act)
     }
 
@@ -172,16 +183,26 @@ impl RawChannel {
     #[inline(never)]
     fn position_if_quiet(&self, side: Side, hint: Hint) -> Option<usize> {
         if hint.is_lock_free() {
-            return self.algorithm().position_if_quiet(side);
+            return self.algorithm().as_lock_free()?.position_if_quiet(side);
         }
         RingRef::of(self.header(), side)?.counter_if_quiet(side, self.header().capacity)
     }
 
+    /// For a select whose case has found no room, although its look could not tell. The next look can.
+    pub(crate) fn note_no_room(&self) {
+        if self.header().flavor != Flavor::Segmented && !self.is_quiet(Side::Send) {
+            self.core().note_no_room();
+        }
+    }
+
     /// Whether a try on `side` can be refused without asking the flavor.
     #[inline(never)]
-    fn is_quiet(&self, side: Side) -> bool {
+    pub(super) fn is_quiet(&self, side: Side) -> bool {
+        let header = self.header();
         // SAFETY: the channel is alive while `self` is counted, and starts with its core.
         unsafe { published(self.0.cast()) }.is_some_and(|(_, hint)| hint.proves_quiet(side))
+            || RingRef::of(header, side)
+                .is_some_and(|ring| ring.counter_if_quiet(side, header.capacity).is_some())
     }
 
     /// A send or a receive that never waits, after the fast path has failed.
@@ -197,7 +218,7 @@ impl RawChannel {
     ) -> Status {
         let algorithm = self.algorithm();
         let is_refused = match refusal {
-            Refusal::Exact => self.header().hint().proves_quiet(side) && self.is_quiet(side),
+            Refusal::Exact => self.header().hint().may_be_quiet(side) && self.is_quiet(side),
             #[cfg(feature = "std")]
             Refusal::Guessed => !algorithm.is_worth_trying(side),
         };
@@ -239,7 +260,8 @@ impl RawChannel {
     }
 
     pub(crate) fn can_send_many(&self, count: usize) -> bool {
-        self.can_reserve(count) || self.can_reserve(count.saturating_sub(self.parked(Side::Recv)))
+        self.can_reserve(count)
+            || self.can_reserve(count.saturating_sub(self.parked_up_to(Side::Recv, count)))
     }
 
     pub(crate) fn can_reserve(&self, units: usize) -> bool {
@@ -279,7 +301,12 @@ impl RawChannel {
     }
 
     pub(crate) fn parked(&self, side: Side) -> usize {
-        self.locked(|locked| locked.count_waiting(side, usize::MAX))
+        self.parked_up_to(side, usize::MAX)
+    }
+
+    /// Counts those in `side`'s line, and may stop at `enough`.
+    pub(super) fn parked_up_to(&self, side: Side, enough: usize) -> usize {
+        self.locked(|locked| locked.count_waiting(side, enough))
     }
 
     /// Starts or resumes one of the rarer calls, which all wait in the lists. See [`Core::start`].
@@ -310,6 +337,22 @@ impl RawChannel {
         self.core().let_go();
     }
 
+    /// Takes `units` of room, if the channel looks like having them and that serves nobody else. It
+    /// is the usual case of a reserve, in code that is compiled for the flavor's buffer.
+    pub(crate) fn reserve_at_once(&self, units: usize) -> bool {
+        let request = Request::Reserve(units);
+        // SAFETY: the request has no slot, and does not park.
+        !self.header().hint().suggests_waiting(Line::Reserve)
+            && Status::Done
+                == unsafe {
+                    match self.specific() {
+                        Specific::Mutex(core) => core.start(request, None, false, drop),
+                        Specific::Ring(core) => core.start(request, None, false, drop),
+                        Specific::LockFree(_) => Status::Pending,
+                    }
+                }
+    }
+
     pub(super) fn release_room(&self, units: usize) {
         self.locked(|locked| locked.release(units));
     }
@@ -318,7 +361,13 @@ impl RawChannel {
     /// `slot` fits this channel.
     pub(super) unsafe fn send_reserved(&self, slot: SlotRef<'_>) {
         // SAFETY: the caller says that the slot fits.
-        self.locked(|locked| unsafe { locked.send_reserved(slot) });
+        unsafe {
+            match self.specific() {
+                Specific::Mutex(core) => core.locked(|locked| locked.send_reserved(slot)),
+                Specific::Ring(core) => core.send_reserved(slot),
+                Specific::LockFree(_) => self.locked(|locked| locked.send_reserved(slot)),
+            }
+        }
     }
 
     /// # Safety
@@ -326,25 +375,6 @@ impl RawChannel {
     pub(super) unsafe fn force_send(&self, slot: SlotRef<'_>, displaced: SlotRef<'_>) -> Status {
         // SAFETY: the caller says that both slots fit.
         self.locked(|locked| unsafe { locked.force_send(slot, displaced) })
-    }
-
-    /// Receives all the messages that are there, and none that this admits. Before each one and
-    /// after the last, `collect` has to empty the slot, and hears how many are to come.
-    ///
-    /// # Safety
-    /// `slot` fits this channel.
-    pub(super) unsafe fn drain_with(&self, slot: SlotRef<'_>, collect: &mut dyn FnMut(usize)) {
-        self.locked(|locked| {
-            let len = locked.len();
-            // If an allocation fails, no message has moved.
-            collect(len);
-            locked.reserve_wakers();
-            for left in (0..len).rev() {
-                // SAFETY: the caller says that the slot fits.
-                unsafe { locked.recv(slot) };
-                collect(left);
-            }
-        });
     }
 
     /// Receives a message, or else waits for a reason to look again.

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::task::Waker;
 
 use super::core::{Core, Park};
-use crate::raw::{Capacity, MessageLayout, Side, SlotRef, Status, WaiterRef, Wakers};
+use crate::raw::{Capacity, Listed, MessageLayout, Side, SlotRef, Status, WaiterRef, Wakers};
 
 /// A flavor's whole operations. The rarer calls (permits, select, peek, streams) are
 /// written once above this table: they take the lock, and wait in the lists.
@@ -12,7 +12,8 @@ use crate::raw::{Capacity, MessageLayout, Side, SlotRef, Status, WaiterRef, Wake
 /// The provided methods suit a flavor whose plain sends and receives wait in the lists too.
 ///
 /// # Safety
-/// The type starts with its [`Core`]. Once a method has made a waiter idle, the channel no longer
+/// The type starts with its [`Core`], and is the one that the header's flavor stands for in
+/// `flavors::Specific`. Once a method has made a waiter idle, the channel no longer
 /// points to that waiter or to its slot, and `abandon` makes it idle even if it unwinds.
 pub(crate) unsafe trait Algorithm: Send + Sync {
     fn core(&self) -> &Core;
@@ -55,10 +56,14 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
     /// # Safety
     /// The waiter belongs to this channel.
     unsafe fn abandon(&self, waiter: WaiterRef<'_>) {
-        if let Some(waiter) = waiter.listed() {
-            // SAFETY: the caller says that the waiter belongs here.
-            unsafe { self.core().abandon(waiter, &Wakers::new()) };
+        #[inline(never)]
+        unsafe fn pass_on(core: &Core, waiter: Listed<'_>) {
+            // SAFETY: the one caller, below, passes a waiter that belongs to this channel.
+            unsafe { core.abandon(waiter, &Wakers::new()) };
         }
+        let Some(waiter) = waiter.listed() else { return };
+        // SAFETY: the caller says that the waiter belongs here.
+        unsafe { self.core().leave_line(waiter).unwrap_or_else(|it| pass_on(self.core(), it)) };
     }
 
     /// See [`Locked::close`](super::rules::Locked::close).
@@ -70,10 +75,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
         Occupancy::locked(self.core())
     }
 
-    /// For a lock-free flavor: `Some` if a call on `side` would have had to wait at some instant
-    /// during this one. The number grows before the channel can be ready and then quiet again. It
-    /// takes no lock, and runs no waker.
-    fn position_if_quiet(&self, _: Side) -> Option<usize> {
+    fn as_lock_free(&self) -> Option<&dyn LockFree> {
         None
     }
 
@@ -84,6 +86,20 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
     fn is_ready(&self, side: Side) -> bool {
         self.core().locked(|locked| locked.is_ready(side))
     }
+}
+
+/// What only a flavor whose plain calls take no lock has to provide.
+pub(crate) trait LockFree {
+    /// `Some` if a call on `side` would have had to wait, at some instant during this one. The number
+    /// has grown by the time that the channel has been ready and is quiet again. This runs no waker.
+    fn position_if_quiet(&self, side: Side) -> Option<usize>;
+
+    /// Sends from `slot` or receives into it, again and again, until that would have to wait or fails.
+    /// After each message `goes_on` fills or empties the slot for the next, or says to stop.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    unsafe fn transfer_run(&self, side: Side, slot: SlotRef<'_>, goes_on: &mut dyn FnMut() -> bool);
 }
 
 /// Makes channels of one flavor.

@@ -147,13 +147,19 @@ impl<B: Buffer + ?Sized> Core<B> {
             // SAFETY: the caller says that the waiter is idle, and lent along with the slot.
             unsafe { locked.park(park.waiter, request, || Owner::Task(waker.take())) };
         }
-        let needs_one_unit = matches!(request, Request::Send(_) | Request::Reserve(1));
-        locked.unlock_with(status == Status::Pending && needs_one_unit);
+        locked.unlock();
         status
     }
 }
 
 impl Core {
+    /// For a try that has found no room: makes the hint say so, if a buffer's level cannot. That is
+    /// when permits hold the room, or only a part of the messages is in a ring.
+    #[cold]
+    pub(crate) fn note_no_room(&self) {
+        self.lock(&Wakers::new()).unlock_noting_room();
+    }
+
     /// Makes the waiter idle if its wait has ended, and otherwise registers `waker`.
     ///
     /// # Safety
@@ -210,40 +216,43 @@ impl Core {
             return false;
         }
         let mut unused = None;
-        // SAFETY: the caller says that the waiter belongs here.
-        unsafe {
-            if waiter.line() == Line::Reserve || self.header.flavor == Flavor::Segmented {
-                self.withdraw_with_buffer(waiter, &mut unused, wakers)
-            } else {
-                self.state.lock().withdraw_alone(waiter, &mut unused, &self.header)
-            }
-        }
-    }
-
-    /// A withdrawal that may pass room on, or has to open a lock-free flavor's gates.
-    ///
-    /// # Safety
-    /// The waiter belongs to this channel.
-    #[inline(never)]
-    unsafe fn withdraw_with_buffer(
-        &self,
-        waiter: &Listed<'_>,
-        unused: &mut Option<Waker>,
-        wakers: &Wakers,
-    ) -> bool {
         // Taking the lock may allocate. If that unwinds, the waiter still has to leave its list.
         // SAFETY: the caller says that the waiter belongs here.
         let if_unwinding = guard((), |()| _ = unsafe { self.withdraw(waiter, wakers) });
         let mut locked = self.lock(wakers);
         ScopeGuard::into_inner(if_unwinding);
         // SAFETY: the caller says that the waiter belongs here.
-        unsafe { locked.withdraw(waiter, unused) }
+        unsafe { locked.withdraw(waiter, &mut unused) }
+    }
+
+    /// The usual case of [`Self::abandon`]: a waiter that is still in line, and has nothing to pass on.
+    /// It needs neither the buffer nor other waiters' wakers. Returns the waiter in any other case.
+    ///
+    /// # Safety
+    /// The waiter belongs to this channel.
+    #[inline(always)]
+    pub(crate) unsafe fn leave_line<'w>(&self, waiter: Listed<'w>) -> Result<(), Listed<'w>> {
+        // A lock-free flavor has to open its gates as soon as the lists are empty.
+        let needs_buffer =
+            waiter.line() == Line::Reserve || self.header.flavor == Flavor::Segmented;
+        if needs_buffer || waiter.status() != Status::Pending {
+            return Err(waiter);
+        }
+        let mut state = self.state.lock();
+        if waiter.status() != Status::Pending {
+            return Err(waiter);
+        }
+        // SAFETY: the waiter belongs here, and is still pending under the lock, so it is in its line.
+        let _unused_waker = unsafe { state.remove_waiter(waiter, &self.header) };
+        drop(state);
+        Ok(())
     }
 
     /// Makes the waiter idle at any time, and passes on a message or room that it was given.
     ///
     /// # Safety
     /// The waiter belongs to this channel.
+    #[inline(never)]
     pub(crate) unsafe fn abandon(&self, waiter: Listed<'_>, wakers: &Wakers) {
         // A wait that is withdrawn has nothing to pass on, so its waker is free to panic here.
         // SAFETY: the caller says that the waiter belongs here.

@@ -73,6 +73,7 @@ impl Header {
     }
 
     /// The hint, for a caller who takes it as a guess.
+    #[inline]
     pub(crate) fn hint(&self) -> Hint {
         // Ordering: a guess guards no data.
         Hint(self.hint.load(Relaxed))

@@ -13,9 +13,9 @@ pub(crate) struct Hint(pub(super) usize);
 
 impl Hint {
     /// Besides what the [`Level`] says, a ring may have messages, or get them without the lock.
-    const RING_IN_USE: usize = 2 * Level::FULL;
+    const RING_IN_USE: usize = 1;
     /// The flavor's plain calls take no lock, so the hint says nothing of its messages.
-    const LOCK_FREE: usize = 2 * Self::RING_IN_USE;
+    const LOCK_FREE: usize = 2 * Level::FULL;
     /// Such a flavor has left a gate shut.
     const GATED: usize = 2 * Self::LOCK_FREE;
 
@@ -76,6 +76,21 @@ impl Hint {
                 !self.any(Level::BUFFERED, Flags::SENDS | Flags::GIVEN_BACK | Flags::CLOSED)
             }
         }
+    }
+
+    /// `false` rules out that the channel is quiet for `side`, as far as the hint and a ring could tell.
+    #[inline]
+    pub(crate) fn may_be_quiet(self, side: Side) -> bool {
+        match side {
+            Side::Send => self.any(Level::FULL | Self::RING_IN_USE, Flags::SENDS | Flags::RESERVES),
+            Side::Recv => !self.has_messages_under_lock(),
+        }
+    }
+
+    /// Whether there may be messages that neither a ring's fast path can get, nor its counters show.
+    #[inline]
+    pub(crate) fn has_messages_under_lock(self) -> bool {
+        self.any(Level::BUFFERED | Self::LOCK_FREE, Flags::SENDS | Flags::GIVEN_BACK)
     }
 
     /// Whether the channel is quiet for `side` until the lock is next taken.

@@ -115,6 +115,21 @@ impl Lines {
         withdrew
     }
 
+    /// See [`WaitList::remove`].
+    ///
+    /// # Safety
+    /// The waiter is still in a line of this channel.
+    #[inline(always)]
+    pub(super) unsafe fn remove(&mut self, waiter: Listed<'_>) -> Option<Waker> {
+        let (line, list) = (waiter.line(), &mut self.lists[waiter.line() as usize]);
+        // SAFETY: the waiter is still linked, and `park` has put it in the list of its line.
+        let waker = unsafe { list.remove(waiter) };
+        if list.is_empty() {
+            self.flags.set(Flags::waiters(line), false);
+        }
+        waker
+    }
+
     #[inline(never)]
     fn end_each(&mut self, line: Line, status: Status, wakers: &Wakers) {
         if line == Line::Reserve {

@@ -12,6 +12,7 @@
 //! - A [`Park`] is *valid* for a slot if its waiter is idle, and was lent along with that slot.
 
 mod algorithm;
+mod batches;
 mod buffer;
 mod core;
 mod flags;
@@ -22,5 +23,5 @@ mod lines;
 mod rules;
 
 pub(crate) use self::{
-    algorithm::*, buffer::*, core::*, flags::*, header::*, hint::*, lines::*, rules::*,
+    algorithm::*, batches::*, buffer::*, core::*, flags::*, header::*, hint::*, lines::*, rules::*,
 };

@@ -49,7 +49,7 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
             wakers: &Wakers,
         ) {
             // SAFETY: the one caller, below, passes the parts of one channel.
-            unsafe { state.publish(header, wakers, false) };
+            unsafe { state.publish(header, wakers) };
         }
         if !self.is_published {
             // SAFETY: `Core::lock` took the state and the header from one channel.
@@ -60,17 +60,20 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// The same as dropping it, but inline.
-    pub(super) fn unlock(self) {
-        self.unlock_with(false);
-    }
-
-    /// Unlocks. `found_full` says that all this hold has done is to find no room for one message,
-    /// which leaves both gates shut.
-    #[inline(always)]
-    pub(super) fn unlock_with(mut self, found_full: bool) {
+    pub(super) fn unlock(mut self) {
         self.is_published = true;
         // SAFETY: `Core::lock` took the state and the header from one channel.
-        unsafe { self.state.publish(self.header, self.wakers, found_full) };
+        unsafe { self.state.publish(self.header, self.wakers) };
+    }
+
+    /// Unlocks, and adds to the hint whether there is no room. Counting the room shuts both gates,
+    /// so on a flavor whose gates open late the answer stays true until the next hold.
+    pub(super) fn unlock_noting_room(mut self) {
+        let is_full = self.room() == 0;
+        self.is_published = true;
+        // SAFETY: `Core::lock` took the state and the header from one channel.
+        unsafe { self.state.publish(self.header, self.wakers) };
+        self.header.amend_hint(self.header.hint().full_if(is_full));
     }
 
     pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
@@ -78,7 +81,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         (buffer, Context { header: self.header, lines, wakers: self.wakers })
     }
 
-    fn has(&self, flags: Flags) -> bool {
+    pub(super) fn has(&self, flags: Flags) -> bool {
         self.state.lines.flags.any(flags)
     }
 
@@ -87,7 +90,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// # Safety
     /// `slot` fits this channel.
     #[inline(always)]
-    unsafe fn send(&mut self, slot: SlotRef<'_>) -> Status {
+    pub(super) unsafe fn send(&mut self, slot: SlotRef<'_>) -> Status {
         if self.is_closed() {
             return Status::Failed;
         }
@@ -198,7 +201,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Gives whatever room is free to the longest-parked sends and reserves.
     #[inline(always)]
-    fn pass_room_on(&mut self) {
+    pub(super) fn pass_room_on(&mut self) {
         let (buffer, cx) = &mut self.parts();
         // SAFETY: `parts` gives the parts of one channel.
         unsafe { buffer.pass_room_on(cx) };
@@ -206,7 +209,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Allocates now, so that everyone who waits can be served.
     #[inline]
-    pub(crate) fn reserve_wakers(&mut self) {
+    fn reserve_wakers(&mut self) {
         let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
         let mut wakers = self.state.buffer.count_other_wakers();
         if self.has(lines.iter().fold(Flags::NONE, |all, &line| all | Flags::waiters(line))) {
@@ -362,19 +365,25 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Takes `units` of room for permits, if that needs no waiting.
+    #[inline(always)]
     fn reserve(&mut self, units: usize) -> Status {
         if self.is_closed() {
             return Status::Failed;
         }
         if self.header.capacity != Capacity::Unbounded {
-            let State { lines, buffer, .. } = &mut *self.state;
-            let most_messages = lines.limit().checked_sub(units);
-            if units > 0 && !most_messages.is_some_and(|most| buffer.has_fewer_than(most + 1)) {
+            if units > 0 && !self.has_room_for(units) {
                 return Status::Pending;
             }
             self.state.lines.take_room(units);
         }
         Status::Done
+    }
+
+    /// Unlike [`Self::room`], this leaves the receivers' gate alone if the answer is "yes".
+    #[inline(always)]
+    pub(super) fn has_room_for(&mut self, units: usize) -> bool {
+        let State { lines, buffer, .. } = &mut *self.state;
+        lines.limit().checked_sub(units).is_some_and(|most| buffer.has_fewer_than(most + 1))
     }
 
     /// Takes back the room of permits that were not used.
@@ -389,13 +398,24 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     ///
     /// # Safety
     /// `slot` fits this channel.
+    #[inline(always)]
     pub(crate) unsafe fn send_reserved(&mut self, slot: SlotRef<'_>) {
         if self.header.capacity != Capacity::Unbounded {
             self.state.lines.release_room(1);
         }
-        // SAFETY: the caller says that the slot fits.
-        unsafe { self.send(slot) };
-        self.pass_room_on();
+        if self.is_closed() {
+            return;
+        }
+        let (buffer, cx) = &mut self.parts();
+        // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
+        unsafe {
+            if buffer.hand_over(slot, None, cx) {
+                buffer.pass_room_on(cx);
+            } else {
+                buffer.push(slot);
+                cx.wake_streams();
+            }
+        }
     }
 
     /// Whether a receive would hear `Closed`.
@@ -440,31 +460,30 @@ impl<B: Buffer + ?Sized> State<B> {
     /// # Safety
     /// `header` is of this channel.
     #[inline(always)]
-    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers, found_full: bool) {
+    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers) {
         let cx = &mut Context { header, lines: &mut self.lines, wakers };
         // SAFETY: the buffer and the lines are of this channel, and the caller says that the header is.
         let of_buffer = unsafe { self.buffer.before_unlock(cx) };
-        header.publish(of_buffer.full_if(found_full).with(cx.lines.flags));
+        header.publish(of_buffer.with(cx.lines.flags));
     }
 
-    /// Like [`Locked::withdraw`], for a hold of the lock that leaves the buffer and its gates as they
-    /// are. That will do for a waiter that has gathered no room, on a flavor whose gates open late.
+    /// Takes a waiter out of its line and makes it idle, in a hold of the lock that leaves the buffer
+    /// and its gates as they are. Returns the waiter's waker.
     ///
     /// # Safety
-    /// The waiter belongs to this channel.
-    #[inline]
-    pub(super) unsafe fn withdraw_alone(
+    /// The waiter is still in a line of this channel, and is no reserve.
+    #[inline(always)]
+    pub(super) unsafe fn remove_waiter(
         &mut self,
-        waiter: &Listed<'_>,
-        unused: &mut Option<Waker>,
+        waiter: Listed<'_>,
         header: &Header,
-    ) -> bool {
-        // SAFETY: the caller says that the waiter belongs here.
-        let withdrew = unsafe { self.lines.withdraw(waiter, unused) };
+    ) -> Option<Waker> {
         // A send that waits has no room, which stays so when it leaves.
-        let is_full = withdrew && waiter.line() == Line::Send;
+        let is_full = waiter.line() == Line::Send;
+        // SAFETY: the caller says that the waiter is still in a line here.
+        let waker = unsafe { self.lines.remove(waiter) };
         header.amend_hint(header.hint().without_flags().full_if(is_full).with(self.lines.flags));
-        withdrew
+        waker
     }
 
     /// Moves the oldest given-back message to `slot`, and returns its age.

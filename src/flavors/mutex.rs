@@ -5,7 +5,7 @@
 //! takes the front of the queue and, before it unlocks, moves the first parked send's message to
 //! the back. Closing sets a flag, and fails those who wait.
 
-use crate::engine::{Algorithm, Buffer, Constructor, Context, Core, Hint, Park};
+use crate::engine::{Algorithm, Buffer, Constructor, Context, Core, Hint, Outbox, Park, RunBuffer};
 use crate::flavor::Flavor;
 use crate::raw::{Line, Queue, Request, Side, SlotRef, Status, box_with};
 
@@ -64,5 +64,17 @@ impl Buffer for Queue {
     unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         // SAFETY: the caller says that the slot fits.
         unsafe { Queue::pop(self, slot) }
+    }
+}
+
+impl RunBuffer for Queue {
+    unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize {
+        // SAFETY: the caller vouches for the room.
+        unsafe { Queue::pop_run(self, to, most) }
+    }
+
+    unsafe fn push_run(&mut self, outbox: &mut dyn Outbox, most: usize) -> usize {
+        // SAFETY: the caller says that the outbox has that many messages of this type.
+        unsafe { Queue::push_run(self, most, |to, count| outbox.move_to(to, count)) }
     }
 }

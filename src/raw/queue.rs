@@ -1,10 +1,12 @@
 //! A `VecDeque` of messages whose type is not known, and whose memory follows its content.
 //!
-//! Invariant: `len` messages lie in the allocation from the offset `front` on, wrapping at `end`.
+//! Invariant: `len` messages lie in the queue's memory from the offset `front` on, wrapping at `end`.
+//! That memory is an allocation, or at first a place within the queue for one small message.
 //! It is used through `&mut` alone, so loom sees each access as one to the lock around it.
 
 use alloc::alloc::{alloc, dealloc, handle_alloc_error, realloc};
 use core::alloc::Layout;
+use core::mem::MaybeUninit;
 use core::ptr;
 
 use super::slot::{MessageLayout, SlotRef};
@@ -16,13 +18,16 @@ const KEPT_IF_UNBOUNDED: usize = 32 << 10;
 /// The first allocation has room for about this many bytes.
 const FIRST_BYTES: usize = 64;
 
+/// The place within a queue. A channel that carries one reply then needs no second allocation.
+type Inline = MaybeUninit<[usize; 4]>;
+
 /// Whether a queue has messages, and whether it has all that its channel may hold.
 #[derive(Clone, Copy)]
 pub(crate) struct Level(pub(crate) usize);
 
 impl Level {
-    pub(crate) const BUFFERED: usize = 1;
-    pub(crate) const FULL: usize = 2;
+    pub(crate) const BUFFERED: usize = 2;
+    pub(crate) const FULL: usize = 4;
 
     pub(crate) fn of(len: usize, limit: usize) -> Self {
         Self((Self::BUFFERED * usize::from(len > 0)) | (Self::FULL * usize::from(len == limit)))
@@ -40,7 +45,9 @@ pub(crate) struct Queue {
     back: usize,
     end: usize,
     capacity: usize,
-    bytes: *mut u8,
+    /// Null while the messages are in `inline`.
+    allocation: *mut u8,
+    inline: Inline,
     /// It shrinks when fewer messages than this are left.
     sparse_below: usize,
     layout: MessageLayout,
@@ -54,14 +61,17 @@ unsafe impl Send for Queue {}
 
 impl Queue {
     pub(crate) fn new(layout: MessageLayout, channel_capacity: Capacity) -> Self {
+        let fits_inline =
+            layout.size() <= size_of::<Inline>() && layout.align() <= align_of::<Inline>();
         Self {
             level: Level::of(0, channel_capacity.most()),
             len: 0,
-            capacity: if layout.size() == 0 { usize::MAX } else { 0 },
-            bytes: ptr::without_provenance_mut(layout.align()),
+            capacity: if layout.size() == 0 { usize::MAX } else { fits_inline.into() },
+            allocation: ptr::null_mut(),
+            inline: Inline::uninit(),
             front: 0,
             back: 0,
-            end: 0,
+            end: if fits_inline { layout.size() } else { 0 },
             sparse_below: 0,
             layout,
             limit: channel_capacity.most(),
@@ -88,6 +98,12 @@ impl Queue {
         self.level
     }
 
+    /// The start of the messages' memory. Messages are only copied as bytes, so one of no size does
+    /// not need this to be aligned.
+    fn bytes(&mut self) -> *mut u8 {
+        if self.allocation.is_null() { self.inline.as_mut_ptr().cast() } else { self.allocation }
+    }
+
     /// Allocates now, if the next `more` pushes would.
     pub(crate) fn reserve(&mut self, more: usize) {
         while self.capacity - self.len < more {
@@ -97,12 +113,13 @@ impl Queue {
 
     /// # Safety
     /// `slot` fits the queue.
+    #[inline(always)]
     pub(crate) unsafe fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve(1);
         // SAFETY: the slot fits, and `reserve` has made room at the back. That counts as filled
         // only once the message is there.
         unsafe {
-            slot.move_out(self.bytes.wrapping_add(self.back), self.layout);
+            slot.move_out(self.bytes().wrapping_add(self.back), self.layout);
             self.add_back(1);
         }
     }
@@ -121,6 +138,37 @@ impl Queue {
         has_message
     }
 
+    /// Adds up to `most` messages at the back, as far as that needs no wrapping. `write` gets their
+    /// address and their number.
+    ///
+    /// # Safety
+    /// `most` is not 0. `write` writes that many messages of the queue's type, and does not unwind.
+    pub(crate) unsafe fn push_run(
+        &mut self,
+        most: usize,
+        write: impl FnOnce(*mut u8, usize),
+    ) -> usize {
+        self.reserve(most);
+        let count = most.min(self.unwrapped(Side::Send));
+        // SAFETY: `reserve` has made room, and the caller says that `write` fills it.
+        write(unsafe { self.add_back(count) }, count);
+        count
+    }
+
+    /// Moves up to `most` messages from the front to `to`, as far as that needs no wrapping.
+    ///
+    /// # Safety
+    /// Neither `most` nor the length is 0. `to` has room for `most` messages of the queue's type.
+    pub(crate) unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize {
+        let count = most.min(self.len).min(self.unwrapped(Side::Recv));
+        // SAFETY: the queue has that many and gives them up, and the caller vouches for the room.
+        unsafe {
+            ptr::copy_nonoverlapping(self.remove_front(count), to, count * self.layout.size())
+        };
+        self.shrink_if_sparse();
+        count
+    }
+
     /// How many messages fit before the end of the allocation: from the back for `Send`, and from
     /// the front for `Recv`.
     pub(crate) fn unwrapped(&self, side: Side) -> usize {
@@ -131,25 +179,25 @@ impl Queue {
     /// Returns the address for `count` new messages.
     ///
     /// # Safety
-    /// There is room for them, unwrapped. The caller writes them before the queue is used again.
+    /// `count` is not 0, and there is room for them, unwrapped. The caller writes them before the queue is used again.
     pub(crate) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
         let back = self.back;
         self.back = self.after(back, count);
         self.len += count;
-        self.level = Level::of(self.len, self.limit);
-        self.bytes.wrapping_add(back)
+        self.level = Level(Level::BUFFERED | (Level::FULL * usize::from(self.len == self.limit)));
+        self.bytes().wrapping_add(back)
     }
 
     /// Gives up `count` messages. They stay at that address until the queue changes again.
     ///
     /// # Safety
-    /// There are that many, unwrapped.
+    /// `count` is not 0, and there are that many, unwrapped.
     pub(crate) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
         let front = self.front;
         self.front = self.after(front, count);
         self.len -= count;
-        self.level = Level::of(self.len, self.limit);
-        self.bytes.wrapping_add(front)
+        self.level = Level(Level::BUFFERED * usize::from(self.len > 0));
+        self.bytes().wrapping_add(front)
     }
 
     pub(crate) fn shrink_if_sparse(&mut self) {
@@ -173,14 +221,14 @@ impl Queue {
         }
     }
 
-    fn allocation(&self, capacity: usize) -> Layout {
+    fn layout_for(&self, capacity: usize) -> Layout {
         let size = capacity.checked_mul(self.layout.size());
         size.and_then(|size| Layout::from_size_align(size, self.layout.align()).ok())
             .expect("the queue has outgrown the address space")
     }
 
     fn adopt(&mut self, bytes: *mut u8, capacity: usize) {
-        self.bytes = bytes;
+        self.allocation = bytes;
         self.capacity = capacity;
         self.end = capacity * self.layout.size();
         self.back = self.front + self.len * self.layout.size();
@@ -191,17 +239,21 @@ impl Queue {
     fn grow(&mut self) {
         let doubled = self.capacity.checked_mul(2).expect("the queue's length has overflowed");
         let capacity = doubled.max(FIRST_BYTES / self.layout.size()).max(1);
-        let new = self.allocation(capacity);
-        // SAFETY: a queue of empty messages never gets here, so the size is not zero. `end` is zero
-        // unless there is an allocation.
+        let new = self.layout_for(capacity);
+        // SAFETY: a queue of empty messages never gets here, so the size is not zero. An allocation
+        // was made for the present capacity.
         let bytes = unsafe {
-            match self.end {
-                0 => alloc(new),
-                _ => realloc(self.bytes, self.allocation(self.capacity), new.size()),
+            match self.allocation.is_null() {
+                true => alloc(new),
+                false => realloc(self.allocation, self.layout_for(self.capacity), new.size()),
             }
         };
         if bytes.is_null() {
             handle_alloc_error(new);
+        }
+        if self.allocation.is_null() {
+            // SAFETY: `inline` has `end` bytes at least, and the new allocation is larger.
+            unsafe { ptr::copy_nonoverlapping(self.bytes(), bytes, self.end) };
         }
         let wrapped = (self.front + self.len * self.layout.size()).saturating_sub(self.end);
         // SAFETY: the messages that had wrapped lie at the start, and the new half has room for them.
@@ -214,7 +266,7 @@ impl Queue {
     fn shrink(&mut self) {
         let capacity = self.kept().max(self.len * 2);
         // SAFETY: only a queue that has allocated gets here, so the size is not zero.
-        let bytes = unsafe { alloc(self.allocation(capacity)) };
+        let bytes = unsafe { alloc(self.layout_for(capacity)) };
         if bytes.is_null() {
             return;
         }
@@ -222,9 +274,9 @@ impl Queue {
         let unwrapped = used.min(self.end - self.front);
         // SAFETY: these are the two parts that hold messages, and the new allocation is larger.
         unsafe {
-            ptr::copy_nonoverlapping(self.bytes.add(self.front), bytes, unwrapped);
-            ptr::copy_nonoverlapping(self.bytes, bytes.add(unwrapped), used - unwrapped);
-            dealloc(self.bytes, self.allocation(self.capacity));
+            ptr::copy_nonoverlapping(self.allocation.add(self.front), bytes, unwrapped);
+            ptr::copy_nonoverlapping(self.allocation, bytes.add(unwrapped), used - unwrapped);
+            dealloc(self.allocation, self.layout_for(self.capacity));
         }
         self.front = 0;
         self.adopt(bytes, capacity);
@@ -233,9 +285,9 @@ impl Queue {
 
 impl Drop for Queue {
     fn drop(&mut self) {
-        if self.end != 0 {
-            // SAFETY: `end` is zero unless there is an allocation of this capacity.
-            unsafe { dealloc(self.bytes, self.allocation(self.capacity)) }
+        if !self.allocation.is_null() {
+            // SAFETY: the allocation was made for this capacity.
+            unsafe { dealloc(self.allocation, self.layout_for(self.capacity)) }
         }
     }
 }

@@ -386,6 +386,25 @@ impl WaitList {
         is_linked
     }
 
+    /// Unlinks a waiter for its own operation, and makes it idle. Returns its waker.
+    ///
+    /// # Safety
+    /// The waiter is linked in this list.
+    #[inline(always)]
+    pub(crate) unsafe fn remove(&mut self, waiter: Listed<'_>) -> Option<Waker> {
+        waiter.waiter.stage.set(Stage::Idle);
+        // SAFETY: the caller says that it is linked here, so its links and its neighbours' are this list's.
+        unsafe {
+            let (previous, next, waker) = edit(waiter.node(), |links| {
+                let waker =
+                    if let Owner::Task(waker) = &mut links.owner { waker.take() } else { None };
+                (links.previous, links.next, waker)
+            });
+            self.join(previous, next);
+            waker
+        }
+    }
+
     /// Takes the first waiter off the list, and has `serve` give it what it asked for. That may
     /// change its ticket. Returns `false` if there is none, or if it was a case of a select whose
     /// claim refused: such a one just leaves, as failed.

@@ -8,7 +8,8 @@ use pin_project_lite::pin_project;
 use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
 use crate::channel::RawChannel;
-use crate::raw::{Request, Status, WaiterRef};
+use crate::flavors::ring::{ReadyRun, RingRef};
+use crate::raw::{MessageLayout, Request, Side, SlotRef, Status, WaiterRef};
 
 /// One or more cases of a [`Select`](super::Select). Implemented only by this module's types, and
 /// by `Option` of them, where `None` is a disabled case.
@@ -134,10 +135,37 @@ pub(super) enum Source<'a> {
     Channel(ChannelCase<'a>),
 }
 
+impl<'a> Source<'a> {
+    /// # Safety
+    /// The cases stay pinned and alive for as long as the result is used.
+    #[inline]
+    pub(super) unsafe fn detach<'b>(self) -> Source<'b> {
+        // SAFETY: a source points to what is pinned in the cases, or to what they borrow.
+        unsafe { core::mem::transmute::<Source<'a>, Source<'b>>(self) }
+    }
+
+    /// For a case that moves a message: the one cell of a ring that is ready for it, if there is any,
+    /// and a slot that fits that ring.
+    #[inline(always)]
+    pub(super) fn ready_cell(self) -> Option<(ReadyRun<'a>, SlotRef<'a>)> {
+        let Self::Channel(ChannelCase { channel, layout, request, .. }) = self else { return None };
+        let (side, slot) = match request {
+            Request::Send(slot) => (Side::Send, slot),
+            Request::Recv(slot) => (Side::Recv, slot),
+            _ => return None,
+        };
+        // SAFETY: a case's layout is its channel's.
+        let ring = unsafe { RingRef::with_layout(channel.header(), side, layout) }?;
+        Some((ring.ready_cell(side)?, slot))
+    }
+}
+
 /// Invariant: the request fits the channel, and the waiter belongs to it and is lent with the slot.
 #[derive(Clone, Copy)]
 pub(super) struct ChannelCase<'a> {
     pub(super) channel: &'a RawChannel,
+    /// The channel's. It is a constant where the case's type is known.
+    pub(super) layout: MessageLayout,
     pub(super) request: Request<'a>,
     pub(super) waiter: WaiterRef<'a>,
 }
@@ -214,6 +242,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         }
     }
 
+    #[inline]
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         let this = self.project();
         // SAFETY: the caller's promise covers the cases within these.

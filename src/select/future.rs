@@ -11,8 +11,9 @@ use core::time::Duration;
 
 use super::cases::{Case, Cases, Outcome, Private, Source};
 use super::driver::{AnyCases, Driver, Running, unwoken};
-use super::look::{CaseSet, Look};
+use super::look::Look;
 use super::order::Order;
+use crate::raw::Status;
 use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
@@ -55,10 +56,6 @@ struct Erased<'a, C: Cases> {
 }
 
 impl<C: Cases> AnyCases for Erased<'_, C> {
-    fn look(&mut self) -> Look {
-        look_at(self.cases.as_mut())
-    }
-
     unsafe fn source(&mut self, number: usize) -> Source<'_> {
         // SAFETY: the caller's promise is the one that `Cases` asks for.
         unsafe { self.cases.as_mut().source(Case(number)).0 }
@@ -71,7 +68,7 @@ impl<C: Cases> AnyCases for Erased<'_, C> {
     }
 }
 
-#[inline]
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn look_at<C: Cases>(cases: Pin<&mut C>) -> Look {
     let mut look = Look::new();
     cases.look(&mut look);
@@ -186,8 +183,9 @@ impl<C: Cases> Select<C> {
         let mut output;
         {
             // The cases are dropped while `output` is a variable: a panic would leak a return value.
-            let (mut this, mut look) = (pin!(self), Look::new());
-            output = this.as_mut().try_candidates(&mut look, &mut unwoken());
+            let mut this = pin!(self);
+            let look = this.as_mut().begin();
+            output = this.as_mut().try_candidates(look, &mut unwoken());
             if output.is_none() {
                 output = this.drive(|select| otherwise(select, &look));
             }
@@ -203,33 +201,70 @@ impl<C: Cases> Select<C> {
         }
     }
 
-    /// The first step of a select: one look at all cases, into `look`, and a try of each candidate.
+    /// The first step of a select: one look at all its cases.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn begin(self: Pin<&mut Self>) -> Look {
+        let (cases, driver) = self.parts();
+        driver.begin();
+        look_at(cases)
+    }
+
+    /// The second step: a try of each candidate, until one happens.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_candidates(
         mut self: Pin<&mut Self>,
-        look: &mut Look,
+        look: Look,
         cx: &mut Context<'_>,
     ) -> Option<C::Output> {
-        let (cases, driver) = self.as_mut().parts();
-        driver.begin();
-        cases.look(look);
-        let (order, mut left) = (driver.order, look.candidates);
-        if driver.width > CaseSet::WIDTH {
+        assert!(!self.driver.is_parked());
+        let (order, mut left) = (self.driver.order, look.candidates);
+        if look.is_wide() {
             return self.drive(|select| _ = select.try_each(cx));
         }
         while !left.is_empty() {
             let number = order.take_next(&mut left);
-            let output = if order == Order::TopDown && look.follows_a_channel(number) {
-                self.as_mut().drive(|select| _ = select.try_in_turn(number, look))
-            } else {
-                // SAFETY: `begin` has checked that the select has not run before, so nothing is parked.
-                unsafe { self.as_mut().parts().0.attempt(Case(number), cx) }
+            // SAFETY: no case is parked.
+            let output = unsafe {
+                if order == Order::TopDown && look.follows_a_channel(number) {
+                    self.as_mut().try_in_turn(number, look)
+                } else {
+                    self.as_mut().parts().0.attempt(Case(number), cx)
+                }
             };
             if output.is_some() {
                 return output;
             }
         }
         None
+    }
+
+    /// The usual case of [`Running::try_in_turn`]: a ring has a cell ready, and nothing has changed.
+    ///
+    /// # Safety
+    /// No case is parked.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn try_in_turn(
+        mut self: Pin<&mut Self>,
+        number: usize,
+        look: Look,
+    ) -> Option<C::Output> {
+        let mut cases = self.as_mut().parts().0;
+        // SAFETY: no case is parked, and this parks none. A source points to what is pinned in the
+        // cases or lies outside them, which another look leaves as it is.
+        unsafe {
+            let source = cases.as_mut().source(Case(number)).0.detach();
+            if let Some((cell, slot)) = source.ready_cell() {
+                if look.agrees_with(&look_at(cases.as_mut()), Some(number))
+                    && cell.try_transfer(slot)
+                {
+                    return cases.output(
+                        Case(number),
+                        Outcome { status: Status::Done, cx: &mut unwoken() },
+                    );
+                }
+            }
+        }
+        self.drive(|select| _ = select.try_in_turn(number, &mut { look }))
     }
 
     /// Lets the driver take a step. Returns the output of the case that has happened, if any.
@@ -258,7 +293,8 @@ impl<C: Cases> Future for Select<C> {
             if budget::must_yield(cx, could_finish) {
                 return Poll::Pending;
             }
-            if let Some(output) = self.as_mut().try_candidates(&mut Look::new(), cx) {
+            let look = self.as_mut().begin();
+            if let Some(output) = self.as_mut().try_candidates(look, cx) {
                 return Poll::Ready(output);
             }
         }

@@ -6,7 +6,7 @@
 use crate::engine::Version;
 
 /// A set of case numbers below [`Self::WIDTH`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct CaseSet(u64);
 
 impl CaseSet {
@@ -45,13 +45,14 @@ impl CaseSet {
 
 /// What a look has found so far. Each case adds itself, in the order of their numbers.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
+#[derive(Clone, Copy)]
 pub struct Look {
     next: usize,
     pub(super) candidates: CaseSet,
     channels: CaseSet,
-    /// The number of the first candidate that is on a channel, or else `usize::MAX`.
-    pub(super) first_on_channel: usize,
-    /// The sum over the quiet channels above that candidate.
+    /// The first candidate on a channel whose number is too large for the sets.
+    first_beyond: Option<usize>,
+    /// The sum over the quiet channels, up to that candidate.
     version: Version,
 }
 
@@ -59,7 +60,7 @@ impl Look {
     #[inline]
     pub(super) fn new() -> Self {
         let (candidates, channels, version) = Default::default();
-        Self { next: 0, candidates, channels, first_on_channel: usize::MAX, version }
+        Self { next: 0, candidates, channels, first_beyond: None, version }
     }
 
     #[inline(always)]
@@ -77,16 +78,18 @@ impl Look {
     pub(super) fn add_channel(&mut self, version_if_quiet: Option<Version>) {
         self.channels.insert(self.next);
         match version_if_quiet {
-            Some(version) if self.first_on_channel == usize::MAX => {
-                self.version = self.version.plus(version)
-            }
-            Some(_) => {}
-            None => {
-                self.candidates.insert(self.next);
-                self.first_on_channel = self.first_on_channel.min(self.next);
-            }
+            _ if self.first_beyond.is_some() => {}
+            Some(version) => self.version = self.version.plus(version),
+            None if self.next < CaseSet::WIDTH => self.candidates.insert(self.next),
+            None => self.first_beyond = Some(self.next),
         }
         self.next += 1;
+    }
+
+    /// Whether there are more cases than the sets can hold.
+    #[inline]
+    pub(super) fn is_wide(&self) -> bool {
+        self.next > CaseSet::WIDTH
     }
 
     /// Whether the case is on a channel, and so is one above it. `number` is below [`CaseSet::WIDTH`].
@@ -96,10 +99,21 @@ impl Look {
         channels >> number & 1 == 1 && (channels.trailing_zeros() as usize) < number
     }
 
+    /// The number of the first candidate that is on a channel.
+    #[inline]
+    pub(super) fn first_on_channel(&self) -> Option<usize> {
+        match self.candidates.0 & self.channels.0 {
+            0 => self.first_beyond,
+            numbers => Some(numbers.trailing_zeros() as usize),
+        }
+    }
+
     /// Whether `first` is the first candidate on a channel in both looks, and the channels above it
     /// have been quiet all the time between the two.
-    pub(super) fn agrees_with(&self, later: &Self, first: usize) -> bool {
-        (self.first_on_channel, later.first_on_channel) == (first, first)
-            && self.version == later.version
+    #[inline]
+    pub(super) fn agrees_with(&self, later: &Self, first: Option<usize>) -> bool {
+        self.first_on_channel() == first
+            && (self.candidates, self.first_beyond, self.version)
+                == (later.candidates, later.first_beyond, later.version)
     }
 }

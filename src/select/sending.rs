@@ -117,7 +117,10 @@ impl<'a, T> Offer<'a, T> {
         let channel = target.filter(|_| self.is_enabled)?.channel;
         self.slot.0.put_from(self.home);
         match channel.try_send_from(&self.slot.0, Refusal::Exact) {
-            Status::Pending => None,
+            Status::Pending => {
+                channel.note_no_room();
+                None
+            }
             Status::Done | Status::Failed => Some(self.slot.0.unsent(SendError)),
         }
     }
@@ -273,7 +276,10 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
             Ok(room) => Some(Ok(Permit(room))),
             Err(TryReserveError::Closed) => Some(Err(ReserveError::Closed)),
             Err(TryReserveError::Rendezvous) => Some(Err(ReserveError::Rendezvous)),
-            Err(TryReserveError::Full) => None,
+            Err(TryReserveError::Full) => {
+                self.target.channel.note_no_room();
+                None
+            }
         }
     }
 

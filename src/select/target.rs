@@ -50,6 +50,11 @@ impl<'a, T> Target<'a, T> {
         // SAFETY: the caller's select keeps the waiter and the slot in place until the waiter is
         // idle again, and leaves the slot alone meanwhile. A target never changes its channel.
         let waiter = unsafe { self.waiter.lend() };
-        Described(Source::Channel(ChannelCase { channel: self.channel, request, waiter }))
+        Described(Source::Channel(ChannelCase {
+            channel: self.channel,
+            layout: Channel::<T>::LAYOUT,
+            request,
+            waiter,
+        }))
     }
 }

@@ -13,8 +13,8 @@
 use alloc::alloc::handle_alloc_error;
 
 use super::cells::cell_size;
-use super::owner::RingOwner;
-use crate::engine::{Buffer, Context, Flags, Header, Hint};
+use super::owner::{RingOwner, copy_to_array};
+use crate::engine::{Buffer, Context, Flags, Header, Hint, Outbox, RunBuffer};
 use crate::raw::{Capacity, MessageLayout, Queue, Side, SlotRef};
 use crate::sync::TINY;
 
@@ -118,6 +118,19 @@ impl RingBuffer {
         // SAFETY: the caller says that the slot fits.
         unsafe { self.backlog.pop(slot) };
         self.refill();
+    }
+
+    #[inline(always)]
+    fn take_first_ring_if_due(&mut self) {
+        let is_deep = self.backlog.len() >= self.backlog.limit().min(BACKLOG_FOR_RING);
+        if self.ring.is_none() && self.spills >= SPILLS_TO_GROW && is_deep {
+            self.take_first_ring();
+        }
+    }
+
+    /// Leaves the tail shut at the end of this hold, unless the head has to be opened anyway.
+    pub(super) fn keep_tail_shut(&mut self) {
+        self.was_used &= self.ring.as_ref().is_some_and(|ring| ring.is_shut(Side::Recv));
     }
 
     #[cold]
@@ -277,13 +290,15 @@ impl Buffer for RingBuffer {
         // Once the tail is shut, the number of messages can only fall, so a "yes" stays true. For a
         // "no" to stay true, `is_full` has to shut the head as well.
         ring.shut(Side::Send);
-        spilled + ring.slots() < limit
+        spilled + ring.most_messages() < limit
             || spilled + ring.shut_tail_and_count() < limit
             || !self.is_full(limit)
     }
 
     fn reserve(&mut self) {
-        let is_full = |ring: &mut RingOwner| ring.shut_tail_and_count() == ring.slots();
+        let is_full = |ring: &mut RingOwner| {
+            ring.most_messages() >= ring.slots() && ring.shut_tail_and_count() == ring.slots()
+        };
         if !self.backlog.is_empty() || self.ring.as_mut().is_none_or(is_full) {
             self.backlog.reserve(1);
         }
@@ -298,10 +313,7 @@ impl Buffer for RingBuffer {
         self.spills = self.spills.saturating_add(1);
         // SAFETY: the caller says that the slot fits.
         unsafe { self.backlog.push(slot) };
-        let is_deep = self.backlog.len() >= self.backlog.limit().min(BACKLOG_FOR_RING);
-        if self.ring.is_none() && self.spills >= SPILLS_TO_GROW && is_deep {
-            self.take_first_ring();
-        }
+        self.take_first_ring_if_due();
     }
 
     unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
@@ -312,5 +324,46 @@ impl Buffer for RingBuffer {
         self.was_used = true;
         // SAFETY: the caller says that the slot fits.
         self.may_have_messages && unsafe { self.pop_buffered(slot) }
+    }
+}
+
+impl RunBuffer for RingBuffer {
+    unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize {
+        if let Some(ring) = &mut self.ring {
+            self.was_used = true;
+            ring.shut(Side::Recv);
+            if let in_ring @ 1.. = ring.shut_tail_and_count() {
+                // SAFETY: the head is shut, the ring has that many, and the caller vouches for the room.
+                return unsafe { ring.pass(Side::Recv, most.min(in_ring), copy_to_array(to)) };
+            }
+            if self.spills >= SPILLS_TO_GROW {
+                self.grow();
+            }
+        }
+        // SAFETY: the caller vouches for the room.
+        let count = unsafe { self.backlog.pop_run(to, most) };
+        if count == most {
+            self.refill();
+        }
+        count
+    }
+
+    unsafe fn push_run(&mut self, outbox: &mut dyn Outbox, most: usize) -> usize {
+        if let Some(ring) = &mut self.ring {
+            (self.was_used, self.may_have_messages) = (true, true);
+            let room = ring.slots() - ring.shut_tail_and_count();
+            if room > 0 && self.backlog.is_empty() {
+                // SAFETY: the tail is shut, and the ring has that room. The caller says that the
+                // outbox has that many messages of this type.
+                return unsafe {
+                    ring.pass(Side::Send, most.min(room), |cell, _| outbox.move_to(cell, 1))
+                };
+            }
+        }
+        // SAFETY: the caller says that the outbox has that many messages of this type.
+        let count = unsafe { self.backlog.push_run(most, |to, count| outbox.move_to(to, count)) };
+        self.spills = self.spills.saturating_add(count);
+        self.take_first_ring_if_due();
+        count
     }
 }

@@ -177,6 +177,10 @@ impl<'a> RingRef<'a> {
         Counter(self.end(side).counter.load(SeqCst))
     }
 
+    pub(crate) fn is_shut(self, side: Side) -> bool {
+        self.counter(side).is_shut()
+    }
+
     pub(super) fn shut(self, side: Side) {
         // Ordering: see `counter`.
         self.end(side).counter.fetch_or(SHUT, SeqCst);
@@ -212,15 +216,15 @@ impl<'a> RingRef<'a> {
     pub(crate) fn ready_cell(self, side: Side) -> Option<ReadyRun<'a>> {
         let counter = self.counter(side);
         // SAFETY: the counter has just been read from this ring.
-        let first = unsafe { self.cell(side, counter) };
-        first.is_ready().then_some(ReadyRun { first, side, counter, len: 1 })
+        let (first, laps) = (unsafe { self.cell(side, counter) }, self.laps(side));
+        first.is_ready().then_some(ReadyRun { first, side, counter, laps, len: 1 })
     }
 
     /// Up to `most` such cells, in a row and within one lap. There is at least one.
     #[inline]
     pub(crate) fn ready_run(self, side: Side, most: usize) -> Option<ReadyRun<'a>> {
         let mut run = self.ready_cell(side)?;
-        let (most, mut cell) = (most.min(self.laps(side).left(run.counter)), run.first);
+        let (most, mut cell) = (most.min(run.laps.left(run.counter)), run.first);
         while run.len < most {
             // SAFETY: the run is shorter than what is left of the lap, so the lap has a next cell.
             cell = unsafe { cell.next() };
@@ -249,6 +253,7 @@ pub(crate) struct ReadyRun<'a> {
     first: Cell<'a>,
     side: Side,
     counter: Counter,
+    laps: Laps,
     len: usize,
 }
 
@@ -259,13 +264,13 @@ impl ReadyRun<'_> {
 
     /// Whether the run ends with the lap, so that more cells may be ready behind it.
     pub(crate) fn ends_lap(&self) -> bool {
-        self.len == self.first.ring.laps(self.side).left(self.counter)
+        self.len == self.laps.left(self.counter)
     }
 
     #[inline]
     fn claim(&self) -> bool {
         let end = self.first.ring.end(self.side);
-        let after = end.laps.advance(self.counter, self.len);
+        let after = self.laps.advance(self.counter, self.len);
         // Ordering: see `RingRef::counter`. The stamps order the messages.
         end.counter.compare_exchange(self.counter.0, after.0, SeqCst, Relaxed).is_ok()
     }
@@ -284,19 +289,18 @@ impl ReadyRun<'_> {
         is_claimed
     }
 
-    /// Claims all the cells, and moves messages between them and the array at `messages`. Fails if a
+    /// Claims all the cells, and gives `transfer` the address of each one's message. Fails if a
     /// rival came first.
     ///
     /// # Safety
-    /// For a send, the array has that many messages of the ring's type, and the caller gives them up
-    /// on success. For a receive it has room for them.
+    /// `transfer` writes a message of the ring's type for a send, and takes one for a receive.
     #[inline]
-    pub(crate) unsafe fn try_transfer_all(self, messages: *mut u8) -> bool {
+    pub(crate) unsafe fn try_transfer_all(self, mut transfer: impl FnMut(*mut u8)) -> bool {
         let is_claimed = self.claim();
         if is_claimed {
             // SAFETY: this call has seen the cells ready and then claimed them. They are in one lap,
-            // and the caller vouches for the array.
-            unsafe { self.first.transfer_all(self.side, self.len, messages, |_| {}) };
+            // and the caller vouches for `transfer`.
+            unsafe { self.first.use_each(self.len, |_| {}, |message, _| transfer(message)) };
         }
         is_claimed
     }
@@ -360,29 +364,24 @@ impl Cell<'_> {
         }
     }
 
-    /// Moves `count` messages between the cells from this one on and the array at `messages`.
+    /// Like [`Self::use_message`], for `count` cells from this one on.
     ///
     /// # Safety
-    /// The caller has claimed those cells for `side`, and they are in one lap. Each is ready once
-    /// `wait` has returned. The array has that many messages to give up, or room for them.
+    /// The caller has claimed those cells, and they are in one lap. Each is ready once `wait` has
+    /// returned. On the senders' side `transfer` writes a message.
     #[inline]
-    pub(super) unsafe fn transfer_all(
+    pub(super) unsafe fn use_each(
         mut self,
-        side: Side,
         count: usize,
-        mut messages: *mut u8,
         wait: impl Fn(&Self),
+        mut transfer: impl FnMut(*mut u8, MessageLayout),
     ) {
         for _ in 0..count {
             wait(&self);
-            // SAFETY: the caller vouches for `count` cells and array elements. The step past the
-            // last of them is not used.
+            // SAFETY: the caller vouches for `count` cells. The step past the last is not used.
             unsafe {
-                self.use_message(|message, layout| match side {
-                    Side::Send => layout.copy(messages, message),
-                    Side::Recv => layout.copy(message, messages),
-                });
-                (self, messages) = (self.next(), messages.add(self.ring.shape.message.size()));
+                self.use_message(&mut transfer);
+                self = self.next();
             }
         }
     }

@@ -27,7 +27,7 @@ mod owner;
 mod unlocked;
 
 pub(crate) use buffer::RingBuffer;
-pub(crate) use cells::RingRef;
+pub(crate) use cells::{ReadyRun, RingRef};
 use unlocked::{Missed, Observed};
 
 use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
@@ -70,10 +70,12 @@ impl Core<RingBuffer> {
         park: Option<Park<'_>>,
     ) -> Status {
         let unlocked = match RingRef::of(&self.header, side) {
+            // A hint that is out of date only sends the call to the lock.
+            Some(_) if side == Side::Recv && self.header.hint().proves_quiet(side) => {
+                Err(Missed::Gated)
+            }
             // SAFETY: the caller says that the slot fits.
-            Some(ring) if !ring.counter(side).is_shut() => unsafe {
-                self.retry_unlocked(side, slot)
-            },
+            Some(ring) if !ring.is_shut(side) => unsafe { self.retry_unlocked(side, slot) },
             _ => Err(Missed::Gated),
         };
         let expects_to_wait = match unlocked {
@@ -84,6 +86,19 @@ impl Core<RingBuffer> {
         };
         // SAFETY: the caller says that the slot fits, and that `park` is valid for it.
         unsafe { self.start(Request::transfer(side, slot), park, expects_to_wait, drop) }
+    }
+
+    /// Sends into a permit's room. It leaves the tail shut, since the next call is likely to be a
+    /// reserve, which would have to shut it again.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    pub(crate) unsafe fn send_reserved(&self, slot: SlotRef<'_>) {
+        self.locked(|locked| {
+            // SAFETY: the caller says that the slot fits.
+            unsafe { locked.send_reserved(slot) };
+            locked.parts().0.keep_tail_shut();
+        });
     }
 
     /// # Safety

@@ -20,6 +20,9 @@ pub(super) struct RingOwner {
     ring: RingRef<'static>,
     /// Remembers the gates, which spares loading the counters.
     is_shut: [bool; 2],
+    /// The ring has at most this many messages. Knowing that spares loading the head, whose cache
+    /// line the receivers keep writing.
+    most_messages: usize,
 }
 
 // SAFETY: the owner's pointer leads to atomics, and to messages whose bytes it only copies.
@@ -38,7 +41,7 @@ impl RingOwner {
     ) -> Result<(), Layout> {
         // SAFETY: the caller says that the layouts agree.
         let ring = unsafe { RingRef::allocate(slots, message, place.as_ref().map(|it| it.ring)) }?;
-        if let Some(outgrown) = place.replace(Self { ring, is_shut: [true; 2] }) {
+        if let Some(outgrown) = place.replace(Self { ring, is_shut: [true; 2], most_messages: 0 }) {
             // The new ring frees it.
             let mut outgrown = ManuallyDrop::new(outgrown);
             outgrown.shut(Side::Send);
@@ -55,6 +58,10 @@ impl RingOwner {
         self.ring.slots()
     }
 
+    pub(super) fn most_messages(&self) -> usize {
+        self.most_messages
+    }
+
     pub(super) fn shut(&mut self, side: Side) {
         if !core::mem::replace(&mut self.is_shut[side as usize], true) {
             self.ring.shut(side);
@@ -67,6 +74,9 @@ impl RingOwner {
     /// `header` is of the channel that this owner is a part of.
     pub(super) unsafe fn open(&mut self, side: Side, header: &Header) {
         if core::mem::take(&mut self.is_shut[side as usize]) {
+            if side == Side::Send {
+                self.most_messages = self.slots();
+            }
             // SAFETY: the gate was shut, and only it changes. The ring has the channel's layout,
             // and is freed along with the header.
             unsafe {
@@ -82,7 +92,8 @@ impl RingOwner {
         self.shut(Side::Send);
         let (tail, head) = (self.ring.counter(Side::Send), self.ring.counter(Side::Recv));
         let len = self.ring.laps(Side::Send).between(head, tail);
-        len.expect("the head stays within a lap of a shut tail")
+        self.most_messages = len.expect("the head stays within a lap of a shut tail");
+        self.most_messages
     }
 
     /// Returns `false` if the ring is full.
@@ -94,18 +105,28 @@ impl RingOwner {
         let tail = self.ring.counter(Side::Send);
         // SAFETY: the counter has just been read from this ring.
         let cell = unsafe { self.ring.cell(Side::Send, tail.opened()) };
-        if !cell.is_ready() {
-            if self.shut_tail_and_count() == self.slots() {
-                return false;
-            }
-            wait_until_ready(&cell);
+        if !cell.is_ready() && !self.wait_for_room() {
+            return false;
         }
         // SAFETY: the cell is ready, and behind the shut tail it is the owner's. The slot fits.
         unsafe {
             cell.transfer(Side::Send, slot);
             self.ring.set_counter(Side::Send, self.ring.laps(Side::Send).advance(tail, 1));
         }
+        self.most_messages += 1;
         true
+    }
+
+    /// Waits until the cell at the tail is ready, unless the ring is full.
+    #[cold]
+    fn wait_for_room(&mut self) -> bool {
+        let has_room = self.shut_tail_and_count() < self.slots();
+        if has_room {
+            let tail = self.ring.counter(Side::Send).opened();
+            // SAFETY: the counter has just been read from this ring.
+            wait_until_ready(&unsafe { self.ring.cell(Side::Send, tail) });
+        }
+        has_room
     }
 
     /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
@@ -151,9 +172,15 @@ impl RingOwner {
     pub(super) unsafe fn refill(&mut self, queue: &mut Queue) {
         let mut left = queue.len().min(self.slots() - self.shut_tail_and_count());
         while left > 0 {
-            let most = left.min(queue.unwrapped(Side::Recv));
-            // SAFETY: the tail is shut, and the ring has room for `left` messages, which the queue has.
-            left -= unsafe { self.pass(Side::Send, most, |count| queue.remove_front(count)) };
+            let run = left.min(queue.unwrapped(Side::Recv)).min(self.left_in_lap(Side::Send));
+            // SAFETY: the tail is shut, and the ring has room for the run, which the queue gives up.
+            left -= unsafe {
+                let mut from = queue.remove_front(run);
+                self.pass(Side::Send, run, |cell, layout| {
+                    layout.copy(from, cell);
+                    from = from.add(layout.size());
+                })
+            };
         }
         // A backlog that is left will be as long again when the ring is next empty.
         if queue.is_empty() {
@@ -170,35 +197,53 @@ impl RingOwner {
         let mut left = self.shut_tail_and_count();
         queue.reserve(left);
         while left > 0 {
-            let most = left.min(queue.unwrapped(Side::Send));
-            // SAFETY: the head is shut, and the ring has `left` messages, for which the queue has room.
-            left -= unsafe { self.pass(Side::Recv, most, |count| queue.add_back(count)) };
+            let run = left.min(queue.unwrapped(Side::Send)).min(self.left_in_lap(Side::Recv));
+            // SAFETY: the head is shut, and the ring has the run, for which the queue has room.
+            left -= unsafe { self.pass(Side::Recv, run, copy_to_array(queue.add_back(run))) };
         }
     }
 
+    fn left_in_lap(&self, side: Side) -> usize {
+        self.ring.laps(side).left(self.ring.counter(side))
+    }
+
     /// Passes `side`'s gate for up to `most` cells, as far as the lap goes, and returns their number.
-    /// `array` hears that number, and says where the messages are, or are to go.
+    /// `transfer` gets the address of each one's message.
     ///
     /// # Safety
-    /// The gate is shut, and the ring has room for `most` messages, or has that many. The array has
-    /// messages of the ring's type to give up, or room for them.
+    /// The gate is shut, and the ring has room for `most` messages, or has that many. `transfer`
+    /// writes a message for `Send`, and takes one for `Recv`.
     #[inline]
     pub(super) unsafe fn pass(
         &mut self,
         side: Side,
         most: usize,
-        array: impl FnOnce(usize) -> *mut u8,
+        transfer: impl FnMut(*mut u8, MessageLayout),
     ) -> usize {
         let (first, laps) = (self.ring.counter(side), self.ring.laps(side));
         let count = most.min(laps.left(first));
+        if side == Side::Send {
+            self.most_messages += count;
+        }
         // SAFETY: the other side has claimed these cells, so each becomes ready, and behind the shut
-        // gate it is then the owner's. The caller vouches for the array.
+        // gate it is then the owner's. The caller vouches for `transfer`.
         unsafe {
-            let cell = self.ring.cell(side, first.opened());
-            cell.transfer_all(side, count, array(count), wait_until_ready);
+            self.ring.cell(side, first.opened()).use_each(count, wait_until_ready, transfer);
             self.ring.set_counter(side, laps.advance(first, count));
         }
         count
+    }
+}
+
+/// For [`RingOwner::pass`]: copies each message to the next element of an array.
+///
+/// # Safety
+/// The array has room for as many messages as the result is called with.
+pub(super) unsafe fn copy_to_array(mut to: *mut u8) -> impl FnMut(*mut u8, MessageLayout) {
+    // SAFETY: `pass` gives the address of a message, and the caller vouches for the array.
+    move |cell, layout| unsafe {
+        layout.copy(cell, to);
+        to = to.add(layout.size());
     }
 }
 

@@ -20,6 +20,7 @@
 //!
 //! | Module | Has |
 //! |---|---|
+//! | [`batches`] | Runs of messages, and the look that a select takes |
 //! | [`wait`] | A call that waits in a cell, until it leaves |
 //! | [`locked`] | The queue as the lock's holder sees it |
 //! | [`shared`] | The counted pointer through which the channel and its lock share the queue |
@@ -30,6 +31,7 @@
 //! | [`cell`] | A cell's states, and who owns its message and its waker |
 //! | [`segment`] | A segment's memory |
 
+mod batches;
 mod call;
 mod cell;
 mod hazard;
@@ -44,7 +46,7 @@ use core::task::Waker;
 
 use crossbeam_utils::CachePadded;
 
-use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
+use crate::engine::{Algorithm, Constructor, Core, LockFree, Occupancy, Park};
 use crate::flavor::Flavor;
 use crate::raw::{Request, Side, SlotRef, Status, WaiterRef, Wakers, box_with};
 use crate::sync::Backoff;
@@ -106,8 +108,23 @@ impl Segmented {
         slot: SlotRef<'_>,
         park: Option<Park<'_>>,
     ) -> Result<Status, Gated> {
-        let (queue, wakers) = (&*self.queue, &Wakers::new());
-        let mut call = CallGuard::begin(queue, Caller::Sender);
+        let wakers = &Wakers::new();
+        let call = &mut CallGuard::begin(&self.queue, Caller::Sender);
+        // SAFETY: the call is on this channel, and the caller vouches for the rest.
+        unsafe { self.send_in(call, slot, park, wakers) }
+    }
+
+    /// # Safety
+    /// `call` is on this channel, `slot` fits it, and `park` is valid for that slot.
+    #[inline(always)]
+    unsafe fn send_in(
+        &self,
+        call: &mut CallGuard<'_>,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+        wakers: &Wakers,
+    ) -> Result<Status, Gated> {
+        let queue = &*self.queue;
         let (mut backoff, mut rivalry) = (Backoff::new(), Rivalry::default());
         loop {
             let (back, mut buffer) = call.cursors().back_and_buffer();
@@ -160,9 +177,26 @@ impl Segmented {
         park: Option<Park<'_>>,
     ) -> Result<Status, Gated> {
         // A waker that turns out not to be needed is dropped last, since that may panic.
-        let (mut waker, mut backoff) = (None, Backoff::new());
-        let (queue, wakers) = (&*self.queue, &Wakers::new());
-        let mut call = CallGuard::begin(queue, Caller::Receiver);
+        let (waker, wakers) = (&mut None, &Wakers::new());
+        let call = &mut CallGuard::begin(&self.queue, Caller::Receiver);
+        // SAFETY: the call is on this channel, and the caller vouches for the rest.
+        unsafe { self.recv_in(call, slot, park, waker, wakers) }
+    }
+
+    /// `waker` is left with a clone of the one in `park`, if that was made in vain.
+    ///
+    /// # Safety
+    /// `call` is on this channel, `slot` fits it, and `park` is valid for that slot.
+    #[inline(always)]
+    unsafe fn recv_in(
+        &self,
+        call: &mut CallGuard<'_>,
+        slot: SlotRef<'_>,
+        park: Option<Park<'_>>,
+        waker: &mut Option<Waker>,
+        wakers: &Wakers,
+    ) -> Result<Status, Gated> {
+        let (queue, mut backoff) = (&*self.queue, Backoff::new());
         loop {
             let front = call.cursors().front();
             front.value.check_open()?;
@@ -182,7 +216,7 @@ impl Segmented {
                 // Cloning may panic, which after the claim would leave the cell without a receiver.
                 waker.get_or_insert_with(|| park.waker.clone());
                 // SAFETY: `front` is this queue's, and the caller says that the slot fits.
-                match unsafe { queue.wait_at(front, slot, &mut waker, wakers) } {
+                match unsafe { queue.wait_at(front, slot, waker, wakers) } {
                     Some(Status::Done) => break,
                     Some(_) => {
                         // SAFETY: `park` is valid for the slot, and the receive has just parked there.
@@ -346,6 +380,10 @@ unsafe impl Algorithm for Segmented {
             }
             None => Occupancy::locked(self.core()),
         }
+    }
+
+    fn as_lock_free(&self) -> Option<&dyn LockFree> {
+        Some(self)
     }
 
     fn is_worth_trying(&self, _: Side) -> bool {

@@ -173,7 +173,8 @@ impl CellQueue {
 pub(super) struct BufferView<'a> {
     /// The first pending cell.
     pub(super) end: CursorView<'a>,
-    head: CursorValue,
+    pub(super) head: CursorValue,
+    pub(super) front_position: u64,
     /// How many admitted messages lie between the front and the end.
     pub(super) len: usize,
     /// A receive has claimed the cell at the end, so a message there would take no room.
@@ -206,7 +207,14 @@ impl<'a> BufferCursors<'a> {
         let count = CellRef::messages_before;
         let len = if from < to { count(end.cell).wrapping_sub(count(front.cell)) } else { 0 };
         let has_room = to < from || len < queue.capacity;
-        BufferView { end, head: front.value, len, is_end_claimed: to < from, has_room }
+        BufferView {
+            end,
+            head: front.value,
+            front_position: from,
+            len,
+            is_end_claimed: to < from,
+            has_room,
+        }
     }
 
     /// Admits parked sends, in order, for as long as there is room. Then it gives its last view to `read`.

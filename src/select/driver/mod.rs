@@ -26,8 +26,6 @@ pub(super) fn unwoken() -> Context<'static> {
 
 /// A select's cases, by number. The methods are those of [`Cases`](super::Cases).
 pub(super) trait AnyCases {
-    fn look(&mut self) -> Look;
-
     /// # Safety
     /// If the caller parks the case, it makes the waiter idle again before the cases are dropped.
     unsafe fn source(&mut self, number: usize) -> Source<'_>;
@@ -41,7 +39,7 @@ pub(super) trait AnyCases {
 
 /// What a select keeps between its polls, besides its cases.
 pub(super) struct Driver {
-    pub(super) width: usize,
+    width: usize,
     pub(super) order: Order,
     /// Whether it is a mistake to wait with every case disabled.
     pub(super) needs_a_case: bool,
@@ -107,9 +105,9 @@ impl<'a> Running<'a> {
     }
 
     fn source(&mut self, number: usize) -> Source<'a> {
-        // SAFETY: by the terms of `new`, a parked case leaves its line before it is dropped. What a
-        // source points to is pinned in the cases or lies outside them, so it lasts as long as they do.
-        unsafe { core::mem::transmute::<Source<'_>, Source<'a>>(self.cases.source(number)) }
+        // SAFETY: by the terms of `new`, the cases are pinned, and a parked one leaves its line before
+        // it is dropped.
+        unsafe { self.cases.source(number).detach() }
     }
 
     fn channel_case(&mut self, number: usize) -> Option<ChannelCase<'a>> {
@@ -117,6 +115,21 @@ impl<'a> Running<'a> {
             Source::Channel(case) => Some(case),
             Source::Disabled | Source::Future => None,
         }
+    }
+
+    /// Like [`Cases::look`](super::Cases::look), in code that is compiled once.
+    fn look(&mut self) -> Look {
+        let mut look = Look::new();
+        for number in 0..self.driver.width {
+            match self.source(number) {
+                Source::Disabled => look.add_disabled(),
+                Source::Future => look.add_future(),
+                Source::Channel(case) => {
+                    look.add_channel(case.channel.version_if_quiet(case.side()))
+                }
+            }
+        }
+        look
     }
 
     /// Polls the case if it is a future, and returns whether that has finished.

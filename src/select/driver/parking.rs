@@ -182,7 +182,7 @@ impl<'a> Running<'a> {
                 if matches!(winner, Ok(CaseIndex(won)) if won == number) {
                     // Whoever has won may still be moving the message, under the lock.
                     core.withdraw(&waiter, wakers);
-                } else {
+                } else if let Err(waiter) = core.leave_line(waiter) {
                     core.abandon(waiter, wakers);
                 }
             }

@@ -11,7 +11,6 @@ use core::task::Context;
 use super::Running;
 use super::locks::lock;
 use super::parking::Otherwise;
-use crate::flavors::ring::RingRef;
 use crate::raw::{Request, Side, Status, Wakers};
 use crate::runtime::budget;
 use crate::select::cases::{ChannelCase, Source};
@@ -56,7 +55,7 @@ impl Running<'_> {
 
     /// Tries each case, however many there are. Returns whether one has happened.
     pub(in crate::select) fn try_each(&mut self, cx: &mut Context<'_>) -> bool {
-        let mut look = (self.driver.order == Order::TopDown).then(|| self.cases.look());
+        let mut look = (self.driver.order == Order::TopDown).then(|| self.look());
         let mut has_passed_a_channel = false;
         let happens = |this: &mut Self, number| {
             let Some(case) = this.channel_case(number) else { return this.poll_future(number, cx) };
@@ -88,8 +87,8 @@ impl Running<'_> {
         let Some(case) = self.channel_case(number) else { return false };
         for _ in 0..LOOKS {
             let mut is_first = |this: &mut Self| {
-                let later = this.cases.look();
-                core::mem::replace(look, later).agrees_with(look, number)
+                let later = this.look();
+                core::mem::replace(look, later).agrees_with(look, Some(number))
             };
             let tried = match self.try_ring(number, case, &mut is_first) {
                 Some(tried) => tried,
@@ -98,8 +97,12 @@ impl Running<'_> {
             };
             match tried {
                 Tried::Happened => return true,
+                Tried::NotReady if case.side() == Side::Send => {
+                    case.channel.note_no_room();
+                    return false;
+                }
                 Tried::NotReady => return false,
-                Tried::Disturbed if look.first_on_channel < number => break,
+                Tried::Disturbed if look.first_on_channel().is_some_and(|it| it < number) => break,
                 Tried::Disturbed => {}
             }
         }
@@ -108,15 +111,13 @@ impl Running<'_> {
 
     /// Takes a cell of the case's ring, if `is_first` agrees once that cell is known. `None` if the
     /// channel has no cell ready.
-    #[inline(always)]
     fn try_ring(
         &mut self,
         number: usize,
         case: ChannelCase<'_>,
         is_first: &mut impl FnMut(&mut Self) -> bool,
     ) -> Option<Tried> {
-        let (Request::Send(slot) | Request::Recv(slot)) = case.request else { return None };
-        let cell = RingRef::of(case.channel.header(), case.side())?.ready_cell(case.side())?;
+        let (cell, slot) = Source::Channel(case).ready_cell()?;
         // SAFETY: that is one cell, and a case's slot fits its channel.
         let has_happened = is_first(self)
             && unsafe { cell.try_transfer(slot) }
@@ -153,7 +154,7 @@ impl Running<'_> {
     /// For a `default`, after every try has failed: makes sure that at one instant no channel was
     /// ready, or else performs a case after all. `look` was taken before the tries.
     pub(in crate::select) fn confirm_none_is_ready(&mut self, look: &Look) {
-        if !look.agrees_with(&self.cases.look(), usize::MAX) {
+        if !look.agrees_with(&self.look(), None) {
             self.try_under_locks(self.driver.width, Otherwise::GiveUp);
         }
     }

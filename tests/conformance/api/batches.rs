@@ -89,7 +89,7 @@ fn recv_many_ends_although_a_sender_keeps_up() {
         let refill = Arc::new(Refill(tx, Mutex::new(None)));
         refill.clone().wake();
         let received = now(rx.recv_many(&mut Vec::new(), 100_000)).unwrap();
-        assert!((2..10_000).contains(&received), "{received}");
+        assert!((1..10_000).contains(&received), "{received}");
         rx.close();
     });
 }

@@ -1,0 +1,167 @@
+//! Moving many messages in one hold of the lock.
+//!
+//! The result is that of as many plain calls. Messages that only enter or leave the buffer move as a
+//! *run*, with one copy. A batch allocates before it moves anything, and records each move at once,
+//! so a failed allocation leaves every message in one place.
+
+use super::buffer::Buffer;
+use super::flags::Flags;
+use super::rules::Locked;
+use crate::raw::{Line, Side, SlotRef, Status};
+
+/// A buffer that can move runs. These methods are in no vtable, so a program that makes no batch
+/// does not link them.
+pub(crate) trait RunBuffer: Buffer + Sized {
+    /// Moves between one and `most` messages from the front to `to`, and returns their number.
+    ///
+    /// # Safety
+    /// `to` has room for `most` messages. `len` has said in this hold that there are that many.
+    unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize;
+
+    /// Moves between one and `most` messages from the outbox to the back, and returns their number.
+    ///
+    /// # Safety
+    /// The outbox has that many messages, of the buffer's type.
+    unsafe fn push_run(&mut self, outbox: &mut dyn Outbox, most: usize) -> usize;
+}
+
+/// Where a batch puts the messages that it receives.
+///
+/// # Safety
+/// `room_for` returns an address with room for that many messages of the slot's type.
+pub(crate) unsafe trait Inbox {
+    /// An empty slot, for a message that moves by itself.
+    fn slot(&self) -> SlotRef<'_>;
+
+    fn room_for(&mut self, count: usize) -> *mut u8;
+
+    /// # Safety
+    /// That many messages were written to the address that `room_for` has last returned.
+    unsafe fn add_written(&mut self, count: usize);
+}
+
+/// The messages that a batch has yet to send.
+///
+/// # Safety
+/// `len` is true, and `move_to` writes that many messages of the slot's type without unwinding. The
+/// slot lies outside the outbox, and outlives it.
+pub(crate) unsafe trait Outbox {
+    fn len(&self) -> usize;
+
+    /// The slot that [`Self::load`] fills. A message that stays in it goes back to the front.
+    fn slot(&self) -> SlotRef<'_>;
+
+    /// Moves the first message to the slot, which is empty. Returns `false` if there is none.
+    fn load(&mut self) -> bool;
+
+    /// Moves the first `count` messages to an array.
+    ///
+    /// # Safety
+    /// There are that many, and `to` has room for them.
+    unsafe fn move_to(&mut self, to: *mut u8, count: usize);
+}
+
+impl<B: Buffer + ?Sized> Locked<'_, B> {
+    /// Allocates now, so that the room of `messages` can be passed on to those who wait for it.
+    fn reserve_wakers_for_room(&mut self, messages: usize, spare: usize) {
+        let (buffer, cx) = &mut self.parts();
+        let waiting = buffer.count_waiting(Line::Send, messages, cx)
+            + cx.lines.count(Line::Reserve, messages);
+        cx.wakers.reserve(waiting + spare);
+    }
+
+    /// Allocates all that receiving every message will need, and returns their number. A drain that
+    /// failed half-way would drop what it had taken.
+    pub(crate) fn prepare_to_drain(&mut self, inbox: &mut dyn Inbox) -> usize {
+        let len = self.len();
+        inbox.room_for(len);
+        // One more, since each step asks for room for a waker whether or not it has one.
+        self.reserve_wakers_for_room(len, 1);
+        len
+    }
+
+    /// Receives one message, if there is any.
+    ///
+    /// # Safety
+    /// The inbox is for this channel's type.
+    pub(crate) unsafe fn recv_one(&mut self, inbox: &mut dyn Inbox) -> bool {
+        let to = inbox.room_for(1);
+        self.wakers.reserve(1);
+        // SAFETY: the inbox's slot fits this channel, and `to` has room for its message.
+        unsafe {
+            let is_received = self.recv(inbox.slot()) == Status::Done;
+            if is_received {
+                inbox.slot().move_out(to, self.header.layout);
+                inbox.add_written(1);
+            }
+            is_received
+        }
+    }
+}
+
+impl<B: RunBuffer> Locked<'_, B> {
+    /// Receives up to `limit` messages, those of parked sends included.
+    ///
+    /// # Safety
+    /// The inbox is for this channel's type.
+    pub(crate) unsafe fn recv_many(&mut self, inbox: &mut dyn Inbox, mut limit: usize) {
+        while limit > 0 {
+            let buffered = self.state.buffer.len();
+            if buffered == 0 || self.has(Flags::GIVEN_BACK) {
+                let has_message =
+                    self.has(Flags::GIVEN_BACK | Flags::SENDS) && self.is_ready(Side::Recv);
+                // SAFETY: the caller says that the inbox suits this channel.
+                if !(has_message && unsafe { self.recv_one(inbox) }) {
+                    return;
+                }
+                limit -= 1;
+                continue;
+            }
+            let is_room_wanted = self.has(Flags::SENDS | Flags::RESERVES);
+            // A buffer that keeps half of its messages also keeps the memory to admit as many again.
+            let mut left = limit.min(if is_room_wanted { buffered.div_ceil(2) } else { buffered });
+            limit -= left;
+            if is_room_wanted {
+                self.reserve_wakers_for_room(left, 0);
+            }
+            while left > 0 {
+                // SAFETY: the buffer has `left` messages, and the inbox has room for as many of that type.
+                unsafe {
+                    let count = self.state.buffer.pop_run(inbox.room_for(left), left);
+                    inbox.add_written(count);
+                    left -= count;
+                }
+            }
+            if !is_room_wanted {
+                return;
+            }
+            self.pass_room_on();
+        }
+    }
+
+    /// Sends from the front of `outbox`, for as long as that needs no waiting.
+    ///
+    /// # Safety
+    /// The outbox is for this channel's type.
+    pub(crate) unsafe fn send_many(&mut self, outbox: &mut dyn Outbox) {
+        while self.has(Flags::RECVS) && outbox.load() {
+            // SAFETY: the caller says that the outbox's slot fits.
+            if unsafe { self.send(outbox.slot()) } != Status::Done {
+                return;
+            }
+        }
+        let wanted = outbox.len();
+        if wanted == 0 || self.has(Flags::CLOSED) {
+            return;
+        }
+        let mut left = if self.has_room_for(wanted) { wanted } else { self.room().min(wanted) };
+        if left > 0 {
+            // The streams look only after the unlock, so they can be told first.
+            self.parts().1.wake_streams();
+        }
+        while left > 0 {
+            // SAFETY: the outbox has `left` messages, and the caller says that they fit.
+            left -= unsafe { self.state.buffer.push_run(outbox, left) };
+        }
+    }
+}
