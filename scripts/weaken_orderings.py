@@ -23,10 +23,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 REASONS = ROOT / "scripts" / "weaken_survivors.toml"
-SHIMS = {f"src/sync/{name}.rs" for name in ["checked", "model", "native", "scheduled"]}
+SHIMS = {f"src/sync/{name}.rs" for name in ["checked", "model", "native", "scheduled", "user_model"]}
 # Whose models can notice a weakening, by the start of its path. The first match counts.
 FLAVORS = {
-    "src/raw/ring": ["ring"],
+    "src/flavors/ring": ["ring"],
     "src/flavors/segmented": ["segmented"],
     "src/": ["mutex", "ring", "segmented"],
 }

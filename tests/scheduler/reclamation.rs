@@ -99,7 +99,7 @@ impl Channel<'_> {
             let recv = self.books.park_recv(&self.rx).expect("the channel is empty");
             self.try_send();
             assert!(self.books.poll_recv(recv).is_none(), "the receive was not served");
-            blocks().live()
+            blocks().segments
         };
         (0..3 * self.cells).map(pass_one).min()
     }

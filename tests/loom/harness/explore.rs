@@ -58,6 +58,13 @@ pub fn explore_briefly(setup: Setup, threads: Threads, model: impl Fn() + Send +
     explore_within(setup, threads, (1, 1), Arc::new(model));
 }
 
+/// Like [`explore`], for two threads that take so many steps that a third preemption is out of reach.
+/// The deep tier allows a second stale value instead.
+pub fn explore_long(setup: Setup, model: impl Fn() + Send + Sync + 'static) {
+    let stale_values = 1 + usize::from(is_deep());
+    Search { setup, preemptions: 2, stale_values, is_reversed: false }.run(Arc::new(model));
+}
+
 fn explore_within(
     setup: Setup,
     threads: Threads,

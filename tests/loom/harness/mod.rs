@@ -6,7 +6,7 @@ mod setup;
 mod task;
 
 pub use explore::{
-    Threads, explore, explore_briefly, name_script, race, race_all, race3, run_once,
+    Threads, explore, explore_briefly, explore_long, name_script, race, race_all, race3, run_once,
 };
 pub use message::{Message, drain};
 pub use setup::{ANY, BUFFERED, Capacity, ONE, RENDEZVOUS, Setup, TIGHT, TWO};

@@ -68,7 +68,7 @@ fn room_is_counted_across_dead_cells_on_segmented() {
     let withdrawn = [Send(A, 1), Cancel(A)];
     for dead_cells in 1..=3 {
         let holed = short(2, Some(2)).full().after(&withdrawn.repeat(dead_cells));
-        holed.thread(&[Send(A, 2)]).thread(&[TryRecv, TrySend(3)]).check_briefly();
+        holed.thread(&[Send(A, 2)]).thread(&[TryRecv, TrySend(3)]).check_long();
     }
 }
 
@@ -113,7 +113,7 @@ fn an_outdated_note_hides_no_parked_send_on_segmented() {
 #[test]
 fn a_send_parks_while_a_receive_makes_room_on_segmented() {
     segmented(Some(1)).full().thread(&[Recv(A)]).thread(&[Send(B, 1)]).check();
-    short(1, Some(1)).full().thread(&[Recv(A)]).thread(&[Send(B, 1)]).check_briefly();
+    short(1, Some(1)).full().thread(&[Recv(A)]).thread(&[Send(B, 1)]).check_long();
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn a_send_parks_where_a_receive_has_put_its_waker_on_segmented() {
 fn both_sides_append_a_segment_on_segmented() {
     for capacity in [Some(0), Some(1), None] {
         let edge = short(2, capacity).after(&[Pass, Pass]);
-        edge.thread(&[Send(A, 1)]).thread(&[Recv(B)]).check_briefly();
+        edge.thread(&[Send(A, 1)]).thread(&[Recv(B)]).check_long();
     }
 }
 
@@ -148,29 +148,30 @@ fn three_threads_cross_a_segment_edge_on_segmented() {
 fn a_segment_is_freed_behind_a_slow_call_on_segmented() {
     let moving_on = [TrySend(2), TryRecv, TrySend(3), TryRecv];
     for slow in [TrySend(1), TryRecv, Recv(A)] {
-        short(2, None).after(&[Pass]).thread(&[slow]).thread(&moving_on).check_briefly();
+        short(2, None).after(&[Pass]).thread(&[slow]).thread(&moving_on).check_long();
     }
 }
 
+/// The waiter has no hazard pointer, so only its mark orders its last reads before the freeing.
 #[test]
 fn a_segment_is_freed_once_its_last_waiter_leaves_on_segmented() {
     let holding = short(2, None).after(&[Pass, Recv(A), TrySend(1)]);
-    holding.clone().thread(&[Poll(A)]).thread(&[TrySend(2), TryRecv]).check_briefly();
-    holding.after(&[Pass]).thread(&[Abandon(A)]).thread(&[TryRecv]).check_briefly();
+    holding.clone().thread(&[Poll(A)]).thread(&[TrySend(2), TryRecv]).check_long();
+    holding.after(&[Pass]).thread(&[Abandon(A)]).thread(&[TryRecv]).check_long();
 }
 
 /// The first send moves the tail along a link that the withdrawal changes.
 #[test]
 fn dead_segments_go_behind_a_live_receive_on_segmented() {
     let parked = short(1, Some(0)).after(&[Recv(A), Recv(B), Recv(C)]);
-    parked.thread(&[Abandon(B)]).thread(&[TrySend(1), TrySend(2)]).check_briefly();
+    parked.thread(&[Abandon(B)]).thread(&[TrySend(1), TrySend(2)]).check_long();
 }
 
 #[test]
 fn dead_segments_go_behind_a_live_send_on_segmented() {
     for capacity in [Some(0), Some(1)] {
         let parked = short(1, capacity).full().after(&[Send(A, 1), Send(B, 2), Send(C, 3)]);
-        parked.thread(&[Cancel(B)]).thread(&[TryRecv, TryRecv]).check_briefly();
+        parked.thread(&[Cancel(B)]).thread(&[TryRecv, TryRecv]).check_long();
     }
 }
 
@@ -178,17 +179,24 @@ fn dead_segments_go_behind_a_live_send_on_segmented() {
 #[test]
 fn a_cursor_is_moved_off_a_dead_segment_on_segmented() {
     let quiet = short(2, Some(1)).after(&[Burn, Burn, Burn]);
-    quiet.thread(&[Burn, Burn]).thread(&[TrySend(1)]).check_briefly();
+    quiet.thread(&[Burn, Burn]).thread(&[TrySend(1)]).check_long();
 }
 
 #[test]
 fn two_threads_unlink_neighbours_on_segmented() {
     let parked = short(1, None).after(&[Recv(A), Recv(B), Recv(C), Recv(D)]);
-    parked.thread(&[Abandon(B)]).thread(&[Abandon(C), TrySend(1), TrySend(2)]).check_briefly();
+    parked.thread(&[Abandon(B)]).thread(&[Abandon(C), TrySend(1), TrySend(2)]).check_long();
 }
 
 #[test]
 fn a_close_counts_holders_while_their_segments_are_freed_on_segmented() {
     let holding = short(1, None).after(&[Recv(A), Recv(B), TrySend(1), TrySend(2), Pass, Recv(C)]);
-    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check_briefly();
+    holding.thread(&[Poll(A), Poll(B)]).thread(&[Close]).check_long();
+}
+
+/// The drain makes segments spent under the lock, and collects them after the unlock.
+#[test]
+fn a_drain_frees_segments_behind_a_slow_receive_on_segmented() {
+    let two = short(1, None).after(&[TrySend(1), TrySend(2)]);
+    two.thread(&[Drain]).thread(&[TryRecv]).check_long();
 }

@@ -13,7 +13,9 @@ mod stopping;
 
 use fairchan::{Flavor, ModelStep};
 
-use crate::harness::{Capacity, Setup, Threads, explore, explore_briefly, name_script, race_all};
+use crate::harness::{
+    Capacity, Setup, Threads, explore, explore_briefly, explore_long, name_script, race_all,
+};
 use call::Bias;
 pub use op::{Case, Name, Op, Which};
 use stage::Stage;
@@ -108,6 +110,12 @@ impl Script {
     /// Like [`Self::check`], within lower bounds.
     pub fn check_briefly(self) {
         explore_briefly(self.setups[0], self.racers(), self.into_model());
+    }
+
+    /// Like [`Self::check`], for two threads that take many steps. See [`explore_long`].
+    pub fn check_long(self) {
+        assert_eq!(self.threads.len(), 2);
+        explore_long(self.setups[0], self.into_model());
     }
 
     /// Like [`Self::check`], but briefly on `Segmented`, where these calls take too many steps.

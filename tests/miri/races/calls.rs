@@ -11,7 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use fairchan::select::{self, Select};
-use fairchan::{PollSender, TrySendError};
+use fairchan::{PollSender, TrySendError, oneshot};
 use futures::SinkExt;
 
 use super::player::{Ends, Parked, Player};
@@ -54,6 +54,9 @@ pub const CALLS: &[Call] = calls![
     select_biased,
     select_any,
     select_blocking,
+    select_reserve,
+    select_many,
+    request,
     gauges,
     count_parked,
     handles,
@@ -275,6 +278,32 @@ fn select_blocking<'a>(player: &mut Player<'a>, ends: &mut Ends<'a>) {
         default(TIMEOUT) => {}
     }
     player.unsent(slot);
+}
+
+fn select_reserve<'a>(player: &mut Player<'a>, ends: &mut Ends<'a>) {
+    let cases = select::any([&ends.tx, &ends.other_tx].map(select::reserve));
+    let permit = player.wait_briefly(Select::new(cases));
+    if let Some((_, Ok(permit))) = permit {
+        let result = permit.send(player.message());
+        player.unsent(result.err().map(|error| error.0));
+    }
+}
+
+fn select_many<'a>(player: &mut Player<'a>, ends: &mut Ends<'a>) {
+    let mut batch = Vec::new();
+    player.wait_briefly(Select::new(select::recv_many(&ends.rx, &mut batch, 3)));
+    player.received(batch);
+}
+
+/// Sends a message that asks for a reply on a oneshot, and waits a moment for that.
+fn request<'a>(player: &mut Player<'a>, ends: &mut Ends<'a>) {
+    let ((reply, replied), mut message) = (oneshot::channel(), player.message());
+    let id = message.id();
+    message.reply = Some(reply);
+    player.unsent(ends.tx.try_send(message).err().map(TrySendError::into_inner));
+    if let Some(Ok(echo)) = player.wait_briefly(replied) {
+        assert_eq!(*echo, id);
+    }
 }
 
 fn gauges<'a>(_: &mut Player<'a>, ends: &mut Ends<'a>) {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::task::Poll;
 use std::thread;
 
-use fairchan::{OwnedRecvFuture, OwnedSendFuture, Receiver, Sender};
+use fairchan::{OwnedRecvFuture, OwnedSendFuture, Receiver, Sender, oneshot};
 use fastrand::Rng;
 
 use crate::support::WakeCounter;
@@ -19,6 +19,8 @@ pub struct Message<'a> {
     /// The box lets Miri see a stale copy, and a read that is not ordered after the send.
     id: Box<Id>,
     alive: &'a AtomicIsize,
+    /// Whoever receives the message sends its id here.
+    pub reply: Option<oneshot::Sender<Box<Id>>>,
 }
 
 impl Message<'_> {
@@ -98,11 +100,16 @@ impl<'a> Player<'a> {
         let id = (self.number, self.tally.made.len());
         self.tally.made.push(id);
         self.alive.fetch_add(1, Relaxed);
-        Message { id: Box::new(id), alive: self.alive }
+        Message { id: Box::new(id), alive: self.alive, reply: None }
     }
 
     pub fn received(&mut self, messages: impl IntoIterator<Item = Message<'a>>) {
-        self.tally.received.extend(messages.into_iter().map(|message| message.id()));
+        for mut message in messages {
+            self.tally.received.push(message.id());
+            if let Some(reply) = message.reply.take() {
+                _ = reply.send(message.id.clone());
+            }
+        }
     }
 
     pub fn unsent(&mut self, messages: impl IntoIterator<Item = Message<'a>>) {

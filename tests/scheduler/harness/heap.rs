@@ -13,6 +13,8 @@ use super::failure::fail;
 
 const POISON: u8 = 0xDD;
 const UNINITIALIZED: u8 = 0xAB;
+/// No other block in these tests has this alignment.
+const SEGMENT_ALIGN: usize = 512;
 
 /// Counts the blocks that channels allocate through their shim: segments, rings and given-back messages.
 #[derive(Clone, Copy, Debug)]
@@ -21,10 +23,12 @@ pub struct Blocks {
     pub freed: usize,
     /// The most that were live at once.
     pub peak: usize,
+    /// How many of the live ones are segments.
+    pub segments: usize,
 }
 
 impl Blocks {
-    const NONE: Self = Self { allocated: 0, freed: 0, peak: 0 };
+    const NONE: Self = Self { allocated: 0, freed: 0, peak: 0, segments: 0 };
 
     pub fn live(self) -> usize {
         self.allocated - self.freed
@@ -148,6 +152,7 @@ unsafe impl GlobalAlloc for ChannelHeap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let reused = with_heap(|heap| {
             heap.blocks.allocated += 1;
+            heap.blocks.segments += usize::from(layout.align() == SEGMENT_ALIGN);
             heap.blocks.peak = heap.blocks.peak.max(heap.blocks.live());
             heap.reuse(layout)
         });
@@ -165,6 +170,7 @@ unsafe impl GlobalAlloc for ChannelHeap {
             // SAFETY: the caller got it from `alloc` with this layout.
             unsafe { heap.confine(block, layout) };
             heap.blocks.freed += 1;
+            heap.blocks.segments -= usize::from(layout.align() == SEGMENT_ALIGN);
             heap.reusable.extend((heap.addresses == Addresses::Reused).then_some(block.addr()));
         });
     }
