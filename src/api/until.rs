@@ -29,7 +29,8 @@ pin_project! {
 
 impl<D: IntoFuture> Timer<D> {
     fn start(mut self: Pin<&mut Self>) -> Pin<&mut D::IntoFuture> {
-        if matches!(*self, Self::Unstarted { .. }) {
+        // A shared reference to a running future would end the borrows that it holds of itself.
+        if let TimerProjection::Unstarted { .. } = self.as_mut().project() {
             if let ReplacedTimer::Unstarted { deadline } =
                 self.as_mut().project_replace(Self::Starting)
             {

@@ -114,3 +114,14 @@ fn a_panicking_waker_loses_no_message() {
         assert_eq!(receive.ready(), Ok(Box::new(1)));
     });
 }
+
+/// `yield_now` borrows from itself, which a shared reference over the pinned deadline would end.
+#[test]
+fn a_deadline_that_borrows_from_itself_is_waited_for() {
+    on(&[Capacity::Rendezvous], |setup| {
+        let (tx, rx) = setup.channel::<Message>();
+        assert_eq!(block_on(rx.recv_until(yield_now())), Err(RecvTimeoutError::Timeout));
+        let late = block_on(tx.send_until(Box::new(1), yield_now())).unwrap_err();
+        assert_eq!(late.into_inner(), Box::new(1));
+    });
+}
