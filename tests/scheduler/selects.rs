@@ -1,11 +1,10 @@
 //! Selects against the calls that could mislead them between two of their steps.
 
-use fairchan::select::{Select, recv_any};
-use fairchan::{Flavor, Receiver, Sender};
+use fairchan::{Flavor, Receiver, Sender, select};
 use fastrand::Rng;
 
 use crate::game::Table;
-use crate::harness::{Plan, on_each_flavor, race};
+use crate::harness::{Plan, between_steps, on_each_flavor, race};
 use crate::ops::{Action, Bias, Case, Chan, Direct, End, Job, Op, Patience, Work};
 use crate::phrases::{self, POLL};
 use crate::random::{Stage, pick};
@@ -85,43 +84,73 @@ fn two_buffers(flavor: Flavor, rng: &mut Rng) -> ([Sender<()>; 2], [Receiver<()>
     ([a_tx, b_tx], [a_rx, b_rx])
 }
 
-/// One channel or the other has a message at every instant, but each is empty again and again. So a
-/// select that looks at both twice, and counts no changes, could take them for empty.
-fn default_beside_a_juggler(flavor: Flavor, _: Plan, rng: &mut Rng) {
-    let ((senders, receivers), is_biased) = (two_buffers(flavor, rng), rng.bool());
-    let first = rng.usize(..2);
-    senders[first].try_send(()).unwrap();
+/// Runs `select` while one of two channels or the other has a message at every instant, but each is
+/// empty again and again. A select that looks at both twice, and counts no changes, could take them
+/// for empty.
+fn beside_a_juggler<R>(
+    flavor: Flavor,
+    rng: &mut Rng,
+    select: impl FnOnce(&[Receiver<()>; 2]) -> R,
+) -> R {
+    let ((senders, receivers), mut holder) = (two_buffers(flavor, rng), rng.usize(..2));
+    senders[holder].try_send(()).unwrap();
     let juggle = || {
-        for from in (first..).take(6) {
-            _ = senders[(from + 1) % 2].try_send(());
-            _ = receivers[from % 2].try_recv();
-        }
+        _ = senders[1 - holder].try_send(());
+        _ = receivers[holder].try_recv();
+        holder = 1 - holder;
     };
-    let select = || {
-        let select = Select::new(recv_any(&receivers));
-        let picked = if is_biased { select.biased().try_now() } else { select.try_now() };
-        assert!(picked.is_some(), "`default` ran, though a channel was ready all the time");
-    };
-    race([&juggle as &(dyn Fn() + Sync), &select]);
+    between_steps(|| select(&receivers), juggle)
+}
+
+/// A biased select with a `default`, as a set or as fixed cases. Returns the index of its pick.
+fn first_ready(is_set: bool, receivers: [Option<&Receiver<()>>; 3]) -> Option<usize> {
+    if is_set {
+        return select! { biased; recv_any(receivers) -> (index, _) => Some(index), default => None };
+    }
+    select! {
+        biased;
+        recv(receivers[0]) -> _ => Some(0),
+        recv(receivers[1]) -> _ => Some(1),
+        recv(receivers[2]) -> _ => Some(2),
+        default => None,
+    }
+}
+
+fn default_beside_a_juggler(flavor: Flavor, _: Plan, rng: &mut Rng) {
+    let (is_biased, is_set) = (rng.bool(), rng.bool());
+    let has_picked = beside_a_juggler(flavor, rng, |[a, b]| match is_biased {
+        true => first_ready(is_set, [Some(a), Some(b), None]).is_some(),
+        false => select! { recv(a) -> _ => true, recv(b) -> _ => true, default => false },
+    });
+    assert!(has_picked, "`default` ran, though a channel was ready all the time");
+}
+
+fn bias_below_a_juggler(flavor: Flavor, _: Plan, rng: &mut Rng) {
+    let ((tx, lowest), is_set) = (pick(rng, Flavor::ALL).bounded(2), rng.bool());
+    tx.try_send(()).unwrap();
+    let picked =
+        beside_a_juggler(flavor, rng, |[a, b]| first_ready(is_set, [a, b, &lowest].map(Some)));
+    assert!(matches!(picked, Some(0 | 1)), "an upper channel was ready all the time: {picked:?}");
 }
 
 /// The lower channel has a message only while the upper one has, and each is empty again and again.
-fn bias_beside_a_juggler(flavor: Flavor, _: Plan, rng: &mut Rng) {
+fn bias_between_fillings(flavor: Flavor, _: Plan, rng: &mut Rng) {
     let (senders, receivers) = two_buffers(flavor, rng);
-    let juggle = || {
-        for _ in 0..3 {
+    let (mut are_empty, is_set, [upper, lower]) = (true, rng.bool(), &receivers);
+    // Once it has taken a message, the lower channel can be ready alone.
+    let select = || (0..8).find_map(|_| first_ready(is_set, [Some(upper), Some(lower), None]));
+    let picked = between_steps(select, || {
+        if are_empty {
             senders.iter().for_each(|tx| _ = tx.try_send(()));
+        } else {
             receivers.iter().rev().for_each(|rx| _ = rx.try_recv());
         }
-    };
-    let select = || {
-        // Once it has taken a message, the lower channel can be ready alone.
-        let picked = (0..3).find_map(|_| Select::new(recv_any(&receivers)).biased().try_now());
-        assert_ne!(picked, Some((1, Ok(()))), "the upper channel was ready all the while");
-    };
-    race([&juggle as &(dyn Fn() + Sync), &select]);
+        are_empty = !are_empty;
+    });
+    assert_ne!(picked, Some(1), "the upper channel was ready all the while");
 }
 
 on_each_flavor!(polled_futures, 30, 30);
 on_each_flavor!(default_beside_a_juggler, 60, 60);
-on_each_flavor!(bias_beside_a_juggler, 60, 60);
+on_each_flavor!(bias_below_a_juggler, 60, 60);
+on_each_flavor!(bias_between_fillings, 60, 60);
