@@ -56,11 +56,11 @@ impl Copy {
     }
 }
 
-#[test]
-fn code_in_api_cannot_misuse_the_layers_below() {
-    let (copy, mistakes) = (Copy::new("api"), include_str!("mistakes.rs"));
-    fs::write(copy.0.join("src/api/mistakes.rs"), mistakes).unwrap();
-    copy.replace("src/api/mod.rs", "\n\n", "\n\nmod mistakes;\n");
+/// Adds `mistakes` as a module of `folder`, and requires errors on the marked lines and on no others.
+fn assert_refused(folder: &str, mistakes: &str) {
+    let copy = Copy::new(&folder.replace('/', "_"));
+    fs::write(copy.0.join(format!("src/{folder}/mistakes.rs")), mistakes).unwrap();
+    copy.replace(&format!("src/{folder}/mod.rs"), "\n\n", "\n\nmod mistakes;\n");
     let errors = copy.errors();
     for (number, line) in (1..).zip(mistakes.lines()) {
         let mut here = errors.iter().filter(|it| it.contains(&format!("mistakes.rs:{number}:")));
@@ -69,6 +69,16 @@ fn code_in_api_cannot_misuse_the_layers_below() {
             None => assert_eq!(here.next(), None),
         }
     }
+}
+
+#[test]
+fn code_in_api_cannot_misuse_the_layers_below() {
+    assert_refused("api", include_str!("mistakes.rs"));
+}
+
+#[test]
+fn safe_code_cannot_use_an_unprotected_segment() {
+    assert_refused("flavors/segmented", include_str!("segmented_mistakes.rs"));
 }
 
 #[test]
