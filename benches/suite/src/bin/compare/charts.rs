@@ -31,10 +31,9 @@ fn line(contender: Contender, figures: Vec<Option<f64>>) -> Line {
 fn speed(results: &Results, section: &str, name: &'static str, title: &'static str) -> Chart {
     let rows = results.section(section);
     let mut lines = Vec::new();
-    let steady = results.steady(&rows);
     for contender in Results::contenders(&rows).into_iter().filter(|&c| c != Contender::Limit) {
         let speeds = results.speeds(&rows, contender);
-        let worst = lowest(&results.speeds(&steady, contender));
+        let worst = lowest(&results.steady_speeds(&rows, contender));
         let mut line = line(contender, vec![geometric_mean(&speeds), worst]);
         if speeds.len() < rows.len() {
             line.label += &format!(" ({} rows)", speeds.len());
@@ -49,7 +48,7 @@ fn speed(results: &Results, section: &str, name: &'static str, title: &'static s
         subtitle: "Relative to the fastest peer of each row. Longer is faster.",
         panels: [
             format!("Geometric mean of {} rows", rows.len()),
-            format!("Worst of the {} rows that are not noisy", steady.len()),
+            "Worst row that is not noisy".into(),
         ]
         .map(|title| Panel { title, unit: "×", decimals: 2 })
         .into(),

@@ -17,9 +17,9 @@ const BAR_THICKNESS: i32 = 16;
 const GAP: i32 = 8;
 const AXIS_HEIGHT: i32 = 20;
 /// Kept free at a panel's right, for the figure beside its longest bar.
-const FIGURE_WIDTH: i32 = 56;
+const FIGURE_WIDTH: i32 = 66;
 /// The least distance between two marks on an axis.
-const MARK_PITCH: f64 = 40.0;
+const MARK_PITCH: f64 = 30.0;
 
 const INK: RGBColor = RGBColor(0x1f, 0x23, 0x28);
 const FAINT_INK: RGBColor = RGBColor(0x59, 0x63, 0x6e);
@@ -93,7 +93,7 @@ impl Chart {
 
             let step = round_step(MARK_PITCH / scale);
             for mark in (0..=(largest / step) as u32).map(|steps| f64::from(steps) * step) {
-                let label = format!("{}{unit}", (mark * 100.0).round() / 100.0);
+                let label = ((mark * 100.0).round() / 100.0).to_string();
                 canvas.draw(&PathElement::new([(x(mark), BARS_TOP), (x(mark), bottom)], GRID))?;
                 text(&label, 13, &FAINT_INK, HPos::Center, (x(mark), bottom + AXIS_HEIGHT / 2))?;
             }

@@ -11,6 +11,7 @@ mod tables;
 mod targets;
 
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use fairchan_bench::catalog;
 use fairchan_bench::page::provenance;
@@ -31,7 +32,6 @@ fn run() -> Fallible {
         beside.join(&mut sections)?;
     }
     let sections = options.filter(sections)?;
-    let plan = options.plan(&sections);
     let build = || Runners::build(&sections, &options.beside);
     match options.command {
         Command::Help => print!("{}", options::USAGE),
@@ -41,11 +41,16 @@ fn run() -> Fallible {
             }
         }
         Command::Build => drop(build()?),
-        Command::Print => print(&measure::measure(&build()?, &sections, &plan)?)?,
+        Command::Print => {
+            let plan = options.plan(&sections, Duration::ZERO);
+            print(&measure::measure(&build()?, &sections, &plan)?)?;
+        }
         Command::Write => {
             let runners = build()?;
+            let start = Instant::now();
             publish::run_other_benchmarks()?;
             publish::check_inputs(&sections)?;
+            let plan = options.plan(&sections, start.elapsed());
             let mut results = measure::measure(&runners, &sections, &plan)?;
             let (rounds, seconds) = (plan.rounds, plan.time.as_secs());
             results.setup = format!("{}\n- Rounds: {rounds}, in {seconds} seconds", provenance()?);

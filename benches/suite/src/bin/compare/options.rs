@@ -19,7 +19,7 @@ Usage: cargo compare [FILTER]... [OPTION]...
                       `peers` are groups.
   --beside NAME=PATH  Also run the `fairchan` of another build, such as a copy of another
                       checkout's target/bench/ours. The pages leave it out.
-  --seconds S         Measure for this long (default 4 for each row, and at most 400).
+  --seconds S         Measure for this long (default 4 for each row, and at most 440).
   --rounds N          Go round the rows N times, an even number (default 8). The two halves are
                       compared, to tell how well each row repeats.
   --scale FACTOR      Make each run this many times as long.
@@ -34,8 +34,9 @@ One run, as for a profiler: target/bench/ours ROW fairchan [COUNT]
 
 const DEFAULT_ROUNDS: usize = 8;
 const TIME_FOR_A_ROW: Duration = Duration::from_secs(4);
-/// With the other benchmarks, `--write` then takes under ten minutes.
-const MOST_TIME: Duration = Duration::from_secs(400);
+const MOST_TIME: Duration = Duration::from_secs(440);
+/// For `--write`, with the other benchmarks.
+const TIME_IN_ALL: Duration = Duration::from_secs(570);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Command {
@@ -104,9 +105,11 @@ impl Options {
         Ok(options)
     }
 
-    pub fn plan(&self, sections: &[Section]) -> Plan {
+    /// `spent` is the time that the other benchmarks have taken.
+    pub fn plan(&self, sections: &[Section], spent: Duration) -> Plan {
         let rows: usize = sections.iter().map(|section| section.rows.len()).sum();
-        let time = self.time.unwrap_or(MOST_TIME.min(TIME_FOR_A_ROW * rows as u32));
+        let left = TIME_IN_ALL.saturating_sub(spent).clamp(MOST_TIME / 2, MOST_TIME);
+        let time = self.time.unwrap_or(left.min(TIME_FOR_A_ROW * rows as u32));
         Plan { rounds: self.rounds, time, scale: self.scale }
     }
 

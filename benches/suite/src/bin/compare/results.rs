@@ -259,20 +259,26 @@ impl<'a> Results<'a> {
         rows.iter().filter_map(|result| self.speed(result, contender)).collect()
     }
 
-    /// How well the speed of the row's first contender repeats. That is `fairchan`, if it was run.
+    /// How well the speed of `contender` repeats on a timed row.
+    fn repeatability_of(&self, result: &RowResult, contender: Contender) -> Option<Repeatability> {
+        let tolerance = TOLERANCES[usize::from(!result.row.job.is_single_threaded())];
+        self.ratios(result, contender)?.repeatability(tolerance)
+    }
+
+    /// The same for the row's first contender, which is `fairchan` if that was run.
     pub fn repeatability(&self, result: &RowResult) -> Option<Repeatability> {
         let first = Some(result.series.first()?.contender).filter(|first| first.is_ours())?;
-        let tolerance = TOLERANCES[usize::from(!result.row.job.is_single_threaded())];
-        self.ratios(result, first)?.repeatability(tolerance)
+        self.repeatability_of(result, first)
     }
 
-    pub fn is_noisy(&self, result: &RowResult) -> bool {
-        self.repeatability(result).is_some_and(|repeatability| repeatability.is_noisy)
+    pub fn is_noisy(&self, result: &RowResult, contender: Contender) -> bool {
+        self.repeatability_of(result, contender).is_some_and(|repeatability| repeatability.is_noisy)
     }
 
-    /// Those of `rows` that are not noisy.
-    pub fn steady<'r>(&self, rows: &[&'r RowResult<'a>]) -> Vec<&'r RowResult<'a>> {
-        rows.iter().copied().filter(|result| !self.is_noisy(result)).collect()
+    /// The speeds of `contender` on those of `rows` on which its speed is not noisy.
+    pub fn steady_speeds(&self, rows: &[&RowResult], contender: Contender) -> Vec<f64> {
+        let steady = rows.iter().filter(|result| !self.is_noisy(result, contender));
+        steady.filter_map(|result| self.speed(result, contender)).collect()
     }
 }
 

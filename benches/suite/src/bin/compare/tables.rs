@@ -223,7 +223,8 @@ fn loss(results: &Results, result: &RowResult) -> Option<Loss> {
     let speed = speeds.into_iter().flatten().reduce(f64::min).filter(|&speed| speed < 1.0)?;
     let peer = format!("{peer}, {} ns", rounded(result.median(peer, Figure::First)?));
     let [plain, with_feature] = speeds.map(ratio);
-    let is_noisy = results.is_noisy(result);
+    let slower = Contender::DEFAULTS[usize::from(speeds[0] != Some(speed))];
+    let is_noisy = [Contender::Fairchan, slower].iter().any(|&ours| results.is_noisy(result, ours));
     let label = format!("{}{}", result.row.label, if is_noisy { " (noisy)" } else { "" });
     Some(Loss { is_noisy, speed, cells: [label, peer, plain, with_feature] })
 }

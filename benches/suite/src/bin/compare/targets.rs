@@ -53,7 +53,8 @@ pub fn of_calls(results: &Results) -> Table {
                 None => ratio(mean),
             });
             let against = peer.map_or("the fastest peer".into(), |peer| peer.to_string());
-            let noisy = format!("{} of {}", rows.len() - results.steady(&rows).len(), rows.len());
+            let noisy = rows.iter().filter(|result| results.is_noisy(result, Fairchan)).count();
+            let noisy = format!("{noisy} of {}", rows.len());
             table.push([start.into(), against, format!("{least:.1}×"), plain, with_feature, noisy]);
         }
     }
@@ -107,7 +108,7 @@ fn speed(card: &mut Scorecard, results: &Results, ours: Contender) {
     ] {
         let measure = format!("{ours}: {name}");
         card.mean(&measure, &results.speeds(&rows, ours), least_mean);
-        let steady = results.speeds(&results.steady(&rows), ours);
+        let steady = results.steady_speeds(&rows, ours);
         card.lowest(&format!("{measure} without noisy rows"), &steady, least_row);
     }
 
