@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::untyped::{RawChannel, Refusal};
-use crate::engine::Version;
+use crate::engine::{Hint, Version};
 use crate::error::{SendError, TryRecvError, TrySendError};
 use crate::flavors::ring::RingRef;
 use crate::raw::{MessageLayout, Side, Slot, Status, Ticket, Wakers};
@@ -65,10 +65,30 @@ impl<T> Channel<T> {
     }
 
     /// See [`RawChannel::version_if_quiet`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
-        // SAFETY: the channel was made for `T`.
-        unsafe { self.0.version_if_quiet_with(side, Self::LAYOUT) }
+        self.0.version_if_quiet_or(side, |hint| match side {
+            Side::Send => self.position_if_full(hint),
+            Side::Recv => self.position_if_empty(hint),
+        })
+    }
+
+    // These two are shared by all the cases of all selects on this type, which keeps each one small.
+    #[inline(never)]
+    fn position_if_full(&self, hint: Hint) -> Option<usize> {
+        self.position_if_no_cell_is_ready(Side::Send, hint)
+    }
+
+    #[inline(never)]
+    fn position_if_empty(&self, hint: Hint) -> Option<usize> {
+        self.position_if_no_cell_is_ready(Side::Recv, hint)
+    }
+
+    /// A busy ring answers from its cell, which spares the cache line of the other side's counter.
+    #[inline(always)]
+    fn position_if_no_cell_is_ready(&self, side: Side, hint: Hint) -> Option<usize> {
+        let is_ready = self.ring(side).is_some_and(|ring| ring.ready_cell(side).is_some());
+        if is_ready { None } else { self.0.position_if_quiet(side, hint) }
     }
 
     /// A send or a receive that never waits, after the fast path has failed.

@@ -9,7 +9,7 @@ use crate::engine::{Algorithm, Core, Header, Hint, Locked, Park, Version, publis
 use crate::flavor::Flavor;
 use crate::flavors::Specific;
 use crate::flavors::ring::RingRef;
-use crate::raw::{Line, Listed, MessageLayout, Request, Side, SlotRef, Status, Ticket, WaiterRef};
+use crate::raw::{Line, Listed, Request, Side, SlotRef, Status, Ticket, WaiterRef};
 use crate::sync::run_to_end;
 
 /// What a pointer to a channel is counted as.
@@ -150,38 +150,26 @@ impl RawChannel {
     /// `Some` if the channel was *quiet* for `side` at some instant during the call: open, and full
     /// or empty. `None` means that it may be ready. This takes no lock.
     pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
-        // SAFETY: this is the channel's own layout.
-        unsafe { self.version_if_quiet_with(side, self.header().layout) }
+        self.version_if_quiet_or(side, |hint| self.position_if_quiet(side, hint))
     }
 
-    /// Like [`Self::version_if_quiet`], for a caller who knows the layout as a constant.
-    ///
-    /// # Safety
-    /// `layout` is the channel's.
+    /// Like [`Self::version_if_quiet`]. If the hint proves nothing, `position_if_quiet` decides.
     #[inline(always)]
-    pub(super) unsafe fn version_if_quiet_with(
+    pub(super) fn version_if_quiet_or(
         &self,
         side: Side,
-        layout: MessageLayout,
+        position_if_quiet: impl FnOnce(Hint) -> Option<usize>,
     ) -> Option<Version> {
-        let header = self.header();
+        self.header();
         // SAFETY: the channel is alive while `self` is counted, and starts with its core.
         let (holds, hint) = unsafe { published(self.0.cast()) }?;
-        if hint.proves_quiet(side) {
-            return Some(Version { holds, position: 0 });
-        }
-        // A busy ring answers from its cell, which spares the cache line of the other side's counter.
-        // SAFETY: the caller says that the layout is the channel's.
-        let ring = unsafe { RingRef::with_layout(header, side, layout) };
-        if ring.is_some_and(|ring| ring.ready_cell(side).is_some()) {
-            return None;
-        }
-        self.position_if_quiet(side, hint).map(|position| Version { holds, position })
+        let position = if hint.proves_quiet(side) { 0 } else { position_if_quiet(hint)? };
+        Some(Version { holds, position })
     }
 
     /// Asks the part of the flavor that moves messages without the lock.
     #[inline(never)]
-    fn position_if_quiet(&self, side: Side, hint: Hint) -> Option<usize> {
+    pub(super) fn position_if_quiet(&self, side: Side, hint: Hint) -> Option<usize> {
         if hint.is_lock_free() {
             return self.algorithm().as_lock_free()?.position_if_quiet(side);
         }

@@ -80,6 +80,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
     }
 
     /// `false` if a try would take the lock, and most likely in vain.
+    #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only blocking calls ask"))]
     fn is_worth_trying(&self, side: Side) -> bool;
 
     /// Whether a call on `side` could have finished, at some instant during this one.
@@ -93,6 +94,19 @@ pub(crate) trait LockFree {
     /// `Some` if a call on `side` would have had to wait, at some instant during this one. The number
     /// has grown by the time that the channel has been ready and is quiet again. This runs no waker.
     fn position_if_quiet(&self, side: Side) -> Option<usize>;
+
+    /// Sends from `slot` or receives into it, if that needs no waiting and `confirm` agrees. That is
+    /// asked once it is settled which cell the call would use. Returns whether a message has moved, or
+    /// `None` if the call needs the lock.
+    ///
+    /// # Safety
+    /// `slot` fits this channel.
+    unsafe fn transfer_if(
+        &self,
+        side: Side,
+        slot: SlotRef<'_>,
+        confirm: &mut dyn FnMut() -> bool,
+    ) -> Option<bool>;
 
     /// Sends from `slot` or receives into it, again and again, until that would have to wait or fails.
     /// After each message `goes_on` fills or empties the slot for the next, or says to stop.

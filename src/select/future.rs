@@ -5,13 +5,14 @@
 
 use core::fmt;
 use core::pin::{Pin, pin};
+use core::ptr::NonNull;
 use core::task::{Context, Poll};
 #[cfg(feature = "std")]
 use core::time::Duration;
 
 use super::cases::{Case, Cases, Outcome, Private, Source};
 use super::driver::{AnyCases, Driver, Running, unwoken};
-use super::look::Look;
+use super::look::{Look, Untried};
 use super::order::Order;
 use crate::raw::Status;
 use crate::runtime::budget;
@@ -47,7 +48,11 @@ use crate::runtime::parker::Deadline;
 pub struct Select<C: Cases> {
     cases: C,
     driver: Driver,
+    /// [`take_in_turn`], if the select is biased. A pointer keeps its code out of other selects.
+    take_in_turn: Option<TakeInTurn>,
 }
+
+type TakeInTurn = unsafe fn(NonNull<()>, usize, &Look) -> bool;
 
 /// The cases as the driver sees them. The output of the one that happens stays here.
 struct Erased<'a, C: Cases> {
@@ -75,6 +80,23 @@ fn look_at<C: Cases>(cases: Pin<&mut C>) -> Look {
     look
 }
 
+/// The usual case of [`Running::try_in_turn`]: a ring has a cell ready, and nothing has changed since
+/// `look`. Returns whether the case's message has moved.
+///
+/// # Safety
+/// `cases` points to pinned cases of type `C`, which the caller may change, and none is parked.
+unsafe fn take_in_turn<C: Cases>(cases: NonNull<()>, number: usize, look: &Look) -> bool {
+    // SAFETY: the caller vouches for the cases, and this parks none. A source points to what is pinned
+    // in the cases or lies outside them, which another look leaves as it is. Its slot fits its ring.
+    unsafe {
+        let mut cases = Pin::new_unchecked(cases.cast::<C>().as_mut());
+        let source = cases.as_mut().source(Case(number)).0.detach();
+        source.ready_cell().is_some_and(|(cell, slot)| {
+            look.agrees_with(&look_at(cases), Some(number)) && cell.try_transfer(slot)
+        })
+    }
+}
+
 impl<C: Cases> Select<C> {
     /// Makes a select. Nothing happens before it is run.
     ///
@@ -84,7 +106,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(futures::executor::block_on(Select::new(select::wait(async { 1 }))), 1);
     /// ```
     pub fn new(cases: C) -> Self {
-        Self { driver: Driver::new(cases.width(Private(()))), cases }
+        Self { driver: Driver::new(cases.width(Private(()))), cases, take_in_turn: None }
     }
 
     /// Picks the first of the ready cases, not a random one.
@@ -97,6 +119,7 @@ impl<C: Cases> Select<C> {
     /// ```
     pub fn biased(mut self) -> Self {
         self.driver.order = Order::TopDown;
+        self.take_in_turn = Some(take_in_turn::<C>);
         self
     }
 
@@ -125,7 +148,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(select::recv(&rx)).try_now(), None);
     /// ```
     pub fn try_now(self) -> Option<C::Output> {
-        self.run_once(|select, look| select.confirm_none_is_ready(look))
+        self.run_once(&mut |select, look| select.confirm_none_is_ready(look))
     }
 
     /// Blocks the thread until a case has happened. Do not call it in async code.
@@ -144,7 +167,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking(self) -> C::Output {
-        let output = self.run_once(|select, _| select.block(Deadline::Never));
+        let output = self.run_once(&mut |select, _| select.block(Deadline::Never));
         output.expect("without a deadline only a case ends the wait")
     }
 
@@ -167,7 +190,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking_timeout(self, timeout: Duration) -> Option<C::Output> {
-        self.run_once(|select, _| select.block(Deadline::After(timeout)))
+        self.run_once(&mut |select, _| select.block(Deadline::After(timeout)))
     }
 
     /// For `default(duration)`, which also waits when every case is disabled. Not part of the API.
@@ -179,16 +202,19 @@ impl<C: Cases> Select<C> {
     }
 
     /// Tries the cases, and if none is ready, leaves the rest to `otherwise`.
-    fn run_once(self, otherwise: impl FnOnce(&mut Running<'_>, &Look)) -> Option<C::Output> {
-        let mut output;
+    fn run_once(self, otherwise: &mut dyn FnMut(&mut Running<'_>, &Look)) -> Option<C::Output> {
+        let output;
         {
             // The cases are dropped while `output` is a variable: a panic would leak a return value.
-            let mut this = pin!(self);
-            let look = this.as_mut().begin();
-            output = this.as_mut().try_candidates(look, &mut unwoken());
-            if output.is_none() {
-                output = this.drive(|select| otherwise(select, &look));
-            }
+            let (mut this, cx) = (pin!(self), &mut unwoken());
+            output = match this.as_mut().try_candidates(cx) {
+                Ok(output) => Some(output),
+                Err(left) => this.drive(|select| {
+                    if !select.try_rest(&left, cx) {
+                        otherwise(select, &left.look);
+                    }
+                }),
+            };
         }
         output
     }
@@ -196,75 +222,52 @@ impl<C: Cases> Select<C> {
     fn parts(self: Pin<&mut Self>) -> (Pin<&mut C>, &mut Driver) {
         // SAFETY: the cases and the driver are pinned along with the select, and nothing moves them.
         unsafe {
-            let Self { cases, driver } = self.get_unchecked_mut();
+            let Self { cases, driver, .. } = self.get_unchecked_mut();
             (Pin::new_unchecked(cases), driver)
         }
     }
 
-    /// The first step of a select: one look at all its cases.
+    /// The first step of a select: one look at all its cases, and a try of each candidate. It stops
+    /// at the first that needs the driver.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn begin(self: Pin<&mut Self>) -> Look {
-        let (cases, driver) = self.parts();
+    fn try_candidates(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Result<C::Output, Untried> {
+        let take_in_turn = self.take_in_turn;
+        let (mut cases, driver) = self.parts();
         driver.begin();
-        look_at(cases)
-    }
-
-    /// The second step: a try of each candidate, until one happens.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn try_candidates(
-        mut self: Pin<&mut Self>,
-        look: Look,
-        cx: &mut Context<'_>,
-    ) -> Option<C::Output> {
-        assert!(!self.driver.is_parked());
-        let (order, mut left) = (self.driver.order, look.candidates);
-        if look.is_wide() {
-            return self.drive(|select| _ = select.try_each(cx));
-        }
-        while !left.is_empty() {
-            let number = order.take_next(&mut left);
-            // SAFETY: no case is parked.
+        let look = look_at(cases.as_mut());
+        let mut untried = look.candidates;
+        while !look.is_wide() && !untried.is_empty() {
+            let mut rest = untried;
+            let number = driver.order.take_next(&mut rest);
+            // SAFETY: `begin` has checked that the select has not run before, so no case is parked.
+            // `biased` has chosen the function for this type of cases, which stay pinned.
             let output = unsafe {
-                if order == Order::TopDown && look.follows_a_channel(number) {
-                    self.as_mut().try_in_turn(number, look)
-                } else {
-                    self.as_mut().parts().0.attempt(Case(number), cx)
+                match take_in_turn.filter(|_| look.follows_a_channel(number)) {
+                    None => cases.as_mut().attempt(Case(number), cx),
+                    Some(take) => {
+                        if !take(
+                            NonNull::from(cases.as_mut().get_unchecked_mut()).cast(),
+                            number,
+                            &{ look },
+                        ) {
+                            break;
+                        }
+                        cases.as_mut().output(Case(number), Outcome { status: Status::Done, cx })
+                    }
                 }
             };
-            if output.is_some() {
-                return output;
+            match output {
+                Some(output) => return Ok(output),
+                None => untried = rest,
             }
         }
-        None
+        Err(Untried { look, candidates: untried })
     }
 
-    /// The usual case of [`Running::try_in_turn`]: a ring has a cell ready, and nothing has changed.
-    ///
-    /// # Safety
-    /// No case is parked.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn try_in_turn(
-        mut self: Pin<&mut Self>,
-        number: usize,
-        look: Look,
-    ) -> Option<C::Output> {
-        let mut cases = self.as_mut().parts().0;
-        // SAFETY: no case is parked, and this parks none. A source points to what is pinned in the
-        // cases or lies outside them, which another look leaves as it is.
-        unsafe {
-            let source = cases.as_mut().source(Case(number)).0.detach();
-            if let Some((cell, slot)) = source.ready_cell() {
-                if look.agrees_with(&look_at(cases.as_mut()), Some(number))
-                    && cell.try_transfer(slot)
-                {
-                    return cases.output(
-                        Case(number),
-                        Outcome { status: Status::Done, cx: &mut unwoken() },
-                    );
-                }
-            }
-        }
-        self.drive(|select| _ = select.try_in_turn(number, &mut { look }))
+    #[cold]
+    #[inline(never)]
+    fn abandon(self: Pin<&mut Self>) {
+        self.drive(|select| select.abandon());
     }
 
     /// Lets the driver take a step. Returns the output of the case that has happened, if any.
@@ -283,8 +286,8 @@ impl<C: Cases> Future for Select<C> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
-        let is_first_poll = self.as_mut().parts().1.is_fresh();
-        if is_first_poll {
+        let mut untried = None;
+        if self.driver.is_fresh() {
             let mut is_ready = false;
             let could_finish = || {
                 self.as_mut().drive(|select| is_ready = select.could_finish());
@@ -293,15 +296,12 @@ impl<C: Cases> Future for Select<C> {
             if budget::must_yield(cx, could_finish) {
                 return Poll::Pending;
             }
-            let look = self.as_mut().begin();
-            if let Some(output) = self.as_mut().try_candidates(look, cx) {
-                return Poll::Ready(output);
+            match self.as_mut().try_candidates(cx) {
+                Ok(output) => return Poll::Ready(output),
+                Err(left) => untried = Some(left),
             }
         }
-        let output = self.drive(|select| {
-            if is_first_poll { select.park_task(cx.waker()) } else { _ = select.resume(cx) }
-        });
-        output.map_or(Poll::Pending, Poll::Ready)
+        self.drive(|select| select.poll(untried.as_ref(), cx)).map_or(Poll::Pending, Poll::Ready)
     }
 }
 
@@ -315,7 +315,7 @@ impl<C: Cases> Drop for Select<C> {
         let mut this =
             scopeguard::guard(this, |this| unsafe { this.parts().0.restore(Private(())) });
         if this.as_mut().parts().1.is_parked() {
-            this.as_mut().drive(|select| select.abandon());
+            this.as_mut().abandon();
         }
     }
 }

@@ -56,6 +56,14 @@ pub struct Look {
     version: Version,
 }
 
+/// What the shell of a select leaves for the driver to try.
+pub(super) struct Untried {
+    /// The select's first look.
+    pub(super) look: Look,
+    /// In a wide select, every case is untried.
+    pub(super) candidates: CaseSet,
+}
+
 impl Look {
     #[inline]
     pub(super) fn new() -> Self {

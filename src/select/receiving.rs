@@ -10,7 +10,7 @@ use super::look::Look;
 use super::target::{CaseSlot, Target};
 use crate::api::ends::impl_opaque_debug;
 use crate::api::receiver::Receiver;
-use crate::channel::{Refusal, batch};
+use crate::channel::{Channel, Refusal, batch};
 use crate::error::{RecvError, TryRecvError};
 use crate::raw::Side;
 
@@ -68,6 +68,16 @@ pub struct RecvCase<'a, T> {
 
 impl_opaque_debug!(RecvCase<'_, T>);
 
+/// Out of line, so that all the cases on one type share it.
+#[inline(never)]
+fn try_recv<T>(channel: &Channel<T>) -> Option<Result<T, RecvError>> {
+    match channel.try_recv(Refusal::Exact) {
+        Ok(message) => Some(Ok(message)),
+        Err(TryRecvError::Closed) => Some(Err(RecvError)),
+        Err(TryRecvError::Empty) => None,
+    }
+}
+
 impl<T> Cases for RecvCase<'_, T> {
     type Output = Result<T, RecvError>;
 
@@ -78,11 +88,7 @@ impl<T> Cases for RecvCase<'_, T> {
 
     #[inline]
     unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
-        match self.target.channel.try_recv(Refusal::Exact) {
-            Ok(message) => Some(Ok(message)),
-            Err(TryRecvError::Closed) => Some(Err(RecvError)),
-            Err(TryRecvError::Empty) => None,
-        }
+        try_recv(self.target.channel)
     }
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {

@@ -109,7 +109,8 @@ impl<'a, T> Offer<'a, T> {
         }
     }
 
-    #[inline]
+    /// Out of line, so that all the cases on one type share it.
+    #[inline(never)]
     unsafe fn attempt(
         &mut self,
         target: Option<&Target<'_, T>>,

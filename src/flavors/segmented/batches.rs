@@ -29,8 +29,8 @@ impl Segmented {
             // SAFETY: the call is on this channel, and the caller says that the slot fits.
             let status = unsafe {
                 match side {
-                    Side::Send => self.send_in(call, slot, None, wakers),
-                    Side::Recv => self.recv_in(call, slot, None, &mut None, wakers),
+                    Side::Send => self.send_in(call, slot, None, wakers, || true),
+                    Side::Recv => self.recv_in(call, slot, None, &mut None, wakers, || true),
                 }
             }?;
             if status != Status::Done || !goes_on() {
@@ -54,6 +54,27 @@ impl LockFree for Segmented {
         };
         let is_quiet = !is_ready && head.check_open().is_ok() && !self.queue.is_draining();
         is_quiet.then_some(position as usize)
+    }
+
+    unsafe fn transfer_if(
+        &self,
+        side: Side,
+        slot: SlotRef<'_>,
+        confirm: &mut dyn FnMut() -> bool,
+    ) -> Option<bool> {
+        let status = {
+            let wakers = &Wakers::new();
+            let call = &mut CallGuard::begin(&self.queue, caller_on(side));
+            // SAFETY: the call is on this channel, and the caller says that the slot fits.
+            unsafe {
+                match side {
+                    Side::Send => self.send_in(call, slot, None, wakers, confirm),
+                    Side::Recv => self.recv_in(call, slot, None, &mut None, wakers, confirm),
+                }
+            }
+        };
+        self.collect_garbage(caller_on(side));
+        Some(status.ok()? == Status::Done)
     }
 
     unsafe fn transfer_run(

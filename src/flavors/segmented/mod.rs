@@ -111,9 +111,12 @@ impl Segmented {
         let wakers = &Wakers::new();
         let call = &mut CallGuard::begin(&self.queue, Caller::Sender);
         // SAFETY: the call is on this channel, and the caller vouches for the rest.
-        unsafe { self.send_in(call, slot, park, wakers) }
+        unsafe { self.send_in(call, slot, park, wakers, || true) }
     }
 
+    /// The steps of [`Self::send_unlocked`]. Before it uses a cell that has room, it asks `confirm`,
+    /// and gives up as `Pending` if that says no.
+    ///
     /// # Safety
     /// `call` is on this channel, `slot` fits it, and `park` is valid for that slot.
     #[inline(always)]
@@ -123,6 +126,7 @@ impl Segmented {
         slot: SlotRef<'_>,
         park: Option<Park<'_>>,
         wakers: &Wakers,
+        mut confirm: impl FnMut() -> bool,
     ) -> Result<Status, Gated> {
         let queue = &*self.queue;
         let (mut backoff, mut rivalry) = (Backoff::new(), Rivalry::default());
@@ -157,6 +161,9 @@ impl Segmented {
                 if rivalry.resolve(back) == NextStep::LookAgain {
                     continue;
                 }
+                if !confirm() {
+                    return Ok(Status::Pending);
+                }
                 // SAFETY: `back` is this queue's, and the caller says that the slot fits.
                 if unsafe { queue.commit_at(back, slot, Commit::Admit, wakers) }.is_some() {
                     return Ok(Status::Done);
@@ -180,9 +187,10 @@ impl Segmented {
         let (waker, wakers) = (&mut None, &Wakers::new());
         let call = &mut CallGuard::begin(&self.queue, Caller::Receiver);
         // SAFETY: the call is on this channel, and the caller vouches for the rest.
-        unsafe { self.recv_in(call, slot, park, waker, wakers) }
+        unsafe { self.recv_in(call, slot, park, waker, wakers, || true) }
     }
 
+    /// The steps of [`Self::recv_unlocked`], with `confirm` as in [`Self::send_in`].
     /// `waker` is left with a clone of the one in `park`, if that was made in vain.
     ///
     /// # Safety
@@ -195,12 +203,16 @@ impl Segmented {
         park: Option<Park<'_>>,
         waker: &mut Option<Waker>,
         wakers: &Wakers,
+        mut confirm: impl FnMut() -> bool,
     ) -> Result<Status, Gated> {
         let (queue, mut backoff) = (&*self.queue, Backoff::new());
         loop {
             let front = call.cursors().front();
             front.value.check_open()?;
             if front.state.has(MESSAGE) {
+                if !confirm() {
+                    return Ok(Status::Pending);
+                }
                 // SAFETY: `front` is this queue's and has a message, and the caller's slot fits.
                 if unsafe { queue.take_at(front, slot, wakers) } {
                     break;

@@ -11,6 +11,7 @@ use super::{Running, Stage};
 use crate::raw::{CaseIndex, Claim, Entry, Line, Owner, Pause, Side, Status, Wakers};
 use crate::runtime::budget;
 use crate::select::cases::{ChannelCase, Source};
+use crate::select::look::Untried;
 use crate::select::order::Order;
 
 /// What to do when no case is ready.
@@ -29,10 +30,13 @@ enum Winner {
 }
 
 impl<'a> Running<'a> {
-    /// Parks the select of a task, whose tries have failed. Waiting costs none of tokio's budget.
-    pub(in crate::select) fn park_task(&mut self, waker: &Waker) {
-        if !self.park(waker) {
-            budget::refund();
+    /// The driver's part of a task's poll. At the first poll, `untried` is what the shell has left.
+    pub(in crate::select) fn poll(&mut self, untried: Option<&Untried>, cx: &mut Context<'_>) {
+        match untried {
+            None => _ = self.resume(cx),
+            Some(untried) if self.try_rest(untried, cx) || self.park(cx.waker()) => {}
+            // Waiting costs none of tokio's budget.
+            Some(_) => budget::refund(),
         }
     }
 
@@ -105,7 +109,7 @@ impl<'a> Running<'a> {
     }
 
     /// Polls a parked select. Returns whether a case has happened.
-    pub(in crate::select) fn resume(&mut self, cx: &mut Context<'_>) -> bool {
+    pub(super) fn resume(&mut self, cx: &mut Context<'_>) -> bool {
         let Stage::Parked { has_futures, has_sends, .. } = self.driver.stage else {
             panic!("a select was polled after it had finished")
         };

@@ -14,7 +14,7 @@ use super::parking::Otherwise;
 use crate::raw::{Request, Side, Status, Wakers};
 use crate::runtime::budget;
 use crate::select::cases::{ChannelCase, Source};
-use crate::select::look::Look;
+use crate::select::look::{Look, Untried};
 use crate::select::order::Order;
 
 /// How often a biased select looks again before it takes the locks of the channels above a case.
@@ -53,8 +53,24 @@ impl Running<'_> {
         })
     }
 
+    /// Goes on where the shell has stopped. Returns whether a case has happened.
+    pub(in crate::select) fn try_rest(&mut self, untried: &Untried, cx: &mut Context<'_>) -> bool {
+        let Untried { mut look, mut candidates } = *untried;
+        if look.is_wide() {
+            return self.try_each(cx);
+        }
+        // Only a biased select leaves any, and the first of them follows a channel.
+        while !candidates.is_empty() {
+            let number = candidates.remove_nth(0);
+            if self.poll_future(number, cx) || self.try_in_turn(number, &mut look) {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Tries each case, however many there are. Returns whether one has happened.
-    pub(in crate::select) fn try_each(&mut self, cx: &mut Context<'_>) -> bool {
+    pub(super) fn try_each(&mut self, cx: &mut Context<'_>) -> bool {
         let mut look = (self.driver.order == Order::TopDown).then(|| self.look());
         let mut has_passed_a_channel = false;
         let happens = |this: &mut Self, number| {
@@ -82,7 +98,7 @@ impl Running<'_> {
 
     /// Tries a case of a biased select that has other channels above it. `look` is the latest look
     /// at the cases. Returns whether this case, or one above it, has happened.
-    pub(in crate::select) fn try_in_turn(&mut self, number: usize, look: &mut Look) -> bool {
+    fn try_in_turn(&mut self, number: usize, look: &mut Look) -> bool {
         assert!(!self.driver.is_parked());
         let Some(case) = self.channel_case(number) else { return false };
         for _ in 0..LOOKS {
@@ -93,7 +109,9 @@ impl Running<'_> {
             let tried = match self.try_ring(number, case, &mut is_first) {
                 Some(tried) => tried,
                 None if case.is_quiet() => Tried::NotReady,
-                None => self.try_locked(number, case, &mut is_first),
+                None => self
+                    .try_lock_free(number, case, &mut is_first)
+                    .unwrap_or_else(|| self.try_locked(number, case, &mut is_first)),
             };
             match tried {
                 Tried::Happened => return true,
@@ -123,6 +141,32 @@ impl Running<'_> {
             && unsafe { cell.try_transfer(slot) }
             && self.finish(number, Status::Done);
         Some(if has_happened { Tried::Happened } else { Tried::Disturbed })
+    }
+
+    /// Like [`Self::try_ring`], for a lock-free flavor. `None` if the case needs the lock.
+    fn try_lock_free(
+        &mut self,
+        number: usize,
+        case: ChannelCase<'_>,
+        is_first: &mut dyn FnMut(&mut Self) -> bool,
+    ) -> Option<Tried> {
+        let (Request::Send(slot) | Request::Recv(slot)) = case.request else { return None };
+        let mut is_disturbed = false;
+        let confirm = &mut || {
+            is_disturbed = !is_first(self);
+            !is_disturbed
+        };
+        // SAFETY: this only moves a message, and a case's slot fits its channel.
+        let has_moved = unsafe {
+            case.channel.engine().as_lock_free()?.transfer_if(case.side(), slot, confirm)
+        }?;
+        Some(if has_moved && self.finish(number, Status::Done) {
+            Tried::Happened
+        } else if is_disturbed {
+            Tried::Disturbed
+        } else {
+            Tried::NotReady
+        })
     }
 
     /// Performs the case under its own channel's lock, if it is ready and `is_first` then agrees.
