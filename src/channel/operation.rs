@@ -44,6 +44,9 @@ struct Lent<T> {
 // takes `Pin<&mut Operation>`.
 unsafe impl<T: Send> Sync for Lent<T> {}
 
+// This holds for no operation. It is here so that no other `impl` can let a parked one move.
+impl<'p, T, C: ChannelRef<T>> Unpin for Operation<T, C> where crate::raw::Pinned<'p>: Unpin {}
+
 // A panic leaves an operation either parked or idle.
 impl<T, C: ChannelRef<T>> core::panic::UnwindSafe for Operation<T, C> {}
 impl<T, C: ChannelRef<T>> core::panic::RefUnwindSafe for Operation<T, C> {}

@@ -5,7 +5,9 @@ use alloc::boxed::Box;
 use core::ptr::NonNull;
 use core::task::Waker;
 
-use crate::engine::{Algorithm, Core, Header, Hint, Locked, Park, Version, published};
+use crate::engine::{
+    Algorithm, Core, Header, Hint, Locked, Park, Version, holds_if_free, published,
+};
 use crate::flavor::Flavor;
 use crate::flavors::Specific;
 use crate::flavors::ring::RingRef;
@@ -165,6 +167,13 @@ impl RawChannel {
         let (holds, hint) = unsafe { published(self.0.cast()) }?;
         let position = if hint.proves_quiet(side) { 0 } else { position_if_quiet(hint)? };
         Some(Version { holds, position })
+    }
+
+    /// Whether nobody has taken the lock since the last hold that `version` counts.
+    #[inline(always)]
+    pub(crate) fn has_no_hold_after(&self, version: Version) -> bool {
+        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
+        Some(version.holds) == unsafe { holds_if_free(self.0.cast()) }
     }
 
     /// Asks the part of the flavor that moves messages without the lock.

@@ -48,9 +48,19 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
 #[inline]
 pub(crate) unsafe fn published(core: NonNull<Core<()>>) -> Option<(usize, Hint)> {
     // SAFETY: `Core::new` checks that the header and the lock are in the same place for every buffer.
+    unsafe { Some((holds_if_free(core)?, (*core.as_ptr()).header.hint_after_holds())) }
+}
+
+/// Like [`published`], without the hint.
+///
+/// # Safety
+/// `core` points to a live [`Core`], with any buffer.
+#[inline]
+pub(crate) unsafe fn holds_if_free(core: NonNull<Core<()>>) -> Option<usize> {
+    // SAFETY: `Core::new` checks that the header and the lock are in the same place for every buffer.
     unsafe {
         let core = core.as_ptr();
-        Lock::is_free(&raw const (*core).state).then(|| (*core).header.holds_and_hint())
+        Lock::is_free(&raw const (*core).state).then(|| (*core).header.holds())
     }
 }
 

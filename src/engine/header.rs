@@ -79,25 +79,31 @@ impl Header {
         Hint(self.hint.load(Relaxed))
     }
 
-    /// The number of holds so far, and a hint that is no older than the last of them.
     #[inline]
-    pub(super) fn holds_and_hint(&self) -> (usize, Hint) {
-        // Ordering: these pair with the stores in `publish` and `amend_hint`.
-        (self.holds.load(Acquire), Hint(self.hint.load(Acquire)))
+    pub(super) fn holds(&self) -> usize {
+        // Ordering: pairs with the store in `publish`.
+        self.holds.load(Acquire)
+    }
+
+    /// The hint, for a caller who reads the holds before it, and perhaps again after it.
+    #[inline]
+    pub(super) fn hint_after_holds(&self) -> Hint {
+        // Ordering: pairs with the store in `amend_hint`, so that the caller then sees that hold begun.
+        Hint(self.hint.load(Acquire))
     }
 
     /// Ends a hold of the lock.
     #[inline]
     pub(super) fn publish(&self, hint: Hint) {
         self.amend_hint(hint);
-        // Ordering: only the lock's holder stores. That pairs with the load in `holds_and_hint`.
+        // Ordering: only the lock's holder stores. That pairs with the load in `holds`.
         self.holds.store(self.holds.load(Relaxed).wrapping_add(1), Release);
     }
 
     /// Ends a hold of the lock that has made neither side ready, which therefore need not be counted.
     #[inline]
     pub(super) fn amend_hint(&self, Hint(bits): Hint) {
-        // Ordering: pairs with the load in `holds_and_hint`.
+        // Ordering: pairs with the load in `hint_after_holds`.
         self.hint.store(bits, Release);
     }
 

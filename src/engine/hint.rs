@@ -110,7 +110,7 @@ impl Hint {
 }
 
 /// Tells whether channels that were seen quiet twice have been so in between: then their versions
-/// are equal. Versions can be added up, since both parts only ever grow while they are compared.
+/// are equal. Versions can be added up: the holds only grow, and without a hold so do the positions.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Version {
     /// Holds of the lock.

@@ -81,6 +81,10 @@ impl Lines {
         self.flags.set(Flags::waiters(line), true);
     }
 
+    pub(super) fn are_all_streams_of_task(&mut self, waker: &Waker) -> bool {
+        self.lists[Line::Stream as usize].is_all_of_task(waker)
+    }
+
     /// Takes the cases of decided selects off the front of `line`, so that no later call passes them.
     pub(super) fn discard_decided(&mut self, line: Line) {
         let list = &mut self.lists[line as usize];

@@ -178,15 +178,24 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Like [`Self::park`], for a case of a select that was passed over. It gets its old place back,
-    /// by the ticket in `entry`.
+    /// by the ticket in `entry`. `task` is the select's own waker.
     ///
     /// # Safety
     /// As for [`Self::park`].
-    pub(crate) unsafe fn park_again(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+    pub(crate) unsafe fn park_again(
+        &mut self,
+        waiter: WaiterRef<'_>,
+        entry: Entry<'_>,
+        task: &Waker,
+    ) {
         let line = entry.request.line();
         // SAFETY: the caller vouches for the waiter and its entry.
         unsafe { self.state.lines.park_by_ticket(waiter, entry) };
-        self.after_parking(line);
+        // A stream inside the select's own futures can never get its message. Waking only that one
+        // would have it pass the case over again, for ever.
+        if line != Line::Send || !self.state.lines.are_all_streams_of_task(task) {
+            self.after_parking(line);
+        }
     }
 
     #[inline(always)]

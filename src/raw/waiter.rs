@@ -5,7 +5,7 @@
 //! in place. Storing the status hands everything back to the operation, which may free it at once.
 
 use core::cell::Cell;
-use core::marker::PhantomPinned;
+use core::marker::{PhantomData, PhantomPinned};
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 use core::task::Waker;
@@ -133,6 +133,11 @@ impl Waiter {
         WaiterRef(self)
     }
 }
+
+/// Is never `Unpin`. The lifetime lets that be the condition of an `impl`, which the compiler refuses
+/// for a condition that it can see to be false.
+#[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
+pub struct Pinned<'p>(PhantomData<&'p ()>, PhantomPinned);
 
 /// A [`Waiter`] whose operation has promised to keep it in place.
 #[derive(Clone, Copy)]
@@ -335,6 +340,16 @@ impl WaitList {
             node.write(Node { status: AtomicU8::new(Status::Pending as u8), links });
             self.set_next(previous, Some(node));
             self.set_previous(next, Some(node));
+        }
+    }
+
+    /// Whether every waiter here is of the task that `waker` wakes.
+    pub(crate) fn is_all_of_task(&mut self, waker: &Waker) -> bool {
+        let is_of_task = |links: &mut Links| matches!(&links.owner, Owner::Task(Some(own)) if own.will_wake(waker));
+        // SAFETY: each node is linked, so `push_back`'s caller keeps it alive and leaves it to this list.
+        unsafe {
+            core::iter::successors(self.front, |&node| edit(node, |links| links.next))
+                .all(|node| edit(node, is_of_task))
         }
     }
 

@@ -14,7 +14,7 @@ use super::cases::{Case, Cases, Outcome, Private, Source};
 use super::driver::{AnyCases, Driver, Running, unwoken};
 use super::look::{Look, Untried};
 use super::order::Order;
-use crate::raw::Status;
+use crate::raw::{Pinned, Status};
 use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
@@ -52,6 +52,10 @@ pub struct Select<C: Cases> {
     take_in_turn: Option<TakeInTurn>,
 }
 
+// This holds for no select. It is here so that no other `impl` can make a select `Unpin`.
+#[doc(hidden)]
+impl<'p, C: Cases> Unpin for Select<C> where Pinned<'p>: Unpin {}
+
 type TakeInTurn = unsafe fn(NonNull<()>, usize, &Look) -> bool;
 
 /// The cases as the driver sees them. The output of the one that happens stays here.
@@ -74,8 +78,7 @@ impl<C: Cases> AnyCases for Erased<'_, C> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn look_at<C: Cases>(cases: Pin<&mut C>) -> Look {
-    let mut look = Look::new();
+fn look_at<C: Cases>(cases: Pin<&mut C>, mut look: Look) -> Look {
     cases.look(&mut look);
     look
 }
@@ -92,7 +95,8 @@ unsafe fn take_in_turn<C: Cases>(cases: NonNull<()>, number: usize, look: &Look)
         let mut cases = Pin::new_unchecked(cases.cast::<C>().as_mut());
         let source = cases.as_mut().source(Case(number)).0.detach();
         source.ready_cell().is_some_and(|(cell, slot)| {
-            look.agrees_with(&look_at(cases), Some(number)) && cell.try_transfer(slot)
+            look.agrees_with(&look_at(cases, Look::confirming()), Some(number))
+                && cell.try_transfer(slot)
         })
     }
 }
@@ -234,7 +238,7 @@ impl<C: Cases> Select<C> {
         let take_in_turn = self.take_in_turn;
         let (mut cases, driver) = self.parts();
         driver.begin();
-        let look = look_at(cases.as_mut());
+        let look = look_at(cases.as_mut(), Look::new());
         let mut untried = look.candidates;
         while !look.is_wide() && !untried.is_empty() {
             let mut rest = untried;

@@ -3,6 +3,7 @@
 //! A case is a *candidate* unless it is disabled or its channel is quiet, that is, surely full or
 //! empty. A future always is one, since only polling it can tell. A select tries only its candidates.
 
+use crate::channel::RawChannel;
 use crate::engine::Version;
 
 /// A set of case numbers below [`Self::WIDTH`].
@@ -54,6 +55,8 @@ pub struct Look {
     first_beyond: Option<usize>,
     /// The sum over the quiet channels, up to that candidate.
     version: Version,
+    /// Whether it is to be compared with an earlier look.
+    confirms: bool,
 }
 
 /// What the shell of a select leaves for the driver to try.
@@ -68,7 +71,14 @@ impl Look {
     #[inline]
     pub(super) fn new() -> Self {
         let (candidates, channels, version) = Default::default();
-        Self { next: 0, candidates, channels, first_beyond: None, version }
+        Self { next: 0, candidates, channels, first_beyond: None, version, confirms: false }
+    }
+
+    /// A look that can be the later one in [`Self::agrees_with`]. The earlier one needs each count of
+    /// holds to be no newer than its answer, and this needs it to be no older too.
+    #[inline]
+    pub(super) fn confirming() -> Self {
+        Self { confirms: true, ..Self::new() }
     }
 
     #[inline(always)]
@@ -83,9 +93,11 @@ impl Look {
     }
 
     #[inline(always)]
-    pub(super) fn add_channel(&mut self, version_if_quiet: Option<Version>) {
+    pub(super) fn add_channel(&mut self, channel: &RawChannel, version_if_quiet: Option<Version>) {
         self.channels.insert(self.next);
-        match version_if_quiet {
+        match version_if_quiet
+            .filter(|&version| !self.confirms || channel.has_no_hold_after(version))
+        {
             _ if self.first_beyond.is_some() => {}
             Some(version) => self.version = self.version.plus(version),
             None if self.next < CaseSet::WIDTH => self.candidates.insert(self.next),
@@ -120,6 +132,7 @@ impl Look {
     /// have been quiet all the time between the two.
     #[inline]
     pub(super) fn agrees_with(&self, later: &Self, first: Option<usize>) -> bool {
+        debug_assert!(later.confirms);
         self.first_on_channel() == first
             && (self.candidates, self.first_beyond, self.version)
                 == (later.candidates, later.first_beyond, later.version)

@@ -83,7 +83,7 @@ impl<T> Cases for RecvCase<'_, T> {
 
     #[inline(always)]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
-        look.add_channel(self.target.channel.version_if_quiet(Side::Recv));
+        self.target.look(Side::Recv, look);
     }
 
     #[inline]

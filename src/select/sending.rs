@@ -104,7 +104,7 @@ impl<'a, T> Offer<'a, T> {
     #[inline(always)]
     fn look(&self, target: Option<&Target<'_, T>>, look: &mut Look) {
         match target.filter(|_| self.is_enabled) {
-            Some(target) => look.add_channel(target.channel.version_if_quiet(Side::Send)),
+            Some(target) => target.look(Side::Send, look),
             None => look.add_disabled(),
         }
     }
@@ -267,7 +267,7 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         match permit::check_has_buffer(self.target.channel) {
             // A channel that would make a send wait has no room.
-            Ok(()) => look.add_channel(self.target.channel.version_if_quiet(Side::Send)),
+            Ok(()) => self.target.look(Side::Send, look),
             Err(_) => look.add_future(),
         }
     }

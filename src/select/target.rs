@@ -3,6 +3,7 @@
 use core::marker::PhantomPinned;
 
 use super::cases::{ChannelCase, Described, Source};
+use super::look::Look;
 use crate::channel::Channel;
 use crate::raw::{Request, Side, Slot, Waiter};
 
@@ -29,6 +30,11 @@ impl<T> CaseSlot<T> {
 impl<'a, T> Target<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
         Self { channel, waiter: Waiter::new() }
+    }
+
+    #[inline(always)]
+    pub(super) fn look(&self, side: Side, look: &mut Look) {
+        look.add_channel(self.channel, self.channel.version_if_quiet(side));
     }
 
     /// Describes a case that moves a message between the channel and `slot`.

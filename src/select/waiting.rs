@@ -21,7 +21,7 @@ use crate::sync::ByteCell;
 /// assert_eq!(Select::new(select::wait(async { 1 })).try_now(), Some(1));
 /// ```
 pub fn wait<F: IntoFuture>(future: F) -> WaitCase<F::IntoFuture> {
-    WaitCase { future: ByteCell::new(future.into_future()) }
+    WaitCase { future: Shielded::Future(future.into_future()) }
 }
 
 /// The case of [`wait`].
@@ -31,9 +31,19 @@ pub fn wait<F: IntoFuture>(future: F) -> WaitCase<F::IntoFuture> {
 /// ```
 #[must_use = "cases do nothing until a `Select` runs them"]
 pub struct WaitCase<F> {
-    /// Without the cell, a shared reference to a parked select would count as reading the future,
-    /// and so would invalidate that future's mutable borrows of itself.
-    future: ByteCell<F>,
+    future: Shielded<F>,
+}
+
+/// A future that a shared reference may cover while it runs, as one to a parked select does.
+///
+/// Such a reference counts as a read of all that is not in a cell, which would invalidate the future's
+/// mutable borrows of itself. An enum with a cell in any variant counts as a cell as a whole, and unlike
+/// a cell around the future, it stays covariant.
+#[repr(u8)] // A tag of its own, so that reading it touches none of the future's bytes.
+enum Shielded<F> {
+    Future(F),
+    #[allow(dead_code, reason = "only its type matters")]
+    Never(ByteCell<()>),
 }
 
 // SAFETY: nothing reaches the future through a shared reference.
@@ -45,7 +55,12 @@ impl_opaque_debug!(WaitCase<F>);
 impl<F: Future> WaitCase<F> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Option<F::Output> {
         // SAFETY: the future is pinned along with the case, which has no destructor of its own.
-        let mut future = unsafe { self.map_unchecked_mut(|this| this.future.get_mut()) };
+        let mut future = unsafe {
+            self.map_unchecked_mut(|this| match &mut this.future {
+                Shielded::Future(future) => future,
+                Shielded::Never(_) => unreachable!("no case is made so"),
+            })
+        };
         match budget::poll_foreign(cx, |cx| future.as_mut().poll(cx)) {
             Poll::Ready(output) => Some(output),
             Poll::Pending => None,

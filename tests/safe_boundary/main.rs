@@ -95,3 +95,12 @@ fn a_field_that_threads_cannot_share_is_refused() {
     assert!(!errors.is_empty());
     assert!(errors.iter().all(|it| it.contains("E0277") && it.contains("Cell<u8>")));
 }
+
+#[test]
+fn code_in_api_cannot_unpin_an_operation() {
+    let copy = Copy::new("unpin");
+    let unpin =
+        "impl<T, C: crate::channel::ChannelRef<T>> Unpin for crate::channel::Operation<T, C> {}";
+    copy.replace("src/api/mod.rs", "\n\n", &format!("\n\n{unpin}\n"));
+    assert!(copy.errors().iter().any(|it| it.contains("E0119")));
+}

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::channel::RawChannel;
 use crate::engine::Locked;
-use crate::raw::{Status, Wakers};
+use crate::raw::{Listed, Status, Ticket, Wakers};
 use crate::select::cases::ChannelCase;
 use crate::select::order::INLINE;
 
@@ -27,6 +27,10 @@ fn rank(channel: &RawChannel) -> usize {
     channel.header().identity.rank()
 }
 
+fn sort_by_first(pairs: &mut [(usize, usize)]) {
+    pairs.sort_unstable_by_key(|&(key, _)| key);
+}
+
 impl<'a> Locks<'a> {
     #[inline]
     pub(super) fn new() -> Self {
@@ -43,7 +47,7 @@ impl<'a> Locks<'a> {
         for (index, member) in self.members.iter().enumerate() {
             ranked.push((rank(member.case.channel), index));
         }
-        ranked.sort_unstable_by_key(|&(rank, _)| rank);
+        sort_by_first(&mut ranked);
         self.held.reserve(ranked.len());
         let mut last_rank = None;
         for &(rank, index) in &ranked {
@@ -59,6 +63,29 @@ impl<'a> Locks<'a> {
     #[inline]
     pub(super) fn for_each(&mut self, mut act: impl FnMut(&Member<'a>, &mut Locked<'a>)) {
         self.members.iter().for_each(|member| act(member, &mut self.held[member.lock]));
+    }
+
+    /// Makes the waiters of the members that have left their lines idle, and gives each to `park` with
+    /// its old ticket. The youngest comes first, so that each goes back in at the front.
+    pub(super) fn for_each_passed_over(
+        &mut self,
+        mut park: impl FnMut(&Member<'a>, Ticket, &mut Locked<'a>),
+    ) {
+        let mut youngest_first =
+            SmallVec::<[(usize, usize); INLINE]>::with_capacity(self.members.len());
+        let mut tickets =
+            SmallVec::<[Ticket; INLINE]>::from_elem(Ticket::default(), self.members.len());
+        for (index, member) in self.members.iter().enumerate() {
+            if let Some(Ok(ended)) = member.case.waiter.listed().map(Listed::finish) {
+                tickets[index] = ended.ticket;
+                youngest_first.push((!ended.ticket.serial as usize, index));
+            }
+        }
+        sort_by_first(&mut youngest_first);
+        for &(_, index) in &youngest_first {
+            let member = &self.members[index];
+            park(member, tickets[index], &mut self.held[member.lock]);
+        }
     }
 
     /// Performs the first member that is ready and not in a line. Returns its number, and how it ended.

@@ -119,13 +119,13 @@ impl<'a> Running<'a> {
 
     /// Like [`Cases::look`](super::Cases::look), in code that is compiled once.
     fn look(&mut self) -> Look {
-        let mut look = Look::new();
+        let mut look = Look::confirming();
         for number in 0..self.driver.width {
             match self.source(number) {
                 Source::Disabled => look.add_disabled(),
                 Source::Future => look.add_future(),
                 Source::Channel(case) => {
-                    look.add_channel(case.channel.version_if_quiet(case.side()))
+                    look.add_channel(case.channel, case.channel.version_if_quiet(case.side()))
                 }
             }
         }

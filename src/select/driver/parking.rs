@@ -117,19 +117,27 @@ impl<'a> Running<'a> {
         if !claim.register(cx.waker()) || (pauses && !claim.pause(Pause::Sends)) {
             return self.leave(Winner::Accept);
         }
+        // A caller may catch a future's panic and keep the select, whose sends must not stay paused.
+        let if_unwinding = scopeguard::guard(cx.waker(), |waker| {
+            if pauses && !claim.try_unpause() {
+                Wakers::new().push(waker.clone());
+            }
+        });
         let finishes = |this: &mut Self, number| this.poll_future(number, cx);
-        if has_futures && self.find(self.driver.width, finishes).is_some() {
+        let has_finished = has_futures && self.find(self.driver.width, finishes).is_some();
+        let waker = scopeguard::ScopeGuard::into_inner(if_unwinding);
+        if has_finished {
             // No send can have won meanwhile, and whatever else has can be undone.
             self.leave(Winner::Undo);
             return true;
         }
-        pauses && !claim.try_unpause() && self.offer_again()
+        pauses && !claim.try_unpause() && self.offer_again(waker)
     }
 
     /// Tries the cases that were passed over during a pause, and puts them back in their places if
     /// none is ready. Returns whether a case has happened.
     #[cold]
-    fn offer_again(&mut self) -> bool {
+    fn offer_again(&mut self, waker: &Waker) -> bool {
         let (wakers, claim) = (Wakers::new(), self.claim());
         let mut locks = Locks::new();
         self.gather(self.driver.width, &mut locks);
@@ -144,13 +152,12 @@ impl<'a> Running<'a> {
             let _unused_waker = self.leave_lines(&wakers);
             return self.finish(number, status);
         }
-        locks.for_each(|member, locked| {
+        locks.for_each_passed_over(|member, ticket, locked| {
             let ChannelCase { waiter, request, .. } = member.case;
-            let Some(Ok(ended)) = waiter.listed().map(|waiter| waiter.finish()) else { return };
             let owner = Owner::Select(NonNull::from(claim), CaseIndex(member.number));
-            // SAFETY: this is the case's own channel, and `finish` has made its waiter idle. The
+            // SAFETY: this is the case's own channel, and its waiter has just been made idle. The
             // claim is pinned along with it, and stays until it has left.
-            unsafe { locked.park_again(waiter, Entry { ticket: ended.ticket, owner, request }) };
+            unsafe { locked.park_again(waiter, Entry { ticket, owner, request }, waker) };
         });
         claim.unpause();
         false
@@ -212,18 +219,20 @@ impl<'a> Running<'a> {
             }
             core.resume(waiter, Waker::noop())
         };
-        if status == Status::Failed && self.driver.order == Order::Random {
+        if status == Status::Failed {
             number = self.any_ended_with(number, case);
         }
         self.finish(number, status)
     }
 
-    /// A close tells its senders first. This picks at random among all the cases that it has ended.
+    /// A close tells its sends first, then its reserves, and then its receives. This picks anew among
+    /// the cases that it has ended. A biased select keeps to the winner's side.
     #[cold]
     fn any_ended_with(&mut self, winner: usize, closed: ChannelCase<'_>) -> usize {
         let has_ended = |this: &mut Self, number| {
             this.channel_case(number).is_some_and(|case| {
                 ptr::eq(case.channel.header(), closed.channel.header())
+                    && (this.driver.order == Order::Random || case.side() == closed.side())
                     && (case.side() == Side::Send || case.channel.is_over())
             })
         };

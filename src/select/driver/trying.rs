@@ -180,7 +180,11 @@ impl Running<'_> {
         let wakers = Wakers::new();
         let mut locked = lock(case.channel, &wakers);
         // Asking shuts the gates, so the answer stays true until the unlock.
-        if !locked.is_ready(case.side()) {
+        let is_ready = match case.request {
+            Request::Reserve(units) => locked.room() >= units || case.channel.is_closed(),
+            _ => locked.is_ready(case.side()),
+        };
+        if !is_ready {
             return Tried::NotReady;
         } else if !is_first(self) {
             return Tried::Disturbed;

@@ -10,6 +10,7 @@ mod interference;
 mod lines;
 mod pairing;
 mod parked_choice;
+mod pauses;
 mod random_drops;
 mod reserve_cases;
 mod sets;
