@@ -25,13 +25,13 @@ enum Turn {
 // Shuttle runs all its threads on one real thread, so they share these.
 thread_local! {
     static TURN: Cell<Turn> = const { Cell::new(Turn::Call) };
-    static RNG: RefCell<Rng> = RefCell::new(Rng::with_seed(0));
+    static RNG: RefCell<Option<Rng>> = const { RefCell::new(None) };
 }
 
 /// Runs `call`, and at random steps of it lets another thread run `make_move` from start to end.
 /// Either of the two gives the other its turn when it has to wait.
 pub fn between_steps<R>(call: impl FnOnce() -> R, mut make_move: impl FnMut() + Send) -> R {
-    RNG.set(Rng::with_seed(thread_rng().next_u64()));
+    RNG.set(Some(Rng::with_seed(thread_rng().next_u64())));
     TURN.set(Turn::Call);
     run::overlapping(on_pause, || {
         thread::scope(|scope| {
@@ -53,12 +53,16 @@ fn on_pause(pause: Pause, site: Site) {
     trace(format_args!("{:?} at {site}", TURN.get()));
     let must_wait = pause == Pause::Wait;
     match TURN.get() {
-        Turn::Call if must_wait || RNG.with_borrow_mut(|rng| rng.usize(..STEPS_PER_MOVE) == 0) => {
+        Turn::Call if must_wait || is_time_to_move() => {
             give_turn(Turn::Move);
         }
         Turn::Move if must_wait => give_turn(Turn::Call),
         _ => {}
     }
+}
+
+fn is_time_to_move() -> bool {
+    RNG.with_borrow_mut(|rng| rng.as_mut().is_some_and(|rng| rng.usize(..STEPS_PER_MOVE) == 0))
 }
 
 fn give_turn(turn: Turn) {
