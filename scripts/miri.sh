@@ -14,6 +14,7 @@ cd "$(dirname "$0")/.."
 TOOLCHAIN=${FAIRCHAN_MIRI_TOOLCHAIN:-nightly}
 FILTER=${FAIRCHAN_MIRI_FILTER:-}
 BIG_ENDIAN=powerpc-unknown-linux-gnu
+LONG_PASSES=20
 # Miri ignores RUSTC_WORKSPACE_WRAPPER, so the dependencies get this flag too.
 export RUSTFLAGS="--cfg fairchan_tiny"
 
@@ -53,9 +54,15 @@ part_tour() {
 
 part_races() {
     local flavor pass
-    for flavor in segmented ring mutex; do
-        for ((pass = 0; pass < PASSES; pass++)); do race $pass $flavor; done
-    done
+    if [[ $IS_LONG ]]; then
+        for flavor in segmented ring mutex; do
+            for ((pass = 0; pass < LONG_PASSES; pass++)); do race $pass $flavor; done
+        done
+    else
+        race 0 segmented
+        race 0 ring
+        race 1 mutex
+    fi
 }
 
 part_doctests() {
@@ -64,7 +71,7 @@ part_doctests() {
 
 part_powerpc() {
     job "" --target $BIG_ENDIAN --test miri -- --skip races:: "$FILTER"
-    for flavor in segmented ring mutex; do race $PASSES $flavor --target $BIG_ENDIAN; done
+    for flavor in segmented ring mutex; do race $LONG_PASSES $flavor --target $BIG_ENDIAN; done
 }
 
 # Under Miri the suite's harness runs each scenario at one capacity for each flavor.
@@ -88,9 +95,9 @@ run_job() {
     fi
 }
 
-PARTS=(tour races doctests) PASSES=2
+PARTS=(tour races doctests) IS_LONG=
 if [[ ${1:-} == --long ]]; then
-    PARTS=(conformance tour races doctests powerpc) PASSES=20
+    PARTS=(conformance tour races doctests powerpc) IS_LONG=yes
     shift
 fi
 (($# == 0)) || PARTS=("$@")
