@@ -57,6 +57,10 @@ fn each_marked_line_is_rejected_for_its_reason() {
     // Only the long format has the compiler's advice, which must be about the user's code.
     let advice = check(&programs, "human");
     assert!(advice.contains("select_types.rs"));
+    let lines: Vec<_> = advice.lines().collect();
+    let is_labelled =
+        |pair: &&[&str]| pair[0].ends_with("// labelled") && pair[1].contains("-- this is found");
+    assert_eq!(lines.windows(2).filter(is_labelled).count(), 2, "{advice}");
     let is_in_a_macro =
         |text: &&str| text.contains("select/macros") && !text.contains("support.rs");
     assert_eq!(advice.lines().find(is_in_a_macro), None, "{advice}");

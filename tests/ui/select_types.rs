@@ -52,7 +52,7 @@ async fn arm_of_the_wrong_type(rx: Receiver<u8>) -> u8 {
     }
 }
 
-/// With no type expected of the select, the error is at the later of two arms that disagree.
+/// With no type expected of the select, the error is at a wrong last arm, and labels any other.
 async fn arms_of_different_types(rx: Receiver<u8>) {
     let _ = select! {
         recv(rx) -> _ => 0,
@@ -64,16 +64,16 @@ async fn arms_of_different_types(rx: Receiver<u8>) {
         recv(rx) -> _ => 2,
         recv(rx) -> _ => { "three" } //~ E0308 @ "three"
     };
-    let _ = select! {
-        recv(rx) -> _ => "zero",
-        recv(rx) -> _ => 1, //~ `match` arms have incompatible types @ recv
+    let _ = select! { //~ `match` arms have incompatible types
+        recv(rx) -> _ => "zero", // labelled
+        recv(rx) -> _ => 1,
         recv(rx) -> _ => 2,
     };
-    let _ = select! {
+    let _ = select! { //~ `match` arms have incompatible types
         recv(rx) -> _ => 0,
-        recv(rx) -> _ => "one",
+        recv(rx) -> _ => "one", // labelled
         #[cfg(all())]
-        recv(rx) -> _ => 2, //~ E0308 @ recv
+        recv(rx) -> _ => 2,
         recv(rx) -> _ => 3,
     };
     let _ = select! {

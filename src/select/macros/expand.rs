@@ -15,7 +15,7 @@ macro_rules! __select_expand {
         let _ = $crate::select::Select::new(never).blocking_or_default($timeout);
         $default
     }};
-    // Each case becomes a tree of one leaf: `{ cases; (output's pattern, arm, place) }`. Four
+    // Each case becomes a tree of one leaf: `{ cases; (output's pattern, arm) }`. Four
     // tokens of the place are enough for `#[cfg(..)] name(..)`.
     ($select:tt [$((
         $enabled:ident $guard:tt [$p1:tt $p2:tt $p3:tt $p4:tt $($unused:tt)*]
@@ -35,7 +35,7 @@ macro_rules! __select_expand {
                 };
                 // A block as this one's last expression would draw a warning about its braces.
                 ($arm)
-            }, [$p1 $p2 $p3 $p4])
+            })
         })+)
     }};
 
@@ -45,13 +45,13 @@ macro_rules! __select_expand {
     // Each round joins the trees in pairs. Of an odd number, the first waits in `[..]` for the next round.
     (@join $select:tt [] { $cases:expr; $($arms:tt)+ }) => { $crate::__select_expand!(@run $select $cases; $($arms)+) };
     (@join $select:tt [$($first:tt)?] $(
-        { $left:expr; $(($left_pattern:pat, $left_arm:tt, $left_place:tt))+ }
-        { $right:expr; $(($right_pattern:pat, $right_arm:tt, $right_place:tt))+ }
+        { $left:expr; $(($left_pattern:pat, $left_arm:tt))+ }
+        { $right:expr; $(($right_pattern:pat, $right_arm:tt))+ }
     )+) => {
         $crate::__select_expand!(@join $select [] $($first)? $({
             $crate::select::Cases::or($left, $right);
-            $(($crate::select::Either::Left($left_pattern), $left_arm, $left_place))+
-            $(($crate::select::Either::Right($right_pattern), $right_arm, $right_place))+
+            $(($crate::select::Either::Left($left_pattern), $left_arm))+
+            $(($crate::select::Either::Right($right_pattern), $right_arm))+
         })+)
     };
     (@join $select:tt [] $first:tt $($rest:tt)+) => { $crate::__select_expand!(@join $select [$first] $($rest)+) };
@@ -150,8 +150,8 @@ macro_rules! __select_arms {
             ::core::option::Option::None => $default,
         }
     };
-    ($output:ident [] [] ($pattern:pat, $arm:tt, $place:tt)) => { match $output { $pattern => $arm } };
-    ($output:ident [] [] ($first_pattern:pat, $first_arm:tt, $first_place:tt) ($pattern:pat, $arm:tt, $place:tt)) => {
+    ($output:ident [] [] ($pattern:pat, $arm:tt)) => { match $output { $pattern => $arm } };
+    ($output:ident [] [] ($first_pattern:pat, $first_arm:tt) ($pattern:pat, $arm:tt)) => {
         match $output { $first_pattern => $first_arm, $pattern => $arm, _ => ::core::unreachable!() }
     };
     // The last rule takes a macro call for each arm, which the recursion limit allows only for a
@@ -162,32 +162,12 @@ macro_rules! __select_arms {
     ) => {
         $crate::__select_arms!(@chain $output $a1 $a2 $a3 $a4 $a5 $a6 $a7 $a8 $a9 $a10 $a11 $a12 $a13 $a14 $a15 $a16 $($more)+)
     };
-    (@chain $output:ident $(($pattern:pat, $arm:tt, $place:tt))+) => {
+    (@chain $output:ident $(($pattern:pat, $arm:tt))+) => {
         $(if let $pattern = $output $arm else)+ { ::core::unreachable!() }
     };
-    // The compiler reports arms of different types at the later one's last expression. So the value
-    // of the later arms passes through a variable that is named by the user's next case. The branch
-    // that never runs gives `later` the type that the select is expected to have, if there is one,
-    // so that the later arms coerce to it. If they all diverge, the `()` after them takes the
-    // warning about unreachable code, which an `allow` around the arms would also hide inside them.
-    ($output:ident [] [] ($pattern:pat, $arm:tt, $place:tt) ($next_pattern:pat, $next_arm:tt, $next_place:tt) $($more:tt)+) => {{
-        let later: (_, ());
-        if false {
-            ::core::unreachable!();
-            #[allow(unreachable_code)] later.0
-        } else {
-            match $output {
-                $pattern => $arm,
-                _ => {
-                    later = (
-                        $crate::__select_arms!($output [] [] ($next_pattern, $next_arm, $next_place) $($more)+),
-                        #[allow(unreachable_code)] (),
-                    );
-                    $crate::__select_arms!(@report_at $next_place later.0)
-                }
-            }
-        }
-    }};
-    (@report_at [# $attribute:tt $($place:tt)*] $value:expr) => { $crate::__select_arms!(@report_at [$($place)* value] $value) };
-    (@report_at [$name:tt $($place:tt)*] $value:expr) => {{ let $name = $value; $name }};
+    // Of two arms that disagree, the compiler points at the later one and labels the earlier. So a
+    // wrong arm is pointed at if it is the last, and is labelled otherwise.
+    ($output:ident [] [] ($pattern:pat, $arm:tt) $($more:tt)+) => {
+        match $output { $pattern => $arm, _ => $crate::__select_arms!($output [] [] $($more)+) }
+    };
 }

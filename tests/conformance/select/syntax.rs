@@ -272,3 +272,18 @@ fn select_blocking_has_the_same_syntax_and_waits_on_a_thread() {
         assert_eq!((reply, partner.join().unwrap()), (Ok(2), Ok(())));
     });
 }
+
+#[test]
+#[forbid(unreachable_code)]
+fn the_expansion_allows_no_lint_that_a_crate_may_forbid() {
+    fn first_ready(rx: &Receiver<u8>) -> u8 {
+        select! {
+            biased;
+            recv(rx) -> _ => return 1,
+            recv(rx) -> _ => return 2,
+            recv(rx) -> _ => return 3,
+            default => return 4,
+        };
+    }
+    assert_eq!(first_ready(&fairchan::unbounded().1), 1);
+}
