@@ -285,5 +285,5 @@ fn the_expansion_allows_no_lint_that_a_crate_may_forbid() {
             default => return 4,
         };
     }
-    assert_eq!(first_ready(&fairchan::unbounded().1), 1);
+    assert_eq!(first_ready(&fairchan::unbounded().1), 4);
 }

@@ -19,9 +19,11 @@ fn check(model: impl Fn(Sender<Message>, Receiver<Message>) + Send + Sync + 'sta
     });
 }
 
+type EndSender = Box<dyn FnOnce()>;
+
 /// Runs `model` with a sender that sends message 1, and with one that is only dropped. Its last
 /// argument is what the receiver must get.
-fn check_both_endings(model: fn(Box<dyn FnOnce()>, Receiver<Message>, Option<u8>)) {
+fn check_both_endings(model: fn(EndSender, Receiver<Message>, Option<u8>)) {
     check(move |tx, rx| model(Box::new(|| tx.send(Message::new(1)).unwrap()), rx, Some(1)));
     check(move |tx, rx| model(Box::new(|| drop(tx)), rx, None));
 }
