@@ -107,7 +107,7 @@ fn recv_from_flavor<T>(channel: &Channel<T>, inbox: &mut VecInbox<'_, T>, mut li
     loop {
         let received = messages.len() - before;
         if received == UNCOUNTED && received < limit && !core::mem::replace(&mut is_counted, true) {
-            let parked = channel.parked_up_to(Side::Send, limit - received);
+            let parked = channel.transfers_up_to(Side::Send, limit - received);
             limit = limit.min(received + channel.len() + parked);
         }
         if received == limit || (messages.len() == messages.capacity() && !has_message()) {

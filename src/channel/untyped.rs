@@ -258,7 +258,7 @@ impl RawChannel {
 
     pub(crate) fn can_send_many(&self, count: usize) -> bool {
         self.can_reserve(count)
-            || self.can_reserve(count.saturating_sub(self.parked_up_to(Side::Recv, count)))
+            || self.can_reserve(count.saturating_sub(self.transfers_up_to(Side::Recv, count)))
     }
 
     pub(crate) fn can_reserve(&self, units: usize) -> bool {
@@ -298,12 +298,12 @@ impl RawChannel {
     }
 
     pub(crate) fn parked(&self, side: Side) -> usize {
-        self.parked_up_to(side, usize::MAX)
+        self.locked(|locked| locked.count_waiting(side, usize::MAX))
     }
 
-    /// Counts those in `side`'s line, and may stop at `enough`.
-    pub(super) fn parked_up_to(&self, side: Side, enough: usize) -> usize {
-        self.locked(|locked| locked.count_waiting(side, enough))
+    /// Counts the parked sends or receives, but no reserves, and may stop at `enough`.
+    pub(super) fn transfers_up_to(&self, side: Side, enough: usize) -> usize {
+        self.locked(|locked| locked.count_transfers(side, enough))
     }
 
     /// Starts or resumes one of the rarer calls, which all wait in the lists. See [`Core::start`].
@@ -350,13 +350,22 @@ impl RawChannel {
                 }
     }
 
+    #[inline(never)]
     pub(super) fn release_room(&self, units: usize) {
         self.locked(|locked| locked.release(units));
     }
 
+    /// Sends into a permit's room, and uses the permit up whatever happens.
+    ///
     /// # Safety
     /// `slot` fits this channel.
     pub(super) unsafe fn send_reserved(&self, slot: SlotRef<'_>) {
+        // A close or a failed allocation leaves the message in the slot, and its room reserved.
+        let _release_if_unused = scopeguard::guard((), |()| {
+            if slot.is_full() {
+                self.release_room(1);
+            }
+        });
         // SAFETY: the caller says that the slot fits.
         unsafe {
             match self.specific() {

@@ -13,10 +13,14 @@ use crate::raw::{Line, Side, SlotRef, Status};
 /// does not link them.
 pub(crate) trait RunBuffer: Buffer + Sized {
     /// Moves between one and `most` messages from the front to `to`, and returns their number.
+    /// The buffer keeps its memory, so that it can admit as many again without allocating.
     ///
     /// # Safety
     /// `to` has room for `most` messages. `len` has said in this hold that there are that many.
     unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize;
+
+    /// Frees the memory that [`Self::pop_run`] has kept, if little of it is in use.
+    fn shrink_if_sparse(&mut self);
 
     /// Moves between one and `most` messages from the outbox to the back, and returns their number.
     ///
@@ -63,11 +67,17 @@ pub(crate) unsafe trait Outbox {
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// Allocates now, so that the room of `messages` can be passed on to those who wait for it.
-    fn reserve_wakers_for_room(&mut self, messages: usize, spare: usize) {
+    fn prepare_to_pass_room_on(&mut self, messages: usize, spare: usize) {
         let (buffer, cx) = &mut self.parts();
-        let waiting = buffer.count_waiting(Line::Send, messages, cx)
-            + cx.lines.count(Line::Reserve, messages);
+        // Leaving out the cases of decided selects would mean walking past all of them.
+        let waiting = buffer.count_unlisted(Side::Send, messages)
+            + cx.lines.count_linked(Line::Send, messages)
+            + cx.lines.count_linked(Line::Reserve, messages);
         cx.wakers.reserve(waiting + spare);
+        if waiting > 0 {
+            // A buffer that finds itself full allocates what admitting sends will need.
+            buffer.has_fewer_than(cx.lines.limit());
+        }
     }
 
     /// Allocates all that receiving every message will need, and returns their number. A drain that
@@ -76,7 +86,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         let len = self.len();
         inbox.room_for(len);
         // One more, since each step asks for room for a waker whether or not it has one.
-        self.reserve_wakers_for_room(len, 1);
+        self.prepare_to_pass_room_on(len, 1);
         len
     }
 
@@ -112,17 +122,16 @@ impl<B: RunBuffer> Locked<'_, B> {
                     self.has(Flags::GIVEN_BACK | Flags::SENDS) && self.is_ready(Side::Recv);
                 // SAFETY: the caller says that the inbox suits this channel.
                 if !(has_message && unsafe { self.recv_one(inbox) }) {
-                    return;
+                    break;
                 }
                 limit -= 1;
                 continue;
             }
             let is_room_wanted = self.has(Flags::SENDS | Flags::RESERVES);
-            // A buffer that keeps half of its messages also keeps the memory to admit as many again.
-            let mut left = limit.min(if is_room_wanted { buffered.div_ceil(2) } else { buffered });
+            let mut left = limit.min(buffered);
             limit -= left;
             if is_room_wanted {
-                self.reserve_wakers_for_room(left, 0);
+                self.prepare_to_pass_room_on(left, 0);
             }
             while left > 0 {
                 // SAFETY: the buffer has `left` messages, and the inbox has room for as many of that type.
@@ -133,9 +142,13 @@ impl<B: RunBuffer> Locked<'_, B> {
                 }
             }
             if !is_room_wanted {
-                return;
+                break;
             }
             self.pass_room_on();
+        }
+        // Sends that are still parked will need the memory.
+        if !self.has(Flags::SENDS) {
+            self.state.buffer.shrink_if_sparse();
         }
     }
 

@@ -96,13 +96,8 @@ pub(crate) trait Buffer {
         }
     }
 
-    /// Counts up to `at_most` of the operations that wait in `line`.
-    fn count_waiting(&mut self, line: Line, at_most: usize, cx: &mut Context<'_>) -> usize {
-        cx.lines.count(line, at_most)
-    }
-
-    /// How many wakers a close would gather, besides those in the lists.
-    fn count_other_wakers(&mut self) -> usize {
+    /// Counts up to `at_most` of the sends, or of the receives, that wait outside the lists.
+    fn count_unlisted(&mut self, _: Side, _at_most: usize) -> usize {
         0
     }
 

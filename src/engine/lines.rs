@@ -60,6 +60,10 @@ impl Lines {
         self.lists[line as usize].count(at_most)
     }
 
+    pub(super) fn count_linked(&mut self, line: Line, at_most: usize) -> usize {
+        self.lists[line as usize].count_linked(at_most)
+    }
+
     /// # Safety
     /// The entry's request fits this channel. The waiter is idle, and was lent along with the
     /// entry's slot and claim.

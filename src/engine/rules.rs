@@ -220,7 +220,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     #[inline]
     fn reserve_wakers(&mut self) {
         let lines = [Line::Send, Line::Reserve, Line::Close, Line::Recv, Line::Stream];
-        let mut wakers = self.state.buffer.count_other_wakers();
+        let mut wakers = self.state.buffer.count_unlisted(Side::Send, usize::MAX)
+            + self.state.buffer.count_unlisted(Side::Recv, usize::MAX);
         if self.has(lines.iter().fold(Flags::NONE, |all, &line| all | Flags::waiters(line))) {
             wakers +=
                 lines.map(|line| self.state.lines.count(line, usize::MAX)).iter().sum::<usize>();
@@ -403,15 +404,13 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         }
     }
 
-    /// Sends into a permit's room, ahead of the parked sends, and uses the permit up.
+    /// Sends into a permit's room, ahead of the parked sends. The permit is used up when the message
+    /// leaves the slot, so it still has its room after a close or a failed allocation.
     ///
     /// # Safety
     /// `slot` fits this channel.
     #[inline(always)]
     pub(crate) unsafe fn send_reserved(&mut self, slot: SlotRef<'_>) {
-        if self.header.capacity != Capacity::Unbounded {
-            self.state.lines.release_room(1);
-        }
         if self.is_closed() {
             return;
         }
@@ -419,12 +418,14 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
         unsafe {
             if buffer.hand_over(slot, None, cx) {
-                buffer.pass_room_on(cx);
-            } else {
-                buffer.push(slot);
-                cx.wake_streams();
+                return self.release(1);
             }
+            buffer.push(slot);
         }
+        if cx.header.capacity != Capacity::Unbounded {
+            cx.lines.release_room(1);
+        }
+        cx.wake_streams();
     }
 
     /// Whether a receive would hear `Closed`.
@@ -437,9 +438,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         if side == Side::Send {
             return self.is_closed() || self.room() > 0 || self.has_waiting(Side::Recv);
         }
-        let (buffer, cx) = &mut self.parts();
-        cx.lines.discard_decided(Line::Send);
-        buffer.count_waiting(Line::Send, 1, cx) > 0 || self.len() > 0 || self.can_get_no_more()
+        self.state.lines.discard_decided(Line::Send);
+        self.count_transfers(Side::Send, 1) > 0 || self.len() > 0 || self.can_get_no_more()
     }
 
     pub(crate) fn room(&mut self) -> usize {
@@ -457,9 +457,15 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Counts those in `side`'s line, and may stop at `enough`.
     pub(crate) fn count_waiting(&mut self, side: Side, enough: usize) -> usize {
-        let (buffer, cx) = &mut self.parts();
-        let reserves = if side == Side::Send { cx.lines.count(Line::Reserve, enough) } else { 0 };
-        buffer.count_waiting(Line::of(side), enough, cx) + reserves
+        let lines = &mut self.state.lines;
+        let reserves = if side == Side::Send { lines.count(Line::Reserve, enough) } else { 0 };
+        self.count_transfers(side, enough) + reserves
+    }
+
+    /// Like [`Self::count_waiting`], without the reserves.
+    pub(crate) fn count_transfers(&mut self, side: Side, enough: usize) -> usize {
+        let State { lines, buffer, .. } = &mut *self.state;
+        buffer.count_unlisted(side, enough) + lines.count(Line::of(side), enough)
     }
 }
 

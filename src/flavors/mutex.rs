@@ -73,6 +73,10 @@ impl RunBuffer for Queue {
         unsafe { Queue::pop_run(self, to, most) }
     }
 
+    fn shrink_if_sparse(&mut self) {
+        Queue::shrink_if_sparse(self);
+    }
+
     unsafe fn push_run(&mut self, outbox: &mut dyn Outbox, most: usize) -> usize {
         // SAFETY: the caller says that the outbox has that many messages of this type.
         unsafe { Queue::push_run(self, most, |to, count| outbox.move_to(to, count)) }

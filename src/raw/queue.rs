@@ -156,6 +156,7 @@ impl Queue {
     }
 
     /// Moves up to `most` messages from the front to `to`, as far as that needs no wrapping.
+    /// Unlike [`Self::pop`], it never shrinks the queue.
     ///
     /// # Safety
     /// Neither `most` nor the length is 0. `to` has room for `most` messages of the queue's type.
@@ -165,7 +166,6 @@ impl Queue {
         unsafe {
             ptr::copy_nonoverlapping(self.remove_front(count), to, count * self.layout.size())
         };
-        self.shrink_if_sparse();
         count
     }
 

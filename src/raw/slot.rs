@@ -169,6 +169,10 @@ impl<'a> SlotRef<'a> {
         unsafe { self.0.as_ref() }
     }
 
+    pub(crate) fn is_full(self) -> bool {
+        is_set(self.flag())
+    }
+
     fn message(self, layout: MessageLayout) -> *mut u8 {
         self.0.as_ptr().cast::<u8>().wrapping_add(layout.offset)
     }

@@ -291,6 +291,13 @@ impl WaitList {
         }
     }
 
+    /// Counts up to `at_most` waiters of any kind, and so takes no more steps than that.
+    pub(crate) fn count_linked(&mut self, at_most: usize) -> usize {
+        // SAFETY: each node is linked, so `push_back`'s caller keeps it alive.
+        let next = |&node: &_| unsafe { edit(node, |links| links.next) };
+        core::iter::successors(self.front, next).take(at_most).count()
+    }
+
     /// Parks a waiter in this list.
     ///
     /// # Safety

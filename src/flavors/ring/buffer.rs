@@ -141,6 +141,14 @@ impl RingBuffer {
     }
 
     fn refill(&mut self) {
+        self.refill_without_shrinking();
+        // A backlog that is left will be as long again when the ring is next empty.
+        if self.backlog.is_empty() {
+            self.backlog.shrink_if_sparse();
+        }
+    }
+
+    fn refill_without_shrinking(&mut self) {
         let Some(ring) = &mut self.ring else { return };
         // SAFETY: every ring of this buffer is made with the backlog's layout.
         unsafe { ring.refill(&mut self.backlog) };
@@ -343,9 +351,13 @@ impl RunBuffer for RingBuffer {
         // SAFETY: the caller vouches for the room.
         let count = unsafe { self.backlog.pop_run(to, most) };
         if count == most {
-            self.refill();
+            self.refill_without_shrinking();
         }
         count
+    }
+
+    fn shrink_if_sparse(&mut self) {
+        self.backlog.shrink_if_sparse();
     }
 
     unsafe fn push_run(&mut self, outbox: &mut dyn Outbox, most: usize) -> usize {

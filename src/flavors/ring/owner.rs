@@ -182,10 +182,6 @@ impl RingOwner {
                 })
             };
         }
-        // A backlog that is left will be as long again when the ring is next empty.
-        if queue.is_empty() {
-            queue.shrink_if_sparse();
-        }
     }
 
     /// Shuts both gates, and moves all messages to the back of `queue`.

@@ -303,12 +303,8 @@ impl Buffer for LockedQueue {
         }
     }
 
-    fn count_waiting(&mut self, line: Line, at_most: usize, cx: &mut Context<'_>) -> usize {
-        self.count_in_cells(line.side(), at_most) + cx.lines.count(line, at_most)
-    }
-
-    fn count_other_wakers(&mut self) -> usize {
-        self.count_in_cells(Side::Send, usize::MAX) + self.count_in_cells(Side::Recv, usize::MAX)
+    fn count_unlisted(&mut self, side: Side, at_most: usize) -> usize {
+        self.count_in_cells(side, at_most)
     }
 
     fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {

@@ -56,7 +56,9 @@ pub fn assert_freed_memory_untouched() {
         unsafe {
             let Freed { block, layout, next } = record.read();
             let bytes = slice::from_raw_parts(block, layout.size());
-            assert!(bytes.iter().all(|&byte| byte == POISON), "freed memory was written to");
+            // Comparing slices is fast also in a debug build.
+            let is_poisoned = |part: &[u8]| part == &[POISON; 4096][..part.len()];
+            assert!(bytes.chunks(4096).all(is_poisoned), "freed memory was written to");
             System.dealloc(block, layout);
             System.dealloc(record.cast(), Layout::new::<Freed>());
             record = next;

@@ -5,6 +5,7 @@
 
 #![feature(alloc_error_hook)]
 
+mod batches;
 mod faulty_heap;
 #[allow(dead_code)]
 #[path = "../../support/drops.rs"]
@@ -273,7 +274,7 @@ const SCENARIOS: &[(&str, Step, Step)] = &[
 ];
 
 /// `None` stands for `fairchan::bounded` and `fairchan::unbounded`.
-fn channel(flavor: Option<Flavor>, limit: Option<usize>) -> (Sender<Tracked>, Receiver<Tracked>) {
+fn channel<T>(flavor: Option<Flavor>, limit: Option<usize>) -> (Sender<T>, Receiver<T>) {
     match (flavor, limit) {
         (Some(flavor), Some(limit)) => flavor.bounded(limit),
         (Some(flavor), None) => flavor.unbounded(),
@@ -308,7 +309,9 @@ fn play(
 }
 
 fn main() {
-    let mut unwound = 0;
+    let in_batches = batches::play_all();
+    let mut unwound = in_batches;
+    assert_ne!(in_batches, 0, "no allocation failed in a batch");
     for &(name, prepare, call) in SCENARIOS {
         for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
             for limit in [Some(0), Some(1), Some(CROWD), None] {
@@ -326,6 +329,6 @@ fn main() {
             }
         }
     }
-    assert_ne!(unwound, 0, "no allocation failed");
+    assert_ne!(unwound, in_batches, "no allocation failed");
     println!("{unwound} calls unwound");
 }

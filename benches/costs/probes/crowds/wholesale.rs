@@ -14,13 +14,15 @@ use crate::{Bench, count};
 
 type Row = fn(&Bench);
 
-const ROWS: [(&str, Row); 10] = [
+const ROWS: [(&str, Row); 12] = [
     ("all give back from the middle", give_back),
     ("all sends are served behind reserves", serve_behind_reserves),
     ("all of a backlog is received", receive_backlog),
     ("all of a backlog is drained", drain_backlog),
     ("all of a backlog is dropped", drop_backlog),
     ("a long recv_many behind sends", long_batch),
+    ("a long recv_many behind reserves", long_batch_behind_reserves),
+    ("a short recv_many ahead of decided selects", batch_ahead_of_decided),
     ("a wide select receives", wide_receive),
     ("a wide select sends", wide_send),
     ("a wide biased select alternates channels and waits", alternating_select),
@@ -151,6 +153,39 @@ fn long_batch(bench: &Bench) {
     count(CROWD_FACTOR, || {
         assert_eq!(poll(pin!(rx.recv_many(&mut batch, LIMIT))), Poll::Ready(Ok(LIMIT)));
     });
+}
+
+/// The batch has no limit, and its room serves only as many reserves as it takes messages.
+fn long_batch_behind_reserves(bench: &Bench) {
+    const CAPACITY: usize = 1100;
+    const CROWD_FACTOR: usize = 20;
+
+    let (tx, rx) = bench.bounded(CAPACITY);
+    send_in_order(&tx, CAPACITY);
+    let crowd = CAPACITY + bench.size * CROWD_FACTOR;
+    let _reserves: Vec<_> = (0..crowd).map(|_| park(tx.clone().reserve_owned())).collect();
+    let mut batch = Vec::with_capacity(2 * CAPACITY);
+    count(CROWD_FACTOR, || {
+        assert_eq!(poll(pin!(rx.recv_many(&mut batch, usize::MAX))), Poll::Ready(Ok(CAPACITY)));
+    });
+}
+
+/// The room goes to the sends in front, so the decided cases stay in line.
+fn batch_ahead_of_decided(bench: &Bench) {
+    let ((tx, rx), (other_tx, other_rx)) = (bench.bounded(4), bench.bounded(0));
+    send_in_order(&tx, 4);
+    let _sends: Vec<_> = (0..4).map(|_| park(tx.clone().into_send(0))).collect();
+    let decided = |_| {
+        let (tx, other_rx) = (tx.clone(), other_rx.clone());
+        let select = park(async move {
+            fairchan::select! { reserve(tx) -> _ => {}, recv(other_rx) -> _ => {} }
+        });
+        other_tx.try_send(0).expect("the select is parked");
+        select
+    };
+    let _selects: Vec<_> = (0..bench.size).map(decided).collect();
+    let mut batch = Vec::with_capacity(2);
+    count(1, || assert_eq!(poll(pin!(rx.recv_many(&mut batch, 2))), Poll::Ready(Ok(2))));
 }
 
 fn rendezvous_channels(bench: &Bench) -> (Vec<Sender<usize>>, Vec<Receiver<usize>>) {
