@@ -8,6 +8,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod batches;
 mod messages;
 mod oneshot;
 mod races;

@@ -1,5 +1,6 @@
 //! Each call beyond plain `send` and `recv`, with its misuse.
 
+mod batch_runs;
 mod batches;
 #[cfg(feature = "std")]
 mod blocking;

@@ -7,20 +7,20 @@ use fairchan::Receiver;
 
 use crate::harness::{ANY, BUFFERED, Message, TIGHT, Task, Threads, Wakes, drain, explore, race};
 
-fn batch(ids: &[u8]) -> VecDeque<Message> {
+pub(super) fn batch(ids: &[u8]) -> VecDeque<Message> {
     ids.iter().copied().map(Message::new).collect()
 }
 
-fn ids(messages: impl IntoIterator<Item = Message>) -> Vec<u8> {
+pub(super) fn ids(messages: impl IntoIterator<Item = Message>) -> Vec<u8> {
     messages.into_iter().map(|message| message.id()).collect()
 }
 
-fn block_on<F: Future>(future: F) -> F::Output {
+pub(super) fn block_on<F: Future>(future: F) -> F::Output {
     Task::new(future, Wakes::Repeatedly).wait()
 }
 
 /// Sleeps until there is a message.
-fn receive_up_to(rx: &Receiver<Message>, limit: usize) -> Vec<u8> {
+pub(super) fn receive_up_to(rx: &Receiver<Message>, limit: usize) -> Vec<u8> {
     let mut messages = Vec::new();
     let count = block_on(rx.recv_many(&mut messages, limit)).unwrap();
     assert!(count == messages.len() && (1..=limit).contains(&count));

@@ -56,6 +56,18 @@ on_every_flavor! {
         parked.thread(&[Cancel(A), TryRecv]).thread(&[Send(B, 2)]).check();
     }
 
+    /// A withdrawal leaves the gates as they are, and only amends the hint that tries go by.
+    tries_follow_a_withdrawn_send(setup in TIGHT) {
+        let parked = Script::on(setup).full().after(&[Send(A, 1)]);
+        let leaving = parked.thread(&[Abandon(A), TrySend(2)]);
+        leaving.thread(&[Recv(B), Recv(C)]).check_briefly_on_segmented();
+    }
+
+    tries_follow_a_withdrawn_receive(setup in ANY) {
+        let leaving = Script::on(setup).after(&[Pass, Recv(A)]).thread(&[Abandon(A), TryRecv]);
+        leaving.thread(&[Send(B, 1), TrySend(2)]).check_briefly_on_segmented();
+    }
+
     send_until_is_exact(setup in TIGHT) {
         Script::on(setup).full().thread(&[SendUntil(A, 1)]).thread(&[TryRecv, TrySend(2)]).check();
     }

@@ -14,6 +14,7 @@ mod peeking;
 mod permit_runs;
 mod permits;
 mod ring;
+mod runs;
 mod segmented;
 mod select;
 mod streams;

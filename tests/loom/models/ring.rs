@@ -183,3 +183,22 @@ fn three_threads_spill_and_grow_on_ring() {
     let spilled = with_first_ring(None).after(&[1, 2, 3].map(TrySend)).after(&[TryRecv]);
     spilled.thread(&[TrySend(4)]).thread(&[TryRecv]).thread(&[TryRecv, TryRecv]).check();
 }
+
+/// A permit's send leaves the tail shut, and receives take its message through the open head.
+#[test]
+fn a_permit_leaves_the_tail_shut_on_ring() {
+    for open in [ring(Some(2)).after(&[Pass]), with_first_ring(None)] {
+        let sending = open.after(&[TryReserveMany(A, 2)]);
+        let sending = sending.thread(&[UsePermit(A, 1), UsePermit(A, 2)]);
+        sending.clone().thread(&[Recv(B), Await(B), Recv(C)]).check();
+        sending.clone().thread(&[TryRecv, TrySend(3), TryRecv]).check();
+        sending.thread(&[Next(B), Poll(B)]).check();
+    }
+}
+
+/// The send and the reserve pass the tail that an earlier permit has left shut.
+#[test]
+fn plain_calls_follow_a_permit_on_ring() {
+    let shut = ring(Some(2)).after(&[Pass, TryReserve(A), UsePermit(A, 1)]);
+    shut.thread(&[TrySend(2), TryReserve(B)]).thread(&[TryRecv, Recv(C)]).check();
+}
