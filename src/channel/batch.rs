@@ -219,12 +219,15 @@ pub(crate) fn send_ready<T>(channel: &Channel<T>, messages: &mut VecDeque<T>) {
     let (mut runs, mut backoff) = (0, Backoff::brisk());
     while let Some(run) = ring.and_then(|it| it.ready_run(Side::Send, messages.len())) {
         let ends_lap = run.ends_lap();
+        // As a local variable the deque stays in registers. Nothing unwinds before it is put back.
+        let mut local = core::mem::take(messages);
         // SAFETY: the ring is for `T`, and the run is no longer than the deque.
         let is_claimed = unsafe {
             run.try_transfer_all(|cell| {
-                cell.cast::<T>().write(messages.pop_front().unwrap_unchecked())
+                cell.cast::<T>().write(local.pop_front().unwrap_unchecked())
             })
         };
+        *messages = local;
         if !is_claimed {
             backoff.spin();
             continue;

@@ -121,7 +121,11 @@ impl<T> Channel<T> {
 
     #[inline]
     pub(crate) fn try_recv(&self, refusal: Refusal) -> Result<T, TryRecvError> {
-        self.fast_recv().map_or_else(|| self.try_recv_slowly(refusal), Ok)
+        match self.fast_recv() {
+            Some(message) => Ok(message),
+            None if self.0.is_quiet_inline(Side::Recv) => Err(TryRecvError::Empty),
+            None => self.try_recv_slowly(refusal),
+        }
     }
 
     #[inline(never)]

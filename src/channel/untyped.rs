@@ -195,6 +195,11 @@ impl RawChannel {
     /// Whether a try on `side` can be refused without asking the flavor.
     #[inline(never)]
     pub(super) fn is_quiet(&self, side: Side) -> bool {
+        self.is_quiet_inline(side)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_quiet_inline(&self, side: Side) -> bool {
         let header = self.header();
         // SAFETY: the channel is alive while `self` is counted, and starts with its core.
         unsafe { published(self.0.cast()) }.is_some_and(|(_, hint)| hint.proves_quiet(side))

@@ -115,6 +115,10 @@ impl<B: RunBuffer> Locked<'_, B> {
     /// # Safety
     /// The inbox is for this channel's type.
     pub(crate) unsafe fn recv_many(&mut self, inbox: &mut dyn Inbox, mut limit: usize) {
+        // SAFETY: the caller says that the inbox suits this channel.
+        if self.has(Flags::SENDS) && unsafe { self.try_recv_all(inbox, limit) } {
+            return self.state.buffer.shrink_if_sparse();
+        }
         while limit > 0 {
             let buffered = self.state.buffer.len();
             if buffered == 0 || self.has(Flags::GIVEN_BACK) {
@@ -128,19 +132,13 @@ impl<B: RunBuffer> Locked<'_, B> {
                 continue;
             }
             let is_room_wanted = self.has(Flags::SENDS | Flags::RESERVES);
-            let mut left = limit.min(buffered);
+            let left = limit.min(buffered);
             limit -= left;
             if is_room_wanted {
                 self.prepare_to_pass_room_on(left, 0);
             }
-            while left > 0 {
-                // SAFETY: the buffer has `left` messages, and the inbox has room for as many of that type.
-                unsafe {
-                    let count = self.state.buffer.pop_run(inbox.room_for(left), left);
-                    inbox.add_written(count);
-                    left -= count;
-                }
-            }
+            // SAFETY: the buffer has that many, and the caller says that the inbox suits them.
+            unsafe { self.pop_runs(inbox, left) };
             if !is_room_wanted {
                 break;
             }
@@ -149,6 +147,52 @@ impl<B: RunBuffer> Locked<'_, B> {
         // Sends that are still parked will need the memory.
         if !self.has(Flags::SENDS) {
             self.state.buffer.shrink_if_sparse();
+        }
+    }
+
+    /// If `limit` allows it, receives the buffered messages and then those of all parked sends, which
+    /// spares these the way through the buffer. Otherwise it does nothing.
+    ///
+    /// # Safety
+    /// The inbox is for this channel's type.
+    unsafe fn try_recv_all(&mut self, inbox: &mut dyn Inbox, limit: usize) -> bool {
+        let buffered = self.state.buffer.len();
+        if buffered > limit || self.has(Flags::RESERVES | Flags::GIVEN_BACK) {
+            return false;
+        }
+        let parked =
+            self.state.lines.count_linked(Line::Send, (limit - buffered).saturating_add(1));
+        if parked > limit - buffered {
+            return false;
+        }
+        // Nothing may fail once the buffer is empty and sends are still parked.
+        inbox.room_for(buffered + parked);
+        self.wakers.reserve(parked + 1);
+        // SAFETY: the caller vouches for the inbox, the buffer has that many, and a parked slot fits its channel.
+        unsafe {
+            self.pop_runs(inbox, buffered);
+            let (layout, cx) = (self.header.layout, &mut self.parts().1);
+            while cx.has(Flags::SENDS) {
+                cx.serve_send(|slot| {
+                    slot.move_out(inbox.room_for(1), layout);
+                    inbox.add_written(1);
+                });
+            }
+        }
+        true
+    }
+
+    /// # Safety
+    /// The inbox is for this channel's type, and the buffer has `count` messages.
+    #[inline]
+    unsafe fn pop_runs(&mut self, inbox: &mut dyn Inbox, mut count: usize) {
+        while count > 0 {
+            // SAFETY: the buffer has `count` messages, and the inbox has room for as many of that type.
+            unsafe {
+                let run = self.state.buffer.pop_run(inbox.room_for(count), count);
+                inbox.add_written(run);
+                count -= run;
+            }
         }
     }
 

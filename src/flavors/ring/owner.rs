@@ -23,6 +23,8 @@ pub(super) struct RingOwner {
     /// The ring has at most this many messages. Knowing that spares loading the head, whose cache
     /// line the receivers keep writing.
     most_messages: usize,
+    /// Whether it has exactly that many: they were counted since both gates were last shut.
+    is_counted: bool,
 }
 
 // SAFETY: the owner's pointer leads to atomics, and to messages whose bytes it only copies.
@@ -41,7 +43,9 @@ impl RingOwner {
     ) -> Result<(), Layout> {
         // SAFETY: the caller says that the layouts agree.
         let ring = unsafe { RingRef::allocate(slots, message, place.as_ref().map(|it| it.ring)) }?;
-        if let Some(outgrown) = place.replace(Self { ring, is_shut: [true; 2], most_messages: 0 }) {
+        if let Some(outgrown) =
+            place.replace(Self { ring, is_shut: [true; 2], most_messages: 0, is_counted: true })
+        {
             // The new ring frees it.
             let mut outgrown = ManuallyDrop::new(outgrown);
             outgrown.shut(Side::Send);
@@ -74,6 +78,7 @@ impl RingOwner {
     /// `header` is of the channel that this owner is a part of.
     pub(super) unsafe fn open(&mut self, side: Side, header: &Header) {
         if core::mem::take(&mut self.is_shut[side as usize]) {
+            self.is_counted = false;
             if side == Side::Send {
                 self.most_messages = self.slots();
             }
@@ -89,7 +94,13 @@ impl RingOwner {
     /// Counts the messages. It shuts the tail first, so that the number can only fall afterwards.
     #[inline]
     pub(super) fn shut_tail_and_count(&mut self) -> usize {
+        if self.is_counted { self.most_messages } else { self.count_anew() }
+    }
+
+    #[inline(never)]
+    fn count_anew(&mut self) -> usize {
         self.shut(Side::Send);
+        self.is_counted = self.is_shut(Side::Recv);
         let (tail, head) = (self.ring.counter(Side::Send), self.ring.counter(Side::Recv));
         let len = self.ring.laps(Side::Send).between(head, tail);
         self.most_messages = len.expect("the head stays within a lap of a shut tail");
@@ -160,6 +171,7 @@ impl RingOwner {
             if is_ready {
                 self.ring.set_counter(Side::Recv, self.ring.laps(Side::Recv).advance(head, 1));
                 cell.transfer(Side::Recv, slot);
+                self.most_messages -= usize::from(self.is_counted);
             }
             is_ready
         }
@@ -218,8 +230,10 @@ impl RingOwner {
     ) -> usize {
         let (first, laps) = (self.ring.counter(side), self.ring.laps(side));
         let count = most.min(laps.left(first));
-        if side == Side::Send {
-            self.most_messages += count;
+        match side {
+            Side::Send => self.most_messages += count,
+            Side::Recv if self.is_counted => self.most_messages -= count,
+            Side::Recv => {}
         }
         // SAFETY: the other side has claimed these cells, so each becomes ready, and behind the shut
         // gate it is then the owner's. The caller vouches for `transfer`.
@@ -246,9 +260,15 @@ pub(super) unsafe fn copy_to_array(mut to: *mut u8) -> impl FnMut(*mut u8, Messa
 /// Waits for a call on the other side, which has claimed the cell and is still moving its message.
 #[inline]
 fn wait_until_ready(cell: &Cell<'_>) {
-    let mut backoff = Backoff::new();
-    while !cell.is_ready() {
-        backoff.snooze();
+    #[cold]
+    fn wait(cell: Cell<'_>) {
+        let mut backoff = Backoff::new();
+        while !cell.is_ready() {
+            backoff.snooze();
+        }
+    }
+    if !cell.is_ready() {
+        wait(*cell);
     }
 }
 
