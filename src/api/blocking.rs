@@ -6,7 +6,7 @@ use core::iter::FusedIterator;
 use core::pin::pin;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, Handle, Operation, Receiving, Refusal};
+use crate::channel::{Certainty, Channel, Handle, Operation, Receiving};
 use crate::error::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
 use crate::raw::Side;
 use crate::runtime::parker::Deadline;
@@ -14,7 +14,7 @@ use crate::runtime::parker::Deadline;
 type Sent<T> = Result<(), SendTimeoutError<T>>;
 
 pub(super) fn send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent<T> {
-    match channel.try_send(message, Refusal::Guessed) {
+    match channel.try_send(message, Certainty::Guessed) {
         Ok(()) => Ok(()),
         Err(TrySendError::Closed(message)) => Err(SendTimeoutError::Closed(message)),
         Err(TrySendError::Full(message)) => wait_to_send(channel, message, deadline),
@@ -31,7 +31,7 @@ fn wait_to_send<T>(channel: &Channel<T>, message: T, deadline: Deadline) -> Sent
 }
 
 pub(super) fn recv<T>(channel: &Channel<T>, deadline: Deadline) -> Result<T, RecvTimeoutError> {
-    match channel.try_recv(Refusal::Guessed) {
+    match channel.try_recv(Certainty::Guessed) {
         Ok(message) => Ok(message),
         Err(TryRecvError::Closed) => Err(RecvTimeoutError::Closed),
         Err(TryRecvError::Empty) => wait_to_recv(channel, deadline),

@@ -7,7 +7,7 @@ use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, Operation, RawChannel, Want};
+use crate::channel::{Channel, Operation, RareCall, RawChannel};
 use crate::error::{RecvError, SendError};
 
 /// Defines a future that is one operation, all but its `poll`.
@@ -133,7 +133,7 @@ impl<T> Future for ClosedFuture<'_, T> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
-        ready!(this.operation.poll_for(Want::Close, cx, |_, _| {}));
+        ready!(this.operation.poll_for(RareCall::Close, cx, |_, _| {}));
         *this.is_terminated = true;
         Poll::Ready(())
     }

@@ -8,7 +8,7 @@ use core::task::{Context, Poll, Waker, ready};
 use futures_core::FusedFuture;
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Handle, Operation, RawChannel, Receiving, Refusal, Sending};
+use crate::channel::{Certainty, Handle, Operation, RawChannel, Receiving, Sending};
 use crate::error::{RecvError, SendError, TryRecvError, TrySendError};
 use crate::runtime::first_poll;
 
@@ -58,7 +58,7 @@ impl<T> OwnedSendFuture<T> {
 
     /// Sends the message if that needs no waiting, and otherwise moves it to the heap and parks.
     fn start(&mut self, waker: &Waker) -> Poll<Sent<T>> {
-        match self.message.take().map(|message| self.channel.try_send(message, Refusal::Exact)) {
+        match self.message.take().map(|message| self.channel.try_send(message, Certainty::Exact)) {
             Some(Err(TrySendError::Full(message))) => {
                 self.waiting.insert(Operation::boxed(&self.channel)).as_mut().load(message);
                 self.resume(waker)
@@ -119,7 +119,7 @@ impl<T> OwnedRecvFuture<T> {
 
     /// Receives a message if that needs no waiting, and otherwise moves to the heap and parks.
     fn start(&mut self, waker: &Waker) -> Poll<Option<T>> {
-        match self.channel.try_recv(Refusal::Exact) {
+        match self.channel.try_recv(Certainty::Exact) {
             Err(TryRecvError::Empty) => {
                 self.waiting.insert(Operation::boxed(&self.channel)).as_mut().poll_recv(waker)
             }

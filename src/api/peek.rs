@@ -6,7 +6,7 @@ use core::ops::Deref;
 use core::pin::pin;
 use core::task::{Poll, ready};
 
-use crate::channel::{Channel, Operation, Want};
+use crate::channel::{Channel, Operation, RareCall};
 use crate::error::{RecvError, TryRecvError};
 use crate::raw::{Slot, Status, Ticket};
 
@@ -44,7 +44,7 @@ impl<'a, T> Peeked<'a, T> {
     /// ```
     pub fn into_inner(mut self) -> T {
         let (message, _) = self.message.take().expect(HAS_MESSAGE);
-        self.channel.let_go();
+        self.channel.settle_hand_over();
         message
     }
 
@@ -55,7 +55,7 @@ impl<'a, T> Peeked<'a, T> {
 
     pub(super) fn now(channel: &'a Channel<T>) -> Result<Self, TryRecvError> {
         let mut guard = Self { channel, message: None };
-        match pin!(Operation::new(channel)).attempt(Want::Peek, None, guard.hold()) {
+        match pin!(Operation::new(channel)).attempt(RareCall::Peek, None, guard.hold()) {
             Status::Done => Ok(guard),
             Status::Pending => Err(TryRecvError::Empty),
             Status::Failed => Err(TryRecvError::Closed),
@@ -67,7 +67,7 @@ impl<'a, T> Peeked<'a, T> {
         // The guard is made within a poll, so that the future has room for only one message.
         poll_fn(|cx| {
             let mut guard = Self { channel, message: None };
-            let status = ready!(waiting.as_mut().poll_for(Want::Peek, cx, guard.hold()));
+            let status = ready!(waiting.as_mut().poll_for(RareCall::Peek, cx, guard.hold()));
             Poll::Ready(status.with(guard).or(Err(RecvError)))
         })
         .await
@@ -76,7 +76,7 @@ impl<'a, T> Peeked<'a, T> {
     #[cfg(feature = "std")]
     pub(super) fn block(channel: &'a Channel<T>) -> Result<Self, RecvError> {
         let mut guard = Self { channel, message: None };
-        let status = pin!(Operation::new(channel)).block_for(Want::Peek, guard.hold());
+        let status = pin!(Operation::new(channel)).block_for(RareCall::Peek, guard.hold());
         status.with(guard).or(Err(RecvError))
     }
 }

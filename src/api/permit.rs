@@ -6,7 +6,7 @@ use core::pin::{Pin, pin};
 use core::task::{Context, Poll};
 
 use super::ends::impl_opaque_debug;
-use crate::channel::{Channel, ChannelRef, Operation, RawChannel, Room, Want};
+use crate::channel::{Channel, ChannelRef, Operation, RareCall, RawChannel, Room};
 use crate::error::{ReserveError, SendError, TryReserveError};
 use crate::raw::{Capacity, Status};
 
@@ -21,7 +21,7 @@ pub(crate) fn try_reserve<T>(
     check_has_buffer(channel).map_err(|_| TryReserveError::Rendezvous)?;
     let mut room = Room::new(channel, 0);
     let operation = pin!(Operation::new(channel));
-    match operation.attempt(Want::Room(units), None, |_, _| room.units += units) {
+    match operation.attempt(RareCall::Reserve(units), None, |_, _| room.units += units) {
         Status::Done => Ok(room),
         Status::Pending => Err(TryReserveError::Full),
         Status::Failed => Err(TryReserveError::Closed),
@@ -41,7 +41,7 @@ pub(super) fn poll_reserve<T, C: ChannelRef<T>>(
     units: usize,
     cx: &mut Context<'_>,
 ) -> Poll<Result<(), ReserveError>> {
-    let poll = operation.poll_for(Want::Room(units), cx, |_, _| room.units += units);
+    let poll = operation.poll_for(RareCall::Reserve(units), cx, |_, _| room.units += units);
     poll.map(|status| status.with(()).or(Err(ReserveError::Closed)))
 }
 
@@ -49,7 +49,8 @@ pub(super) fn poll_reserve<T, C: ChannelRef<T>>(
 pub(super) fn reserve_blocking<T>(channel: &Channel<T>) -> Reserved<'_, T> {
     check_has_buffer(channel)?;
     let mut room = Room::new(channel, 0);
-    let status = pin!(Operation::new(channel)).block_for(Want::Room(1), |_, _| room.units += 1);
+    let status =
+        pin!(Operation::new(channel)).block_for(RareCall::Reserve(1), |_, _| room.units += 1);
     status.with(room).or(Err(ReserveError::Closed))
 }
 

@@ -15,7 +15,7 @@ use super::futures::{ClosedFuture, RecvFuture};
 use super::owned::OwnedRecvFuture;
 use super::peek::Peeked;
 use super::until::RecvUntil;
-use crate::channel::{Channel, Handle, Operation, RawChannel, Receiving, Refusal, batch};
+use crate::channel::{Certainty, Channel, Handle, Operation, RawChannel, Receiving, batch};
 use crate::error::{RecvError, RecvTimeoutError, TryRecvError};
 #[cfg(feature = "std")]
 use crate::{
@@ -96,7 +96,7 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.try_recv(), Ok(1));
     /// ```
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.channel.try_recv(Refusal::Exact)
+        self.channel.try_recv(Certainty::Exact)
     }
 
     /// Receives a message, unless `deadline` finishes first. That may be any runtime's timer, or any
@@ -460,7 +460,7 @@ impl<T> Iterator for TryIter<'_, T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        self.0.try_recv(Refusal::Exact).ok()
+        self.0.try_recv(Certainty::Exact).ok()
     }
 }
 

@@ -11,7 +11,7 @@ use super::owned::OwnedSendFuture;
 use super::permit::{self, Permit, PermitIterator};
 use super::sink::SendSink;
 use super::until::SendUntil;
-use crate::channel::{Handle, Operation, Refusal, Room, Sending};
+use crate::channel::{Certainty, Handle, Operation, Room, Sending};
 use crate::error::{
     ReserveError, ReserveManyError, SendError, SendTimeoutError, TryReserveError,
     TryReserveManyError, TrySendError,
@@ -77,7 +77,7 @@ impl<T> Sender<T> {
     /// assert_eq!(tx.try_send(2), Err(fairchan::TrySendError::Full(2)));
     /// ```
     pub fn try_send(&self, msg: T) -> Result<(), TrySendError<T>> {
-        self.channel.try_send(msg, Refusal::Exact)
+        self.channel.try_send(msg, Certainty::Exact)
     }
 
     /// Sends a message without waiting. A full channel gives up one message, which is returned.

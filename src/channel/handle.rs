@@ -4,33 +4,33 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::typed::{Channel, ChannelRef};
-use super::untyped::{RawChannel, Role};
+use super::untyped::{HandleRole, RawChannel};
 use crate::engine::Constructor;
 use crate::raw::{Capacity, Side};
 
-/// A [`Role`] as a type.
-pub(crate) trait Kind {
-    const ROLE: Role;
+/// A [`HandleRole`] as a type.
+pub(crate) trait RoleMarker {
+    const ROLE: HandleRole;
 }
 
 pub(crate) enum Sending {}
 pub(crate) enum Receiving {}
 pub(crate) enum Weak {}
 
-impl Kind for Sending {
-    const ROLE: Role = Role::Strong(Side::Send);
+impl RoleMarker for Sending {
+    const ROLE: HandleRole = HandleRole::Strong(Side::Send);
 }
 
-impl Kind for Receiving {
-    const ROLE: Role = Role::Strong(Side::Recv);
+impl RoleMarker for Receiving {
+    const ROLE: HandleRole = HandleRole::Strong(Side::Recv);
 }
 
-impl Kind for Weak {
-    const ROLE: Role = Role::Weak;
+impl RoleMarker for Weak {
+    const ROLE: HandleRole = HandleRole::Weak;
 }
 
 /// Invariant: it is counted in the role of `K`.
-pub(crate) struct Handle<T, K: Kind>(Channel<T>, PhantomData<K>);
+pub(crate) struct Handle<T, K: RoleMarker>(Channel<T>, PhantomData<K>);
 
 type Ends<T> = (Handle<T, Sending>, Handle<T, Receiving>);
 
@@ -41,7 +41,7 @@ pub(crate) fn open<T>(constructor: Constructor, capacity: Capacity) -> Ends<T> {
     unsafe { (Handle::new(sender), Handle::new(receiver)) }
 }
 
-impl<T, K: Kind> Handle<T, K> {
+impl<T, K: RoleMarker> Handle<T, K> {
     /// # Safety
     /// `raw` is a channel of `T`, counted in the role of `K`.
     unsafe fn new(raw: RawChannel) -> Self {
@@ -51,32 +51,32 @@ impl<T, K: Kind> Handle<T, K> {
 
     pub(crate) fn downgrade(&self) -> Handle<T, Weak> {
         // SAFETY: it is the same channel, counted in that role.
-        unsafe { Handle::new(self.0.duplicate(Role::Weak)) }
+        unsafe { Handle::new(self.0.duplicate(HandleRole::Weak)) }
     }
 
     /// Fails if the channel is closed.
-    pub(crate) fn upgrade<Strong: Kind>(&self) -> Option<Handle<T, Strong>> {
-        let Role::Strong(side) = Strong::ROLE else { return None };
+    pub(crate) fn upgrade<Strong: RoleMarker>(&self) -> Option<Handle<T, Strong>> {
+        let HandleRole::Strong(side) = Strong::ROLE else { return None };
         // SAFETY: it is the same channel, counted in that role.
         self.0.upgrade(side).map(|raw| unsafe { Handle::new(raw) })
     }
 }
 
-impl<T, K: Kind> Clone for Handle<T, K> {
+impl<T, K: RoleMarker> Clone for Handle<T, K> {
     fn clone(&self) -> Self {
         // SAFETY: it is the same channel, counted in the same role.
         unsafe { Self::new(self.0.duplicate(K::ROLE)) }
     }
 }
 
-impl<T, K: Kind> Drop for Handle<T, K> {
+impl<T, K: RoleMarker> Drop for Handle<T, K> {
     fn drop(&mut self) {
         // SAFETY: the handle is counted in that role, is a channel of `T`, and is not used again.
         unsafe { self.0.release(K::ROLE, Channel::<T>::discard) }
     }
 }
 
-impl<T, K: Kind> Deref for Handle<T, K> {
+impl<T, K: RoleMarker> Deref for Handle<T, K> {
     type Target = Channel<T>;
 
     fn deref(&self) -> &Channel<T> {
@@ -85,4 +85,4 @@ impl<T, K: Kind> Deref for Handle<T, K> {
 }
 
 // SAFETY: a handle never changes its channel, and keeps it alive.
-unsafe impl<T, K: Kind> ChannelRef<T> for Handle<T, K> {}
+unsafe impl<T, K: RoleMarker> ChannelRef<T> for Handle<T, K> {}

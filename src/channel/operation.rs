@@ -6,7 +6,7 @@ use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
 use super::batch;
-use super::handle::{Handle, Kind, Weak};
+use super::handle::{Handle, RoleMarker, Weak};
 use super::typed::{Channel, ChannelRef};
 use super::untyped::RawChannel;
 use crate::engine::Park;
@@ -18,8 +18,8 @@ use crate::runtime::parker::{self, Deadline, Spin};
 
 /// One of the rarer calls. If it succeeds, its `on_done` gets the slot and a peeked message's age.
 #[derive(Clone, Copy)]
-pub(crate) enum Want {
-    Room(usize),
+pub(crate) enum RareCall {
+    Reserve(usize),
     Peek,
     Close,
 }
@@ -160,20 +160,20 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     #[inline]
     pub(crate) fn attempt(
         self: Pin<&mut Self>,
-        want: Want,
+        call: RareCall,
         waker: Option<&Waker>,
         mut on_done: impl FnMut(&Slot<T>, Ticket),
     ) -> Status {
         let (channel, waiter, slot) = self.parts();
         assert!(waker.is_some() || waiter.is_idle());
-        let request = match want {
-            Want::Room(units) if waiter.is_idle() && channel.reserve_at_once(units) => {
+        let request = match call {
+            RareCall::Reserve(units) if waiter.is_idle() && channel.reserve_at_once(units) => {
                 on_done(slot, Ticket::default());
                 return Status::Done;
             }
-            Want::Room(units) => Request::Reserve(units),
-            Want::Peek => Request::Peek(slot.erase()),
-            Want::Close => Request::Close,
+            RareCall::Reserve(units) => Request::Reserve(units),
+            RareCall::Peek => Request::Peek(slot.erase()),
+            RareCall::Close => Request::Close,
         };
         let park = waker.map(|waker| Park { waiter, waker });
         // SAFETY: the slot fits and the waiter belongs here, and `parts` has lent them together.
@@ -184,17 +184,17 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     #[inline]
     pub(crate) fn poll_for(
         self: Pin<&mut Self>,
-        want: Want,
+        call: RareCall,
         cx: &mut Context<'_>,
         on_done: impl FnMut(&Slot<T>, Ticket),
     ) -> Poll<Status> {
-        let could_finish = |channel: &RawChannel| match want {
-            Want::Room(units) => channel.can_reserve(units),
-            Want::Peek => channel.can_recv(),
-            Want::Close => channel.is_closed(),
+        let could_finish = |channel: &RawChannel| match call {
+            RareCall::Reserve(units) => channel.can_reserve(units),
+            RareCall::Peek => channel.can_recv(),
+            RareCall::Close => channel.is_closed(),
         };
         self.budgeted(cx, could_finish, |it, waker| {
-            it.attempt(want, Some(waker), on_done).to_poll()
+            it.attempt(call, Some(waker), on_done).to_poll()
         })
     }
 
@@ -254,7 +254,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
 
 impl<T> Operation<T> {
     /// For an owner that has to be `Unpin`.
-    pub(crate) fn boxed<K: Kind>(channel: &Handle<T, K>) -> Pin<Box<Self>> {
+    pub(crate) fn boxed<K: RoleMarker>(channel: &Handle<T, K>) -> Pin<Box<Self>> {
         Box::pin(Self::new(channel.downgrade()))
     }
 }
@@ -299,13 +299,13 @@ impl<T> Operation<T, &Channel<T>> {
     /// [`Self::attempt`] for a thread.
     pub(crate) fn block_for(
         mut self: Pin<&mut Self>,
-        want: Want,
+        call: RareCall,
         mut on_done: impl FnMut(&Slot<T>, Ticket),
     ) -> Status {
-        let mut status = self.as_mut().attempt(want, None, &mut on_done);
+        let mut status = self.as_mut().attempt(call, None, &mut on_done);
         if status == Status::Pending {
             parker::block(None, Spin::InLine, &mut |waker| {
-                status = self.as_mut().attempt(want, Some(waker), &mut on_done);
+                status = self.as_mut().attempt(call, Some(waker), &mut on_done);
                 status != Status::Pending
             });
         }

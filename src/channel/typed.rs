@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-use super::untyped::{RawChannel, Refusal};
+use super::untyped::{Certainty, RawChannel};
 use crate::engine::{Hint, Version};
 use crate::error::{SendError, TryRecvError, TrySendError};
 use crate::flavors::ring::RingRef;
@@ -92,9 +92,9 @@ impl<T> Channel<T> {
     }
 
     /// A send or a receive that never waits, after the fast path has failed.
-    pub(super) fn slow_path(&self, side: Side, slot: &Slot<T>, refusal: Refusal) -> Status {
+    pub(super) fn slow_path(&self, side: Side, slot: &Slot<T>, certainty: Certainty) -> Status {
         // SAFETY: the channel was made for `T`, so the slot fits.
-        unsafe { self.0.ask_flavor(side, slot.erase(), refusal) }
+        unsafe { self.0.ask_flavor(side, slot.erase(), certainty) }
     }
 
     pub(crate) fn fast_recv(&self) -> Option<T> {
@@ -102,17 +102,17 @@ impl<T> Channel<T> {
         if self.fast_path(Side::Recv, &slot) { slot.take() } else { None }
     }
 
-    pub(crate) fn try_send_from(&self, slot: &Slot<T>, refusal: Refusal) -> Status {
+    pub(crate) fn try_send_from(&self, slot: &Slot<T>, certainty: Certainty) -> Status {
         if self.fast_path(Side::Send, slot) {
             return Status::Done;
         }
-        self.slow_path(Side::Send, slot, refusal)
+        self.slow_path(Side::Send, slot, certainty)
     }
 
-    pub(crate) fn try_send(&self, message: T, refusal: Refusal) -> Result<(), TrySendError<T>> {
+    pub(crate) fn try_send(&self, message: T, certainty: Certainty) -> Result<(), TrySendError<T>> {
         let slot = Slot::empty();
         slot.put(message);
-        match self.try_send_from(&slot, refusal) {
+        match self.try_send_from(&slot, certainty) {
             Status::Done => Ok(()),
             Status::Pending => slot.unsent(TrySendError::Full),
             Status::Failed => slot.unsent(TrySendError::Closed),
@@ -120,18 +120,18 @@ impl<T> Channel<T> {
     }
 
     #[inline]
-    pub(crate) fn try_recv(&self, refusal: Refusal) -> Result<T, TryRecvError> {
+    pub(crate) fn try_recv(&self, certainty: Certainty) -> Result<T, TryRecvError> {
         match self.fast_recv() {
             Some(message) => Ok(message),
             None if self.0.is_quiet_inline(Side::Recv) => Err(TryRecvError::Empty),
-            None => self.try_recv_slowly(refusal),
+            None => self.try_recv_slowly(certainty),
         }
     }
 
     #[inline(never)]
-    fn try_recv_slowly(&self, refusal: Refusal) -> Result<T, TryRecvError> {
+    fn try_recv_slowly(&self, certainty: Certainty) -> Result<T, TryRecvError> {
         let slot = Slot::empty();
-        let status = self.slow_path(Side::Recv, &slot, refusal);
+        let status = self.slow_path(Side::Recv, &slot, certainty);
         let error =
             if status == Status::Failed { TryRecvError::Closed } else { TryRecvError::Empty };
         slot.take().ok_or(error)
@@ -159,7 +159,7 @@ impl<T> Channel<T> {
     pub(crate) fn force_send(&self, message: T) -> Result<Option<T>, SendError<T>> {
         let (slot, displaced) = (&Slot::empty(), &Slot::empty());
         slot.put(message);
-        let status = match self.try_send_from(slot, Refusal::Exact) {
+        let status = match self.try_send_from(slot, Certainty::Exact) {
             // SAFETY: the channel was made for `T`, so both slots fit.
             Status::Pending => unsafe { self.0.force_send(slot.erase(), displaced.erase()) },
             status => status,

@@ -66,7 +66,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
         unsafe { self.core().leave_line(waiter).unwrap_or_else(|it| pass_on(self.core(), it)) };
     }
 
-    /// See [`Locked::close`](super::rules::Locked::close).
+    /// See [`Locked::close`](super::locked::Locked::close).
     fn close(&self) -> bool {
         self.core().locked(|locked| locked.close())
     }
@@ -85,7 +85,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
 
     /// Whether a call on `side` could have finished, at some instant during this one.
     fn is_ready(&self, side: Side) -> bool {
-        self.core().locked(|locked| locked.is_ready(side))
+        self.core().locked(|locked| locked.freeze_and_check_ready(side))
     }
 }
 
@@ -144,6 +144,9 @@ pub(crate) struct Occupancy {
 
 impl Occupancy {
     pub(crate) fn locked(core: &Core) -> Self {
-        core.locked(|locked| Self { len: locked.len(), room: locked.room() })
+        core.locked(|locked| Self {
+            len: locked.freeze_and_count(),
+            room: locked.freeze_and_count_room(),
+        })
     }
 }

@@ -6,7 +6,7 @@
 
 use super::buffer::Buffer;
 use super::flags::Flags;
-use super::rules::Locked;
+use super::locked::Locked;
 use crate::raw::{Line, Side, SlotRef, Status};
 
 /// A buffer that can move runs. These methods are in no vtable, so a program that makes no batch
@@ -68,22 +68,22 @@ pub(crate) unsafe trait Outbox {
 impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// Allocates now, so that the room of `messages` can be passed on to those who wait for it.
     fn prepare_to_pass_room_on(&mut self, messages: usize, spare: usize) {
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         // Leaving out the cases of decided selects would mean walking past all of them.
         let waiting = buffer.count_unlisted(Side::Send, messages)
-            + cx.lines.count_linked(Line::Send, messages)
-            + cx.lines.count_linked(Line::Reserve, messages);
-        cx.wakers.reserve(waiting + spare);
+            + dispatcher.lines.count_linked(Line::Send, messages)
+            + dispatcher.lines.count_linked(Line::Reserve, messages);
+        dispatcher.wakers.reserve(waiting + spare);
         if waiting > 0 {
             // A buffer that finds itself full allocates what admitting sends will need.
-            buffer.has_fewer_than(cx.lines.limit());
+            buffer.freeze_and_check_below(dispatcher.lines.limit());
         }
     }
 
     /// Allocates all that receiving every message will need, and returns their number. A drain that
     /// failed half-way would drop what it had taken.
     pub(crate) fn prepare_to_drain(&mut self, inbox: &mut dyn Inbox) -> usize {
-        let len = self.len();
+        let len = self.freeze_and_count();
         inbox.room_for(len);
         // One more, since each step asks for room for a waker whether or not it has one.
         self.prepare_to_pass_room_on(len, 1);
@@ -120,10 +120,10 @@ impl<B: RunBuffer> Locked<'_, B> {
             return self.state.buffer.shrink_if_sparse();
         }
         while limit > 0 {
-            let buffered = self.state.buffer.len();
+            let buffered = self.state.buffer.freeze_and_count();
             if buffered == 0 || self.has(Flags::GIVEN_BACK) {
-                let has_message =
-                    self.has(Flags::GIVEN_BACK | Flags::SENDS) && self.is_ready(Side::Recv);
+                let has_message = self.has(Flags::GIVEN_BACK | Flags::SENDS)
+                    && self.freeze_and_check_ready(Side::Recv);
                 // SAFETY: the caller says that the inbox suits this channel.
                 if !(has_message && unsafe { self.recv_one(inbox) }) {
                     break;
@@ -156,7 +156,7 @@ impl<B: RunBuffer> Locked<'_, B> {
     /// # Safety
     /// The inbox is for this channel's type.
     unsafe fn try_recv_all(&mut self, inbox: &mut dyn Inbox, limit: usize) -> bool {
-        let buffered = self.state.buffer.len();
+        let buffered = self.state.buffer.freeze_and_count();
         if buffered > limit || self.has(Flags::RESERVES | Flags::GIVEN_BACK) {
             return false;
         }
@@ -171,9 +171,9 @@ impl<B: RunBuffer> Locked<'_, B> {
         // SAFETY: the caller vouches for the inbox, the buffer has that many, and a parked slot fits its channel.
         unsafe {
             self.pop_runs(inbox, buffered);
-            let (layout, cx) = (self.header.layout, &mut self.parts().1);
-            while cx.has(Flags::SENDS) {
-                cx.serve_send(|slot| {
+            let (layout, dispatcher) = (self.header.layout, &mut self.parts().1);
+            while dispatcher.has(Flags::SENDS) {
+                dispatcher.serve_send(|slot| {
                     slot.move_out(inbox.room_for(1), layout);
                     inbox.add_written(1);
                 });
@@ -211,7 +211,11 @@ impl<B: RunBuffer> Locked<'_, B> {
         if wanted == 0 || self.has(Flags::CLOSED) {
             return;
         }
-        let mut left = if self.has_room_for(wanted) { wanted } else { self.room().min(wanted) };
+        let mut left = if self.freeze_and_check_room(wanted) {
+            wanted
+        } else {
+            self.freeze_and_count_room().min(wanted)
+        };
         if left > 0 {
             // The streams look only after the unlock, so they can be told first.
             self.parts().1.wake_streams();

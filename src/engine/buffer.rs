@@ -3,7 +3,7 @@
 use super::flags::Flags;
 use super::header::Header;
 use super::hint::Hint;
-use super::lines::{Context, Lines};
+use super::lines::{Dispatcher, Lines};
 use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 
 /// A flavor's messages, as the lock's holder sees them.
@@ -14,28 +14,28 @@ use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 /// The methods from `ticket` on serve the channel's lines. As provided, they find every waiter in
 /// the lists.
 ///
-/// Every `unsafe` method here has the same two conditions: `slot` fits the buffer, and `cx` is of the
+/// Every `unsafe` method here has the same two conditions: `slot` fits the buffer, and `dispatcher` is of the
 /// channel that the buffer is a part of.
 pub(crate) trait Buffer {
     /// Runs just after the lock is taken.
-    unsafe fn after_lock(&mut self, _: &mut Context<'_>) {}
+    unsafe fn after_lock(&mut self, _: &mut Dispatcher<'_>) {}
 
     /// Shuts the gates that the flags call for, and may open the others. Returns whether it has
     /// messages and whether it is full, as far as that is known.
-    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint;
+    unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint;
 
     /// Shuts the senders' gate.
     fn before_close(&mut self) {}
 
-    fn len(&mut self) -> usize;
+    fn freeze_and_count(&mut self) -> usize;
 
     /// Only a "yes" has to stay true.
-    fn is_empty(&mut self) -> bool {
-        self.len() == 0
+    fn freeze_and_check_empty(&mut self) -> bool {
+        self.freeze_and_count() == 0
     }
 
-    fn has_fewer_than(&mut self, limit: usize) -> bool {
-        self.len() < limit
+    fn freeze_and_check_below(&mut self, limit: usize) -> bool {
+        self.freeze_and_count() < limit
     }
 
     /// Allocates now, if the next push would.
@@ -48,13 +48,13 @@ pub(crate) trait Buffer {
     unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool;
 
     /// The next place in `side`'s line.
-    fn ticket(&mut self, _: Side, cx: &mut Context<'_>) -> Ticket {
-        cx.lines.next_ticket(0)
+    fn ticket(&mut self, _: Side, dispatcher: &mut Dispatcher<'_>) -> Ticket {
+        dispatcher.lines.next_ticket(0)
     }
 
     /// The place among the messages of the one that has just left the buffer or its sender.
-    fn age(&mut self, cx: &mut Context<'_>) -> Ticket {
-        cx.lines.next_ticket(0)
+    fn age(&mut self, dispatcher: &mut Dispatcher<'_>) -> Ticket {
+        dispatcher.lines.next_ticket(0)
     }
 
     /// Gives the message to the longest-parked receive, if there is one. One that was given back
@@ -64,12 +64,12 @@ pub(crate) trait Buffer {
         &mut self,
         slot: SlotRef<'_>,
         age: Option<Ticket>,
-        cx: &mut Context<'_>,
+        dispatcher: &mut Dispatcher<'_>,
     ) -> bool {
-        while cx.has(Flags::RECVS) {
-            let age = age.unwrap_or_else(|| self.age(cx));
+        while dispatcher.has(Flags::RECVS) {
+            let age = age.unwrap_or_else(|| self.age(dispatcher));
             // SAFETY: the caller says that the slot fits.
-            if unsafe { cx.serve_recv(slot, age) } {
+            if unsafe { dispatcher.serve_recv(slot, age) } {
                 return true;
             }
         }
@@ -78,10 +78,16 @@ pub(crate) trait Buffer {
 
     /// Takes the message of the longest-parked send, if there is one. Nothing is buffered.
     #[inline(always)]
-    unsafe fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
-        while cx.has(Flags::SENDS) {
+    unsafe fn take_from_sender(
+        &mut self,
+        slot: SlotRef<'_>,
+        dispatcher: &mut Dispatcher<'_>,
+    ) -> bool {
+        while dispatcher.has(Flags::SENDS) {
             // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
-            if cx.serve_send(|parked| unsafe { parked.move_to(slot, cx.header.layout) }) {
+            if dispatcher
+                .serve_send(|parked| unsafe { parked.move_to(slot, dispatcher.header.layout) })
+            {
                 return true;
             }
         }
@@ -89,10 +95,12 @@ pub(crate) trait Buffer {
     }
 
     /// Gives whatever room is free to the longest-parked sends and reserves.
-    unsafe fn pass_room_on(&mut self, cx: &mut Context<'_>) {
-        if cx.has(Flags::SENDS | Flags::RESERVES) {
+    unsafe fn pass_room_on(&mut self, dispatcher: &mut Dispatcher<'_>) {
+        if dispatcher.has(Flags::SENDS | Flags::RESERVES) {
             // SAFETY: the caller says that these are the parts of one channel.
-            unsafe { admit_while_room(self, cx.header, cx.lines, cx.wakers) };
+            unsafe {
+                admit_while_room(self, dispatcher.header, dispatcher.lines, dispatcher.wakers)
+            };
         }
     }
 
@@ -102,8 +110,8 @@ pub(crate) trait Buffer {
     }
 
     /// Fails every send, since the channel has just closed, or every receive, since it has ended.
-    fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {
-        cx.end_all(Line::of(side), Status::Failed);
+    fn fail_waiting(&mut self, side: Side, dispatcher: &mut Dispatcher<'_>) {
+        dispatcher.end_all(Line::of(side), Status::Failed);
     }
 }
 
@@ -116,24 +124,29 @@ unsafe fn admit_while_room<B: Buffer + ?Sized>(
     lines: &mut Lines,
     wakers: &Wakers,
 ) {
-    let cx = &mut Context { header, lines, wakers };
-    while cx.has(Flags::SENDS | Flags::RESERVES) && buffer.has_fewer_than(cx.lines.limit()) {
+    let dispatcher = &mut Dispatcher { header, lines, wakers };
+    while dispatcher.has(Flags::SENDS | Flags::RESERVES)
+        && buffer.freeze_and_check_below(dispatcher.lines.limit())
+    {
         // SAFETY: the caller says that these are the parts of one channel.
-        unsafe { admit_listed(buffer, cx) };
+        unsafe { admit_listed(buffer, dispatcher) };
     }
 }
 
 /// Gives room, of which there is some, to the first send or reserve in the lists.
 ///
 /// # Safety
-/// `cx` is of the channel that the buffer is a part of.
-pub(crate) unsafe fn admit_listed<B: Buffer + ?Sized>(buffer: &mut B, cx: &mut Context<'_>) {
-    if cx.lines.first_wanting_room() == Line::Reserve {
-        return cx.serve_reserve(cx.lines.limit() - buffer.len());
+/// `dispatcher` is of the channel that the buffer is a part of.
+pub(crate) unsafe fn admit_listed<B: Buffer + ?Sized>(
+    buffer: &mut B,
+    dispatcher: &mut Dispatcher<'_>,
+) {
+    if dispatcher.lines.first_wanting_room() == Line::Reserve {
+        return dispatcher.serve_reserve(dispatcher.lines.limit() - buffer.freeze_and_count());
     }
     buffer.reserve();
     // SAFETY: a parked slot fits its channel, and the caller says that this is the buffer's.
-    if cx.serve_send(|parked| unsafe { buffer.push(parked) }) {
-        cx.wake_streams();
+    if dispatcher.serve_send(|parked| unsafe { buffer.push(parked) }) {
+        dispatcher.wake_streams();
     }
 }

@@ -18,7 +18,7 @@ use super::given_back::GivenBack;
 use super::header::Header;
 use super::hint::Hint;
 use super::lines::Lines;
-use super::rules::{Locked, State};
+use super::locked::{ChannelState, Locked};
 use crate::flavor::Flavor;
 use crate::raw::{
     Capacity, Ended, Line, Listed, MessageLayout, Owner, Request, SlotRef, Status, Ticket,
@@ -37,7 +37,7 @@ pub(crate) struct Park<'a> {
 #[repr(C)]
 pub(crate) struct Core<B: ?Sized = dyn Buffer> {
     pub(crate) header: Header,
-    state: Lock<State<B>>,
+    state: Lock<ChannelState<B>>,
 }
 
 /// What the last holder of a channel's lock has published, and the number of that hold. `None` while
@@ -48,7 +48,7 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
 #[inline]
 pub(crate) unsafe fn published(core: NonNull<Core<()>>) -> Option<(usize, Hint)> {
     // SAFETY: `Core::new` checks that the header and the lock are in the same place for every buffer.
-    unsafe { Some((holds_if_free(core)?, (*core.as_ptr()).header.hint_after_holds())) }
+    unsafe { Some((lock_count_if_free(core)?, (*core.as_ptr()).header.hint_after_lock_count())) }
 }
 
 /// Like [`published`], without the hint.
@@ -56,11 +56,11 @@ pub(crate) unsafe fn published(core: NonNull<Core<()>>) -> Option<(usize, Hint)>
 /// # Safety
 /// `core` points to a live [`Core`], with any buffer.
 #[inline]
-pub(crate) unsafe fn holds_if_free(core: NonNull<Core<()>>) -> Option<usize> {
+pub(crate) unsafe fn lock_count_if_free(core: NonNull<Core<()>>) -> Option<usize> {
     // SAFETY: `Core::new` checks that the header and the lock are in the same place for every buffer.
     unsafe {
         let core = core.as_ptr();
-        Lock::is_free(&raw const (*core).state).then(|| (*core).header.holds())
+        Lock::is_free(&raw const (*core).state).then(|| (*core).header.lock_count())
     }
 }
 
@@ -77,7 +77,7 @@ impl<B: Buffer> Core<B> {
         const { assert!(offset_of!(Self, state) == offset_of!(Core<()>, state)) };
         let (lines, given_back) = (Lines::new(capacity), GivenBack::new());
         let header = Header::new(flavor, layout, capacity);
-        Self { header, state: Lock::new(State { lines, given_back, buffer }) }
+        Self { header, state: Lock::new(ChannelState { lines, given_back, buffer }) }
     }
 
     /// Lets a new channel take back one message at a time without allocating.
@@ -90,9 +90,9 @@ impl<B: Buffer + ?Sized> Core<B> {
     pub(crate) fn lock<'a>(&'a self, wakers: &'a Wakers) -> Locked<'a, B> {
         let (state, header) = (self.state.lock(), &self.header);
         let mut locked = Locked { state, header, wakers, is_published: false };
-        let (buffer, cx) = &mut locked.parts();
+        let (buffer, dispatcher) = &mut locked.parts();
         // SAFETY: both are parts of this channel.
-        unsafe { buffer.after_lock(cx) };
+        unsafe { buffer.after_lock(dispatcher) };
         locked
     }
 
@@ -200,14 +200,14 @@ impl Core {
         // SAFETY: the caller says that the waiter belongs here.
         let status = unsafe { self.poll(waiter, waker) }.map_or(Status::Pending, |it| it.status);
         if line == Line::Recv && status == Status::Done {
-            self.let_go();
+            self.settle_hand_over();
         }
         status
     }
 
     /// Records that a receive no longer holds the message that it was handed.
-    pub(crate) fn let_go(&self) {
-        if self.header.holders.let_go() {
+    pub(crate) fn settle_hand_over(&self) {
+        if self.header.settlements.record() {
             self.announce_end();
         }
     }
@@ -284,12 +284,12 @@ impl Core {
     /// `slot` fits this channel.
     pub(crate) unsafe fn give_back(&self, slot: SlotRef<'_>, age: Ticket, wakers: &Wakers) {
         // Also if there is no memory for the message, which is then lost.
-        let if_unwinding = guard((), |()| self.let_go());
+        let if_unwinding = guard((), |()| self.settle_hand_over());
         let mut locked = self.lock(wakers);
         // SAFETY: the caller says that the slot fits.
         unsafe { locked.give_back(slot, age) };
         ScopeGuard::into_inner(if_unwinding);
         // The channel cannot end with this, since the message is back in it or has a new holder.
-        _ = self.header.holders.let_go();
+        _ = self.header.settlements.record();
     }
 }

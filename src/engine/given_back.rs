@@ -18,7 +18,7 @@ const LARGEST_KEPT: usize = 1 << 10;
 pub(super) struct GivenBack(Option<Box<Store>>);
 
 struct Store {
-    heap: BinaryHeap<Entry>,
+    heap: BinaryHeap<AgedMessage>,
     spare: Option<EmptyBox>,
     keeps_spare: bool,
 }
@@ -49,7 +49,7 @@ impl GivenBack {
         store.heap.reserve(1);
         let memory = store.spare.take().unwrap_or_else(|| EmptyBox::new(layout));
         // SAFETY: the caller says that the slot fits `layout`, with which every box here was made.
-        store.heap.push(Entry { age, message: unsafe { memory.fill(slot) } });
+        store.heap.push(AgedMessage { age, message: unsafe { memory.fill(slot) } });
     }
 
     /// Moves the oldest message to `slot`, and returns its age. This never fails for want of memory.
@@ -83,27 +83,27 @@ impl Store {
 }
 
 /// The older of two entries is the greater.
-struct Entry {
+struct AgedMessage {
     age: Ticket,
     message: BoxedMessage,
 }
 
-impl Ord for Entry {
+impl Ord for AgedMessage {
     fn cmp(&self, other: &Self) -> Ordering {
         other.age.cmp(&self.age)
     }
 }
 
-impl PartialOrd for Entry {
+impl PartialOrd for AgedMessage {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Entry {
+impl PartialEq for AgedMessage {
     fn eq(&self, other: &Self) -> bool {
         self.age == other.age
     }
 }
 
-impl Eq for Entry {}
+impl Eq for AgedMessage {}

@@ -23,12 +23,12 @@ pub(crate) struct Header {
     pub(crate) references: Count,
     /// In the order of [`Side`].
     handles: [Count; 2],
-    pub(crate) holders: Holders,
+    pub(crate) settlements: Settlements,
     pub(crate) identity: Identity,
     /// Read by every call, and written when the channel is freed.
     pub(crate) liveness: Tracker,
     /// Counts the holds of the lock that have published a hint. It wraps.
-    holds: AtomicUsize,
+    lock_count: AtomicUsize,
     /// A [`Hint`]. The lock follows it.
     hint: AtomicUsize,
 }
@@ -49,10 +49,10 @@ impl Header {
             is_over: AtomicBool::new(false),
             references: Count::new(2),
             handles: [Count::new(1), Count::new(1)],
-            holders: Holders(AtomicUsize::new(Handed::START.0)),
+            settlements: Settlements(AtomicUsize::new(HandOvers::START.0)),
             identity: Identity::new(),
             liveness: Tracker::new(),
-            holds: AtomicUsize::new(usize::MAX),
+            lock_count: AtomicUsize::new(usize::MAX),
             hint: AtomicUsize::new(hint.0),
         }
     }
@@ -80,14 +80,14 @@ impl Header {
     }
 
     #[inline]
-    pub(super) fn holds(&self) -> usize {
+    pub(super) fn lock_count(&self) -> usize {
         // Ordering: pairs with the store in `publish`.
-        self.holds.load(Acquire)
+        self.lock_count.load(Acquire)
     }
 
     /// The hint, for a caller who reads the holds before it, and perhaps again after it.
     #[inline]
-    pub(super) fn hint_after_holds(&self) -> Hint {
+    pub(super) fn hint_after_lock_count(&self) -> Hint {
         // Ordering: pairs with the store in `amend_hint`, so that the caller then sees that hold begun.
         Hint(self.hint.load(Acquire))
     }
@@ -96,14 +96,14 @@ impl Header {
     #[inline]
     pub(super) fn publish(&self, hint: Hint) {
         self.amend_hint(hint);
-        // Ordering: only the lock's holder stores. That pairs with the load in `holds`.
-        self.holds.store(self.holds.load(Relaxed).wrapping_add(1), Release);
+        // Ordering: only the lock's holder stores. That pairs with the load in `lock_count`.
+        self.lock_count.store(self.lock_count.load(Relaxed).wrapping_add(1), Release);
     }
 
     /// Ends a hold of the lock that has made neither side ready, which therefore need not be counted.
     #[inline]
     pub(super) fn amend_hint(&self, Hint(bits): Hint) {
-        // Ordering: pairs with the load in `hint_after_holds`.
+        // Ordering: pairs with the load in `hint_after_lock_count`.
         self.hint.store(bits, Release);
     }
 
@@ -191,16 +191,16 @@ const ONE: usize = 2;
 /// Counts the receives that have let go of a message they were handed, and holds the closed flag.
 ///
 /// `Closed` is final once no receive holds a message that it could give back. Hand-overs are
-/// counted under the lock, in a [`Handed`], and the difference is the number of holders. A receive
+/// counted under the lock, in a [`HandOvers`], and the difference is the number of holders. A receive
 /// thus finishes with one addition and no lock, unless the channel is closed.
 #[repr(align(16))] // What a hand-over writes starts here, and so is off the lines that are only read.
-pub(crate) struct Holders(AtomicUsize);
+pub(crate) struct Settlements(AtomicUsize);
 
 /// How many messages were handed to receives that could give them back. Wraps.
 #[derive(Clone, Copy)]
-pub(crate) struct Handed(usize);
+pub(crate) struct HandOvers(usize);
 
-impl Handed {
+impl HandOvers {
     /// Just below the wrap, so that every test crosses it.
     pub(super) const START: Self = Self(0usize.wrapping_sub(2 * ONE));
 
@@ -209,11 +209,11 @@ impl Handed {
     }
 }
 
-impl Holders {
+impl Settlements {
     /// Records that a holder let go. If this returns `true`, the channel is closed, and the caller
     /// has to see under the lock whether that was the last holder.
     #[must_use]
-    pub(crate) fn let_go(&self) -> bool {
+    pub(crate) fn record(&self) -> bool {
         // Ordering: either this sees the flag or `close` sees this addition, as both update one
         // word. The lock orders the rest.
         self.0.fetch_add(ONE, Relaxed) & CLOSED != 0
@@ -230,8 +230,8 @@ impl Holders {
     }
 
     /// Whether the channel is closed and every handed message was let go.
-    pub(super) fn closed_with_none_left(&self, handed: Handed) -> bool {
+    pub(super) fn is_closed_and_all_settled(&self, hand_overs: HandOvers) -> bool {
         // Ordering: called under the lock, which a holder of a closed channel takes after adding.
-        self.0.load(Relaxed) == handed.0 | CLOSED
+        self.0.load(Relaxed) == hand_overs.0 | CLOSED
     }
 }

@@ -114,7 +114,7 @@ impl Hint {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Version {
     /// Holds of the lock.
-    pub(crate) holds: usize,
+    pub(crate) lock_count: usize,
     /// How far the calls that take no lock have come.
     pub(crate) position: usize,
 }
@@ -123,7 +123,7 @@ impl Version {
     #[inline]
     pub(crate) fn plus(self, other: Self) -> Self {
         Self {
-            holds: self.holds.wrapping_add(other.holds),
+            lock_count: self.lock_count.wrapping_add(other.lock_count),
             position: self.position.wrapping_add(other.position),
         }
     }

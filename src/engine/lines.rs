@@ -3,16 +3,17 @@
 use core::task::Waker;
 
 use super::flags::Flags;
-use super::header::{Handed, Header};
+use super::header::{HandOvers, Header};
 use crate::raw::{
-    Capacity, Entry, Line, Listed, Request, SlotRef, Status, Ticket, WaitList, WaiterRef, Wakers,
+    Capacity, Line, LineEntry, Listed, Request, SlotRef, Status, Ticket, WaitList, WaiterRef,
+    Wakers,
 };
 
 #[repr(C)] // What every call touches comes first, next to the lock's own flag.
 pub(crate) struct Lines {
     pub(crate) flags: Flags,
     serial: u64,
-    pub(crate) handed: Handed,
+    pub(crate) hand_overs: HandOvers,
     /// In the order of [`Line`].
     lists: [WaitList; 5],
     /// How many messages may be buffered: the capacity, less the room that permits hold.
@@ -27,7 +28,7 @@ impl Lines {
         Self {
             flags: Flags::NONE,
             serial: 0,
-            handed: Handed::START,
+            hand_overs: HandOvers::START,
             limit: capacity.most(),
             lists: [const { WaitList::new() }; 5],
             permits: 0,
@@ -67,7 +68,7 @@ impl Lines {
     /// # Safety
     /// The entry's request fits this channel. The waiter is idle, and was lent along with the
     /// entry's slot and claim.
-    pub(super) unsafe fn park(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+    pub(super) unsafe fn park(&mut self, waiter: WaiterRef<'_>, entry: LineEntry<'_>) {
         let line = entry.request.line();
         // SAFETY: the caller says that the waiter is idle, and lent.
         unsafe { self.lists[line as usize].push_back(waiter, entry) };
@@ -78,7 +79,7 @@ impl Lines {
     ///
     /// # Safety
     /// As for [`Self::park`].
-    pub(super) unsafe fn park_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: Entry<'_>) {
+    pub(super) unsafe fn park_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: LineEntry<'_>) {
         let line = entry.request.line();
         // SAFETY: the caller says that the waiter is idle, and lent.
         unsafe { self.lists[line as usize].insert_by_ticket(waiter, entry) };
@@ -172,13 +173,13 @@ impl Lines {
 ///
 /// Each method that serves takes one step, and returns `false` if the waiter at the front was a
 /// case of a select that refused: see [`Claim`](crate::raw::Claim).
-pub(crate) struct Context<'a> {
+pub(crate) struct Dispatcher<'a> {
     pub(crate) header: &'a Header,
     pub(crate) lines: &'a mut Lines,
     pub(crate) wakers: &'a Wakers,
 }
 
-impl Context<'_> {
+impl Dispatcher<'_> {
     pub(crate) fn has(&self, flags: Flags) -> bool {
         self.lines.flags.any(flags)
     }
@@ -197,7 +198,7 @@ impl Context<'_> {
                 unsafe { slot.move_to(own, layout) };
             }
         });
-        self.lines.handed.add(is_served.into());
+        self.lines.hand_overs.add(is_served.into());
         is_served
     }
 

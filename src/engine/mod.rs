@@ -20,8 +20,9 @@ mod given_back;
 mod header;
 mod hint;
 mod lines;
+mod locked;
 mod rules;
 
 pub(crate) use self::{
-    algorithm::*, batches::*, buffer::*, core::*, flags::*, header::*, hint::*, lines::*, rules::*,
+    algorithm::*, batches::*, buffer::*, core::*, flags::*, header::*, hint::*, lines::*, locked::*,
 };

@@ -12,79 +12,12 @@ use core::task::Waker;
 
 use super::buffer::Buffer;
 use super::flags::Flags;
-use super::given_back::GivenBack;
-use super::header::Header;
-use super::lines::{Context, Lines};
+use super::locked::{ChannelState, Locked};
 use crate::raw::{
-    Capacity, Entry, Line, Listed, Owner, Request, Side, SlotRef, Status, Ticket, WaiterRef, Wakers,
+    Capacity, Line, LineEntry, Listed, Owner, Request, Side, SlotRef, Status, Ticket, WaiterRef,
 };
-use crate::sync::LockGuard;
-
-/// What a channel's lock guards.
-#[repr(C)]
-pub(super) struct State<B: ?Sized> {
-    pub(super) lines: Lines,
-    pub(super) given_back: GivenBack,
-    pub(super) buffer: B,
-}
-
-/// Holds the lock. It runs no code of the user's: wakers are put by, and no message is dropped.
-///
-/// `send`, `recv` and `close` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
-pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
-    pub(super) state: LockGuard<'a, State<B>>,
-    pub(super) header: &'a Header,
-    pub(super) wakers: &'a Wakers,
-    pub(super) is_published: bool,
-}
-
-impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
-    #[inline]
-    fn drop(&mut self) {
-        // Out of line, so that unwinding needs no address of the guard, which stays in registers.
-        #[inline(never)]
-        unsafe fn publish<B: Buffer + ?Sized>(
-            state: &mut State<B>,
-            header: &Header,
-            wakers: &Wakers,
-        ) {
-            // SAFETY: the one caller, below, passes the parts of one channel.
-            unsafe { state.publish(header, wakers) };
-        }
-        if !self.is_published {
-            // SAFETY: `Core::lock` took the state and the header from one channel.
-            unsafe { publish(&mut self.state, self.header, self.wakers) };
-        }
-    }
-}
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
-    /// The same as dropping it, but inline.
-    pub(super) fn unlock(mut self) {
-        self.is_published = true;
-        // SAFETY: `Core::lock` took the state and the header from one channel.
-        unsafe { self.state.publish(self.header, self.wakers) };
-    }
-
-    /// Unlocks, and adds to the hint whether there is no room. Counting the room shuts both gates,
-    /// so on a flavor whose gates open late the answer stays true until the next hold.
-    pub(super) fn unlock_noting_room(mut self) {
-        let is_full = self.room() == 0;
-        self.is_published = true;
-        // SAFETY: `Core::lock` took the state and the header from one channel.
-        unsafe { self.state.publish(self.header, self.wakers) };
-        self.header.amend_hint(self.header.hint().full_if(is_full));
-    }
-
-    pub(crate) fn parts(&mut self) -> (&mut B, Context<'_>) {
-        let State { lines, buffer, .. } = &mut *self.state;
-        (buffer, Context { header: self.header, lines, wakers: self.wakers })
-    }
-
-    pub(super) fn has(&self, flags: Flags) -> bool {
-        self.state.lines.flags.any(flags)
-    }
-
     /// Gives the message to the first parked receive, or else to the buffer.
     ///
     /// # Safety
@@ -94,15 +27,15 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         if self.is_closed() {
             return Status::Failed;
         }
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
         unsafe {
-            if !buffer.hand_over(slot, None, cx) {
-                if !buffer.has_fewer_than(cx.lines.limit()) {
+            if !buffer.hand_over(slot, None, dispatcher) {
+                if !buffer.freeze_and_check_below(dispatcher.lines.limit()) {
                     return Status::Pending;
                 }
                 buffer.push(slot);
-                cx.wake_streams();
+                dispatcher.wake_streams();
             }
         }
         Status::Done
@@ -120,12 +53,12 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
                 self.state.pop_given_back(slot);
                 return Status::Done;
             }
-            let (buffer, cx) = &mut self.parts();
+            let (buffer, dispatcher) = &mut self.parts();
             if buffer.pop(slot) {
-                buffer.pass_room_on(cx);
+                buffer.pass_room_on(dispatcher);
                 return Status::Done;
             }
-            if buffer.take_from_sender(slot, cx) {
+            if buffer.take_from_sender(slot, dispatcher) {
                 return Status::Done;
             }
         }
@@ -148,7 +81,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             match request {
                 Request::Send(slot) => self.send(slot),
                 Request::Recv(slot) | Request::Stream(slot) => self.recv(slot),
-                Request::Peek(slot) => return self.recv_held(slot),
+                Request::Peek(slot) => return self.recv_unsettled(slot),
                 Request::Reserve(units) => self.reserve(units),
                 Request::Close if self.is_closed() => Status::Done,
                 Request::Close => Status::Pending,
@@ -170,10 +103,10 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         request: Request<'_>,
         owner: impl FnOnce() -> Owner,
     ) {
-        let (line, (buffer, cx)) = (request.line(), &mut self.parts());
-        let ticket = buffer.ticket(line.side(), cx);
+        let (line, (buffer, dispatcher)) = (request.line(), &mut self.parts());
+        let ticket = buffer.ticket(line.side(), dispatcher);
         // SAFETY: the caller vouches for the waiter, the request and the owner.
-        unsafe { cx.lines.park(waiter, Entry { ticket, owner: owner(), request }) };
+        unsafe { dispatcher.lines.park(waiter, LineEntry { ticket, owner: owner(), request }) };
         self.after_parking(line);
     }
 
@@ -185,7 +118,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     pub(crate) unsafe fn park_again(
         &mut self,
         waiter: WaiterRef<'_>,
-        entry: Entry<'_>,
+        entry: LineEntry<'_>,
         task: &Waker,
     ) {
         let line = entry.request.line();
@@ -211,9 +144,9 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// Gives whatever room is free to the longest-parked sends and reserves.
     #[inline(always)]
     pub(super) fn pass_room_on(&mut self) {
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         // SAFETY: `parts` gives the parts of one channel.
-        unsafe { buffer.pass_room_on(cx) };
+        unsafe { buffer.pass_room_on(dispatcher) };
     }
 
     /// Allocates now, so that everyone who waits can be served.
@@ -244,31 +177,31 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     fn refuse_senders(&mut self) {
         // If this allocation fails, the channel is as it was.
         self.reserve_wakers();
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         buffer.before_close();
-        cx.lines.flags.set(Flags::CLOSED, true);
-        cx.header.holders.close();
-        buffer.fail_waiting(Side::Send, cx);
-        cx.end_all(Line::Reserve, Status::Failed);
-        cx.end_all(Line::Close, Status::Done);
+        dispatcher.lines.flags.set(Flags::CLOSED, true);
+        dispatcher.header.settlements.close();
+        buffer.fail_waiting(Side::Send, dispatcher);
+        dispatcher.end_all(Line::Reserve, Status::Failed);
+        dispatcher.end_all(Line::Close, Status::Done);
     }
 
     /// Tells those who wait for a message that none will come, if that is so.
     #[inline]
     pub(crate) fn announce_end(&mut self) {
         if self.can_get_no_more() {
-            let (buffer, cx) = &mut self.parts();
-            buffer.fail_waiting(Side::Recv, cx);
-            cx.wake_streams();
-            if buffer.is_empty() && !cx.has(Flags::GIVEN_BACK) {
-                cx.header.set_over();
+            let (buffer, dispatcher) = &mut self.parts();
+            buffer.fail_waiting(Side::Recv, dispatcher);
+            dispatcher.wake_streams();
+            if buffer.freeze_and_check_empty() && !dispatcher.has(Flags::GIVEN_BACK) {
+                dispatcher.header.set_over();
             }
         }
     }
 
     /// Buffered and given-back messages.
-    pub(crate) fn len(&mut self) -> usize {
-        self.state.buffer.len() + self.state.given_back.len()
+    pub(crate) fn freeze_and_count(&mut self) -> usize {
+        self.state.buffer.freeze_and_count() + self.state.given_back.len()
     }
 
     fn is_closed(&self) -> bool {
@@ -277,7 +210,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Whether the channel is closed, and no receive holds a message that could come back.
     fn can_get_no_more(&mut self) -> bool {
-        self.is_closed() && self.header.holders.closed_with_none_left(self.state.lines.handed)
+        self.is_closed()
+            && self.header.settlements.is_closed_and_all_settled(self.state.lines.hand_overs)
     }
 
     /// Ends the wait as failed, and moves its waker to `unused`. `false` if it had ended already.
@@ -301,7 +235,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     ///
     /// # Safety
     /// `slot` fits this channel.
-    unsafe fn recv_held(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
+    unsafe fn recv_unsettled(&mut self, slot: SlotRef<'_>) -> Result<Ticket, Status> {
         // SAFETY: the caller says that the slot fits.
         let age = unsafe {
             match self.state.pop_given_back(slot) {
@@ -309,7 +243,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
                 None => self.recv(slot).with(()).map(|()| self.age())?,
             }
         };
-        self.state.lines.handed.add(1);
+        self.state.lines.hand_overs.add(1);
         Ok(age)
     }
 
@@ -318,10 +252,10 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     /// # Safety
     /// `slot` fits this channel.
     pub(crate) unsafe fn give_back(&mut self, slot: SlotRef<'_>, age: Ticket) {
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
         unsafe {
-            if !buffer.hand_over(slot, Some(age), cx) {
+            if !buffer.hand_over(slot, Some(age), dispatcher) {
                 self.push_given_back(slot, age);
             }
         }
@@ -337,8 +271,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     fn age(&mut self) -> Ticket {
-        let (buffer, cx) = &mut self.parts();
-        buffer.age(cx)
+        let (buffer, dispatcher) = &mut self.parts();
+        buffer.age(dispatcher)
     }
 
     /// Sends, and makes room for that if it has to, by moving the oldest message to `displaced`.
@@ -354,15 +288,15 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         // SAFETY: the caller says that both slots fit.
         unsafe {
             let status = self.send(slot);
-            if status != Status::Pending || self.has_waiting(Side::Send) {
+            if status != Status::Pending || self.prune_and_check_waiting(Side::Send) {
                 return status;
             }
-            let (buffer, cx) = &mut self.parts();
+            let (buffer, dispatcher) = &mut self.parts();
             if !buffer.pop(displaced) {
                 return Status::Pending;
             }
             buffer.push(slot);
-            cx.wake_streams();
+            dispatcher.wake_streams();
             // A given-back message is older than the buffer's front, so it is the one to displace.
             // The message that was the front joins the given-back ones instead, which take no room.
             if self.has(Flags::GIVEN_BACK) {
@@ -381,7 +315,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
             return Status::Failed;
         }
         if self.header.capacity != Capacity::Unbounded {
-            if units > 0 && !self.has_room_for(units) {
+            if units > 0 && !self.freeze_and_check_room(units) {
                 return Status::Pending;
             }
             self.state.lines.take_room(units);
@@ -389,11 +323,11 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         Status::Done
     }
 
-    /// Unlike [`Self::room`], this leaves the receivers' gate alone if the answer is "yes".
+    /// Unlike [`Self::freeze_and_count_room`], this leaves the receivers' gate alone if the answer is "yes".
     #[inline(always)]
-    pub(super) fn has_room_for(&mut self, units: usize) -> bool {
-        let State { lines, buffer, .. } = &mut *self.state;
-        lines.limit().checked_sub(units).is_some_and(|most| buffer.has_fewer_than(most + 1))
+    pub(super) fn freeze_and_check_room(&mut self, units: usize) -> bool {
+        let ChannelState { lines, buffer, .. } = &mut *self.state;
+        lines.limit().checked_sub(units).is_some_and(|most| buffer.freeze_and_check_below(most + 1))
     }
 
     /// Takes back the room of permits that were not used.
@@ -414,40 +348,44 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         if self.is_closed() {
             return;
         }
-        let (buffer, cx) = &mut self.parts();
+        let (buffer, dispatcher) = &mut self.parts();
         // SAFETY: the caller says that the slot fits, and `parts` gives the parts of one channel.
         unsafe {
-            if buffer.hand_over(slot, None, cx) {
+            if buffer.hand_over(slot, None, dispatcher) {
                 return self.release(1);
             }
             buffer.push(slot);
         }
-        if cx.header.capacity != Capacity::Unbounded {
-            cx.lines.release_room(1);
+        if dispatcher.header.capacity != Capacity::Unbounded {
+            dispatcher.lines.release_room(1);
         }
-        cx.wake_streams();
+        dispatcher.wake_streams();
     }
 
     /// Whether a receive would hear `Closed`.
-    pub(crate) fn is_over(&mut self) -> bool {
-        self.can_get_no_more() && self.len() == 0
+    pub(crate) fn freeze_and_check_over(&mut self) -> bool {
+        self.can_get_no_more() && self.freeze_and_count() == 0
     }
 
     /// Whether a call on `side` would finish.
-    pub(crate) fn is_ready(&mut self, side: Side) -> bool {
+    pub(crate) fn freeze_and_check_ready(&mut self, side: Side) -> bool {
         if side == Side::Send {
-            return self.is_closed() || self.room() > 0 || self.has_waiting(Side::Recv);
+            return self.is_closed()
+                || self.freeze_and_count_room() > 0
+                || self.prune_and_check_waiting(Side::Recv);
         }
         self.state.lines.discard_decided(Line::Send);
-        self.count_transfers(Side::Send, 1) > 0 || self.len() > 0 || self.can_get_no_more()
+        self.count_transfers(Side::Send, 1) > 0
+            || self.freeze_and_count() > 0
+            || self.can_get_no_more()
     }
 
-    pub(crate) fn room(&mut self) -> usize {
-        self.state.lines.limit().saturating_sub(self.state.buffer.len())
+    pub(crate) fn freeze_and_count_room(&mut self) -> usize {
+        self.state.lines.limit().saturating_sub(self.state.buffer.freeze_and_count())
     }
 
     /// Whether anyone waits in `side`'s line.
-    fn has_waiting(&mut self, side: Side) -> bool {
+    fn prune_and_check_waiting(&mut self, side: Side) -> bool {
         self.state.lines.discard_decided(Line::of(side));
         if side == Side::Send {
             self.state.lines.discard_decided(Line::Reserve);
@@ -464,43 +402,12 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 
     /// Like [`Self::count_waiting`], without the reserves.
     pub(crate) fn count_transfers(&mut self, side: Side, enough: usize) -> usize {
-        let State { lines, buffer, .. } = &mut *self.state;
+        let ChannelState { lines, buffer, .. } = &mut *self.state;
         buffer.count_unlisted(side, enough) + lines.count(Line::of(side), enough)
     }
 }
 
-impl<B: Buffer + ?Sized> State<B> {
-    /// Tells the calls that take no lock what has changed under it.
-    ///
-    /// # Safety
-    /// `header` is of this channel.
-    #[inline(always)]
-    unsafe fn publish(&mut self, header: &Header, wakers: &Wakers) {
-        let cx = &mut Context { header, lines: &mut self.lines, wakers };
-        // SAFETY: the buffer and the lines are of this channel, and the caller says that the header is.
-        let of_buffer = unsafe { self.buffer.before_unlock(cx) };
-        header.publish(of_buffer.with(cx.lines.flags));
-    }
-
-    /// Takes a waiter out of its line and makes it idle, in a hold of the lock that leaves the buffer
-    /// and its gates as they are. Returns the waiter's waker.
-    ///
-    /// # Safety
-    /// The waiter is still in a line of this channel, and is no reserve.
-    #[inline(always)]
-    pub(super) unsafe fn remove_waiter(
-        &mut self,
-        waiter: Listed<'_>,
-        header: &Header,
-    ) -> Option<Waker> {
-        // A send that waits has no room, which stays so when it leaves.
-        let is_full = waiter.line() == Line::Send;
-        // SAFETY: the caller says that the waiter is still in a line here.
-        let waker = unsafe { self.lines.remove(waiter) };
-        header.amend_hint(header.hint().without_flags().full_if(is_full).with(self.lines.flags));
-        waker
-    }
-
+impl<B: Buffer + ?Sized> ChannelState<B> {
     /// Moves the oldest given-back message to `slot`, and returns its age.
     ///
     /// # Safety

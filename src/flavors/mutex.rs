@@ -5,7 +5,9 @@
 //! takes the front of the queue and, before it unlocks, moves the first parked send's message to
 //! the back. Closing sets a flag, and fails those who wait.
 
-use crate::engine::{Algorithm, Buffer, Constructor, Context, Core, Hint, Outbox, Park, RunBuffer};
+use crate::engine::{
+    Algorithm, Buffer, Constructor, Core, Dispatcher, Hint, Outbox, Park, RunBuffer,
+};
 use crate::flavor::Flavor;
 use crate::raw::{Line, Queue, Request, Side, SlotRef, Status, box_with};
 
@@ -44,11 +46,11 @@ unsafe impl Algorithm for Core<Queue> {
 }
 
 impl Buffer for Queue {
-    unsafe fn before_unlock(&mut self, _: &mut Context<'_>) -> Hint {
+    unsafe fn before_unlock(&mut self, _: &mut Dispatcher<'_>) -> Hint {
         Hint::of_level(self.level())
     }
 
-    fn len(&mut self) -> usize {
+    fn freeze_and_count(&mut self) -> usize {
         Queue::len(self)
     }
 

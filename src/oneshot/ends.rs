@@ -82,7 +82,7 @@ impl<T, const IS_SENDER: bool> End<T, IS_SENDER> {
         let state = self.signal().load();
         if !state.is_closed() {
             self.wait(cx.waker())
-        } else if !state.is_waiting(Self::SIDE) && budget::must_yield(cx, || true) {
+        } else if !state.is_waiting(Self::SIDE) && budget::pay_or_yield(cx, || true) {
             Poll::Pending
         } else {
             Poll::Ready(())

@@ -236,7 +236,7 @@ impl<T> Future for Receiver<T> {
         match &mut self.end {
             Some(end) => ready!(end.poll_closed(cx)),
             // A loop on a finished receiver has to yield too.
-            None if budget::must_yield(cx, || true) => return Poll::Pending,
+            None if budget::pay_or_yield(cx, || true) => return Poll::Pending,
             None => {}
         }
         Poll::Ready(self.finish().ok_or(RecvError))

@@ -23,7 +23,7 @@ std::thread_local! {
 /// Pays for a call, before its first poll. If this is `true`, the task has been told to run again.
 ///
 /// A call that has to wait never yields, since it would then hold no place in its line.
-pub(crate) fn must_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
+pub(crate) fn pay_or_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
     add_credit(-1) < 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
 }
 

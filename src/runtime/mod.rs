@@ -17,7 +17,7 @@ pub(crate) fn first_poll<Call, R>(
     could_finish: impl FnOnce(&Call) -> bool,
     poll: impl FnOnce(Call, &Waker) -> Poll<R>,
 ) -> Poll<R> {
-    if budget::must_yield(cx, || could_finish(&call)) {
+    if budget::pay_or_yield(cx, || could_finish(&call)) {
         return Poll::Pending;
     }
     let poll = poll(call, cx.waker());

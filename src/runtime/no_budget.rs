@@ -2,7 +2,7 @@
 
 use core::task::{Context, Poll};
 
-pub(crate) fn must_yield(_: &mut Context<'_>, _could_finish: impl FnOnce() -> bool) -> bool {
+pub(crate) fn pay_or_yield(_: &mut Context<'_>, _could_finish: impl FnOnce() -> bool) -> bool {
     false
 }
 

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
-use super::cases::{Case, Cases, Described, Outcome, Private};
+use super::cases::{Case, Cases, Described, OutputArgs, Private};
 use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
 
@@ -104,11 +104,11 @@ impl<C: Cases> Cases for Any<C> {
     unsafe fn output(
         mut self: Pin<&mut Self>,
         case: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let (index, case) = self.locate(case);
         // SAFETY: the caller's promise covers the cases within these.
-        Some((index, unsafe { self.element(index).output(case, outcome) }?))
+        Some((index, unsafe { self.element(index).output(case, args) }?))
     }
 
     unsafe fn restore(mut self: Pin<&mut Self>, private: Private) {

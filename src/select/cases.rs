@@ -94,7 +94,7 @@ pub trait Cases: Sized {
     unsafe fn output(
         self: Pin<&mut Self>,
         case: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output>;
 
     /// Puts messages that were not sent back in the callers' slots.
@@ -115,11 +115,11 @@ pub struct Private(pub(super) ());
 pub struct Case(pub(super) usize);
 
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
-pub struct Described<'a>(pub(super) Source<'a>);
+pub struct Described<'a>(pub(super) WaitSource<'a>);
 
 /// What a case needs to make its output.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
-pub struct Outcome<'a, 'w> {
+pub struct OutputArgs<'a, 'w> {
     /// How a case on a channel has ended.
     pub(super) status: Status,
     /// What a future is polled with.
@@ -127,7 +127,7 @@ pub struct Outcome<'a, 'w> {
 }
 
 /// What a case waits on.
-pub(super) enum Source<'a> {
+pub(super) enum WaitSource<'a> {
     Disabled,
     /// Only asking for its output tells whether it is ready. That is also how a case is described
     /// whose result needs no channel, such as a batch with a limit of 0.
@@ -135,13 +135,13 @@ pub(super) enum Source<'a> {
     Channel(ChannelCase<'a>),
 }
 
-impl<'a> Source<'a> {
+impl<'a> WaitSource<'a> {
     /// # Safety
     /// The cases stay pinned and alive for as long as the result is used.
     #[inline]
-    pub(super) unsafe fn detach<'b>(self) -> Source<'b> {
+    pub(super) unsafe fn detach<'b>(self) -> WaitSource<'b> {
         // SAFETY: a source points to what is pinned in the cases, or to what they borrow.
-        unsafe { core::mem::transmute::<Source<'a>, Source<'b>>(self) }
+        unsafe { core::mem::transmute::<WaitSource<'a>, WaitSource<'b>>(self) }
     }
 
     /// For a case that moves a message: the one cell of a ring that is ready for it, if there is any,
@@ -257,14 +257,14 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
     unsafe fn output(
         self: Pin<&mut Self>,
         case: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let this = self.project();
         // SAFETY: the caller's promise covers the cases within these.
         unsafe {
             match case.0.checked_sub(*this.split) {
-                None => this.left.output(case, outcome).map(Either::Left),
-                Some(index) => this.right.output(Case(index), outcome).map(Either::Right),
+                None => this.left.output(case, args).map(Either::Left),
+                Some(index) => this.right.output(Case(index), args).map(Either::Right),
             }
         }
     }
@@ -305,16 +305,17 @@ impl<C: Cases> Cases for Option<C> {
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         // SAFETY: the caller's promise covers the cases within these.
-        self.as_pin_mut().map_or(Described(Source::Disabled), |cases| unsafe { cases.source(case) })
+        self.as_pin_mut()
+            .map_or(Described(WaitSource::Disabled), |cases| unsafe { cases.source(case) })
     }
 
     unsafe fn output(
         self: Pin<&mut Self>,
         case: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<C::Output> {
         // SAFETY: the caller's promise covers the cases within these.
-        unsafe { self.as_pin_mut()?.output(case, outcome) }
+        unsafe { self.as_pin_mut()?.output(case, args) }
     }
 
     unsafe fn restore(self: Pin<&mut Self>, private: Private) {

@@ -10,7 +10,7 @@ use core::task::{Context, Poll};
 #[cfg(feature = "std")]
 use core::time::Duration;
 
-use super::cases::{Case, Cases, Outcome, Private, Source};
+use super::cases::{Case, Cases, OutputArgs, Private, WaitSource};
 use super::driver::{AnyCases, Driver, Running, unwoken};
 use super::look::{Look, Untried};
 use super::order::Order;
@@ -65,14 +65,14 @@ struct Erased<'a, C: Cases> {
 }
 
 impl<C: Cases> AnyCases for Erased<'_, C> {
-    unsafe fn source(&mut self, number: usize) -> Source<'_> {
+    unsafe fn source(&mut self, number: usize) -> WaitSource<'_> {
         // SAFETY: the caller's promise is the one that `Cases` asks for.
         unsafe { self.cases.as_mut().source(Case(number)).0 }
     }
 
-    unsafe fn take_output(&mut self, number: usize, outcome: Outcome<'_, '_>) -> bool {
+    unsafe fn take_output(&mut self, number: usize, args: OutputArgs<'_, '_>) -> bool {
         // SAFETY: the caller's promise is the one that `Cases` asks for.
-        let output = unsafe { self.cases.as_mut().output(Case(number), outcome) };
+        let output = unsafe { self.cases.as_mut().output(Case(number), args) };
         output.map(|output| self.output = Some(output)).is_some()
     }
 }
@@ -256,7 +256,7 @@ impl<C: Cases> Select<C> {
                         ) {
                             break;
                         }
-                        cases.as_mut().output(Case(number), Outcome { status: Status::Done, cx })
+                        cases.as_mut().output(Case(number), OutputArgs { status: Status::Done, cx })
                     }
                 }
             };
@@ -297,7 +297,7 @@ impl<C: Cases> Future for Select<C> {
                 self.as_mut().drive(|select| is_ready = select.could_finish());
                 is_ready
             };
-            if budget::must_yield(cx, could_finish) {
+            if budget::pay_or_yield(cx, could_finish) {
                 return Poll::Pending;
             }
             match self.as_mut().try_candidates(cx) {

@@ -96,7 +96,7 @@ impl Look {
     pub(super) fn add_channel(&mut self, channel: &RawChannel, version_if_quiet: Option<Version>) {
         self.channels.insert(self.next);
         match version_if_quiet
-            .filter(|&version| !self.confirms || channel.has_no_hold_after(version))
+            .filter(|&version| !self.confirms || channel.was_not_locked_since(version))
         {
             _ if self.first_beyond.is_some() => {}
             Some(version) => self.version = self.version.plus(version),

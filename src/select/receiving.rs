@@ -5,12 +5,12 @@ use core::pin::Pin;
 use core::task::Context;
 
 use super::any::{Any, any};
-use super::cases::{Case, Cases, Described, Outcome, Source};
+use super::cases::{Case, Cases, Described, OutputArgs, WaitSource};
 use super::look::Look;
 use super::target::{CaseSlot, Target};
 use crate::api::ends::impl_opaque_debug;
 use crate::api::receiver::Receiver;
-use crate::channel::{Channel, Refusal, batch};
+use crate::channel::{Certainty, Channel, batch};
 use crate::error::{RecvError, TryRecvError};
 use crate::raw::Side;
 
@@ -71,7 +71,7 @@ impl_opaque_debug!(RecvCase<'_, T>);
 /// Out of line, so that all the cases on one type share it.
 #[inline(never)]
 fn try_recv<T>(channel: &Channel<T>) -> Option<Result<T, RecvError>> {
-    match channel.try_recv(Refusal::Exact) {
+    match channel.try_recv(Certainty::Exact) {
         Ok(message) => Some(Ok(message)),
         Err(TryRecvError::Closed) => Some(Err(RecvError)),
         Err(TryRecvError::Empty) => None,
@@ -97,7 +97,7 @@ impl<T> Cases for RecvCase<'_, T> {
         unsafe { this.target.transfer(Side::Recv, &this.slot) }
     }
 
-    unsafe fn output(self: Pin<&mut Self>, _: Case, _: Outcome<'_, '_>) -> Option<Self::Output> {
+    unsafe fn output(self: Pin<&mut Self>, _: Case, _: OutputArgs<'_, '_>) -> Option<Self::Output> {
         Some(self.slot.0.take().ok_or(RecvError))
     }
 }
@@ -177,7 +177,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         if self.limit == 0 {
-            Described(Source::Future)
+            Described(WaitSource::Future)
         } else {
             // SAFETY: the caller's promise covers the case within this one.
             unsafe { self.parts().0.source(case) }
@@ -187,7 +187,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
     unsafe fn output(
         self: Pin<&mut Self>,
         case: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let (channel, limit) = (self.first.target.channel, self.limit);
         if limit == 0 {
@@ -195,7 +195,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
         }
         let (first, buffer) = self.parts();
         // SAFETY: the caller's promise covers the case within this one.
-        let first = unsafe { first.output(case, outcome) }?;
+        let first = unsafe { first.output(case, args) }?;
         Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
     }
 }

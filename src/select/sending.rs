@@ -4,13 +4,13 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
-use super::cases::{Case, Cases, Described, Outcome, Private, Source};
+use super::cases::{Case, Cases, Described, OutputArgs, Private, WaitSource};
 use super::look::Look;
 use super::target::{CaseSlot, Target};
 use crate::api::ends::impl_opaque_debug;
 use crate::api::permit::{self, Permit};
 use crate::api::sender::Sender;
-use crate::channel::{Refusal, Room};
+use crate::channel::{Certainty, Room};
 use crate::error::{ReserveError, SendError, TryReserveError};
 use crate::raw::{Request, Side, Status};
 
@@ -117,7 +117,7 @@ impl<'a, T> Offer<'a, T> {
     ) -> Option<Result<(), SendError<T>>> {
         let channel = target.filter(|_| self.is_enabled)?.channel;
         self.slot.0.put_from(self.home);
-        match channel.try_send_from(&self.slot.0, Refusal::Exact) {
+        match channel.try_send_from(&self.slot.0, Certainty::Exact) {
             Status::Pending => {
                 channel.note_no_room();
                 None
@@ -128,7 +128,7 @@ impl<'a, T> Offer<'a, T> {
 
     unsafe fn source<'s>(&'s mut self, target: Option<&'s Target<'_, T>>) -> Described<'s> {
         let Some(target) = target.filter(|_| self.is_enabled) else {
-            return Described(Source::Disabled);
+            return Described(WaitSource::Disabled);
         };
         // Once a case is parked the caller's slot is empty, so this leaves the lent one alone.
         self.slot.0.put_from(self.home);
@@ -173,7 +173,7 @@ impl<T> Cases for SendCase<'_, T> {
     }
 
     /// Only a closed channel leaves the message of the case that happens.
-    unsafe fn output(self: Pin<&mut Self>, _: Case, _: Outcome<'_, '_>) -> Option<Self::Output> {
+    unsafe fn output(self: Pin<&mut Self>, _: Case, _: OutputArgs<'_, '_>) -> Option<Self::Output> {
         Some(self.offer.slot.0.unsent(SendError))
     }
 
@@ -218,7 +218,11 @@ impl<T> Cases for SendAny<'_, T> {
         }
     }
 
-    unsafe fn output(self: Pin<&mut Self>, case: Case, _: Outcome<'_, '_>) -> Option<Self::Output> {
+    unsafe fn output(
+        self: Pin<&mut Self>,
+        case: Case,
+        _: OutputArgs<'_, '_>,
+    ) -> Option<Self::Output> {
         Some((case.0, self.offer.slot.0.unsent(SendError)))
     }
 
@@ -289,17 +293,17 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
         match permit::check_has_buffer(target.channel) {
             // SAFETY: the target is pinned in this case, the caller is its select, and there is no slot.
             Ok(()) => unsafe { target.describe(Request::Reserve(1)) },
-            Err(_) => Described(Source::Future),
+            Err(_) => Described(WaitSource::Future),
         }
     }
 
     unsafe fn output(
         self: Pin<&mut Self>,
         _: Case,
-        outcome: Outcome<'_, '_>,
+        args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let channel = self.target.channel;
-        Some(permit::check_has_buffer(channel).and_then(|()| match outcome.status {
+        Some(permit::check_has_buffer(channel).and_then(|()| match args.status {
             Status::Done => Ok(Permit(Room::new(channel, 1))),
             Status::Pending | Status::Failed => Err(ReserveError::Closed),
         }))

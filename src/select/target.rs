@@ -2,7 +2,7 @@
 
 use core::marker::PhantomPinned;
 
-use super::cases::{ChannelCase, Described, Source};
+use super::cases::{ChannelCase, Described, WaitSource};
 use super::look::Look;
 use crate::channel::Channel;
 use crate::raw::{Request, Side, Slot, Waiter};
@@ -56,7 +56,7 @@ impl<'a, T> Target<'a, T> {
         // SAFETY: the caller's select keeps the waiter and the slot in place until the waiter is
         // idle again, and leaves the slot alone meanwhile. A target never changes its channel.
         let waiter = unsafe { self.waiter.lend() };
-        Described(Source::Channel(ChannelCase {
+        Described(WaitSource::Channel(ChannelCase {
             channel: self.channel,
             layout: Channel::<T>::LAYOUT,
             request,

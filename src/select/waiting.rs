@@ -4,7 +4,7 @@ use core::panic::RefUnwindSafe;
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
-use super::cases::{Case, Cases, Described, Outcome, Source};
+use super::cases::{Case, Cases, Described, OutputArgs, WaitSource};
 use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
 use crate::runtime::budget;
@@ -81,10 +81,10 @@ impl<F: Future> Cases for WaitCase<F> {
     }
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
-        Described(Source::Future)
+        Described(WaitSource::Future)
     }
 
-    unsafe fn output(self: Pin<&mut Self>, _: Case, outcome: Outcome<'_, '_>) -> Option<F::Output> {
-        self.poll(outcome.cx)
+    unsafe fn output(self: Pin<&mut Self>, _: Case, args: OutputArgs<'_, '_>) -> Option<F::Output> {
+        self.poll(args.cx)
     }
 }

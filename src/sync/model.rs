@@ -33,12 +33,12 @@ pub enum ModelStep {
 const USUAL_SEGMENT_CELLS: usize = 8;
 
 /// Memory that this run has allocated. Without its `Track` it counts as freed.
-type Block = (*mut u8, Layout, Option<Track<()>>);
+type Allocation = (*mut u8, Layout, Option<Track<()>>);
 type Observer = Rc<dyn Fn(ModelStep)>;
 
 // Loom runs all of a model's threads on one real thread, so these are the model's globals.
 std::thread_local! {
-    static BLOCKS: RefCell<Vec<Block>> = const { RefCell::new(Vec::new()) };
+    static BLOCKS: RefCell<Vec<Allocation>> = const { RefCell::new(Vec::new()) };
     static OBSERVER: RefCell<Option<Observer>> = const { RefCell::new(None) };
     /// The values of every atomic of this run.
     static VALUES: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) };
@@ -360,7 +360,7 @@ pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
 /// # Safety
 /// As for [`std::alloc::dealloc`].
 pub(crate) unsafe fn dealloc(block: *mut u8, _: Layout) {
-    let take = |blocks: &mut Vec<Block>| blocks.iter_mut().find(|it| it.0 == block)?.2.take();
+    let take = |blocks: &mut Vec<Allocation>| blocks.iter_mut().find(|it| it.0 == block)?.2.take();
     BLOCKS.with_borrow_mut(take).expect("a block was freed twice");
 }
 

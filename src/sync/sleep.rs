@@ -42,18 +42,19 @@ pub(super) fn nap(earlier_naps: u32) {
 
 /// Where the threads that wait for one lock meet. Locks share a few rooms, so that a lock itself
 /// needs no memory for this.
-struct Room {
+struct WaitingRoom {
     /// The address of the lock that has its lookout here.
     watched: Mutex<Option<usize>>,
     lookout_left: Condvar,
 }
 
-impl Room {
+impl WaitingRoom {
     fn of(lock: usize) -> &'static Self {
         // A prime, so that aligned addresses spread over all the rooms.
         const COUNT: usize = 13;
-        static ROOMS: [Room; COUNT] =
-            [const { Room { watched: Mutex::new(None), lookout_left: Condvar::new() } }; COUNT];
+        static ROOMS: [WaitingRoom; COUNT] =
+            [const { WaitingRoom { watched: Mutex::new(None), lookout_left: Condvar::new() } };
+                COUNT];
         &ROOMS[lock % COUNT]
     }
 }
@@ -68,7 +69,7 @@ pub(super) fn while_taken(lock: usize, looks_taken: &dyn Fn() -> bool) {
             looks_taken()
         })
     };
-    let room = Room::of(lock);
+    let room = WaitingRoom::of(lock);
     let (mut is_lookout, mut naps, mut timeout) = (false, 0, FIRST_TIMEOUT);
     while stays_taken() {
         // A thread naps on its own if the room is for another lock, or if the room's mutex is held,

@@ -29,7 +29,7 @@ std::thread_local! {
     /// The calls of `begin_step` that no `end_step` has matched yet. Loom explores while it is zero.
     static OPEN_STEPS: Cell<usize> = const { Cell::new(0) };
     static NEXT_RANK: Cell<usize> = const { Cell::new(0) };
-    static QUARANTINE: RefCell<VecDeque<Block>> = const { RefCell::new(VecDeque::new()) };
+    static QUARANTINE: RefCell<VecDeque<Allocation>> = const { RefCell::new(VecDeque::new()) };
 }
 
 /// An atomic on which every operation is one read-modify-write of loom's.
@@ -105,11 +105,11 @@ pub(crate) const fn segment_cells() -> Option<usize> {
 }
 
 /// Memory that the crate has given up, and that goes back to the allocator when this is dropped.
-struct Block(*mut u8, Layout);
+struct Allocation(*mut u8, Layout);
 
-impl Drop for Block {
+impl Drop for Allocation {
     fn drop(&mut self) {
-        // SAFETY: only `dealloc` makes a `Block`, and its caller vouched for the pointer and layout.
+        // SAFETY: only `dealloc` makes a `Allocation`, and its caller vouched for the pointer and layout.
         unsafe { alloc::alloc::dealloc(self.0, self.1) }
     }
 }
@@ -124,7 +124,7 @@ pub(crate) unsafe fn dealloc(block: *mut u8, layout: Layout) {
     const KEPT: usize = 256;
 
     QUARANTINE.with_borrow_mut(|blocks| {
-        blocks.push_front(Block(block, layout));
+        blocks.push_front(Allocation(block, layout));
         blocks.truncate(KEPT);
     });
 }

@@ -14,7 +14,7 @@ use alloc::alloc::handle_alloc_error;
 
 use super::cells::cell_size;
 use super::owner::{RingOwner, copy_to_array};
-use crate::engine::{Buffer, Context, Flags, Header, Hint, Outbox, RunBuffer};
+use crate::engine::{Buffer, Dispatcher, Flags, Header, Hint, Outbox, RunBuffer};
 use crate::raw::{Capacity, MessageLayout, Queue, Side, SlotRef};
 use crate::sync::TINY;
 
@@ -187,8 +187,8 @@ impl RingBuffer {
 
     /// Sends may park after a "yes". The backlog gets room for them now, so that the receive which
     /// admits one cannot lose its message to a failed allocation.
-    fn is_full(&mut self, limit: usize) -> bool {
-        let len = self.len();
+    fn freeze_and_reserve_if_full(&mut self, limit: usize) -> bool {
+        let len = self.freeze_and_count();
         if len >= limit && !self.backlog.is_empty() {
             self.backlog.reserve(len - self.backlog.len());
         }
@@ -254,14 +254,14 @@ impl RingBuffer {
 }
 
 impl Buffer for RingBuffer {
-    unsafe fn after_lock(&mut self, _: &mut Context<'_>) {
+    unsafe fn after_lock(&mut self, _: &mut Dispatcher<'_>) {
         if self.uses_intake {
             self.empty_intake();
         }
     }
 
-    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let flags = cx.lines.flags;
+    unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint {
+        let flags = dispatcher.lines.flags;
         let mut may_open = false;
         if self.was_used {
             self.was_used = false;
@@ -269,7 +269,7 @@ impl Buffer for RingBuffer {
         }
         if may_open || flags.any(self.gating) {
             // SAFETY: the caller says that the header is this channel's.
-            unsafe { self.set_gates(cx.header, flags, cx.lines.limit(), may_open) };
+            unsafe { self.set_gates(dispatcher.header, flags, dispatcher.lines.limit(), may_open) };
         }
         Hint::of_level(self.backlog.level()).with_ring_in_use(self.may_have_messages)
     }
@@ -280,27 +280,27 @@ impl Buffer for RingBuffer {
         }
     }
 
-    fn len(&mut self) -> usize {
+    fn freeze_and_count(&mut self) -> usize {
         let Some(ring) = &mut self.ring else { return self.backlog.len() };
         ring.shut(Side::Recv);
         ring.shut_tail_and_count() + self.backlog.len()
     }
 
-    fn is_empty(&mut self) -> bool {
+    fn freeze_and_check_empty(&mut self) -> bool {
         self.backlog.is_empty()
             && self.ring.as_mut().is_none_or(|ring| ring.shut_tail_and_count() == 0)
     }
 
     #[inline]
-    fn has_fewer_than(&mut self, limit: usize) -> bool {
+    fn freeze_and_check_below(&mut self, limit: usize) -> bool {
         let spilled = self.backlog.len();
         let Some(ring) = &mut self.ring else { return spilled < limit };
         // Once the tail is shut, the number of messages can only fall, so a "yes" stays true. For a
-        // "no" to stay true, `is_full` has to shut the head as well.
+        // "no" to stay true, the last test has to shut the head as well.
         ring.shut(Side::Send);
         spilled + ring.most_messages() < limit
             || spilled + ring.shut_tail_and_count() < limit
-            || !self.is_full(limit)
+            || !self.freeze_and_reserve_if_full(limit)
     }
 
     fn reserve(&mut self) {

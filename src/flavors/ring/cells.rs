@@ -20,7 +20,7 @@ use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicUsize, Tracker, alloc, dealloc};
 
 /// The start of a ring's allocation: its tail and head, as [`Side`] numbers them. Its cells follow.
-type Ends = [End; 2];
+type RingEnds = [RingEnd; 2];
 
 /// Keeps the two ends, and the cells, off each other's cache lines. Padding does that without an
 /// alignment, which would take the allocator several times as long.
@@ -28,11 +28,11 @@ const END_BYTES: usize = 16 * size_of::<usize>();
 
 /// All that a call on one side reads, apart from its cell.
 #[repr(C)]
-struct End {
+struct RingEnd {
     counter: AtomicUsize,
     laps: Laps,
     /// The ring that this one replaced.
-    outgrown: Option<NonNull<Ends>>,
+    outgrown: Option<NonNull<RingEnds>>,
     _padding: MaybeUninit<[u8; END_BYTES - 4 * size_of::<usize>()]>,
 }
 
@@ -59,12 +59,12 @@ impl Shape {
         let aligned = |size: usize| (size + align_mask) & !align_mask;
         let message_offset = aligned(size_of::<Stamp>());
         let cell_size = aligned(message_offset + message.size());
-        Self { message, message_offset, cell_size, first_cell: aligned(size_of::<Ends>()) }
+        Self { message, message_offset, cell_size, first_cell: aligned(size_of::<RingEnds>()) }
     }
 
     fn allocation(self, slots: usize) -> Option<Layout> {
         let size = slots.checked_mul(self.cell_size)?.checked_add(self.first_cell)?;
-        Layout::from_size_align(size, self.message.align().max(align_of::<Ends>())).ok()
+        Layout::from_size_align(size, self.message.align().max(align_of::<RingEnds>())).ok()
     }
 }
 
@@ -76,9 +76,9 @@ pub(super) fn cell_size(message: MessageLayout) -> usize {
 /// A reference to a ring that is alive for `'a`.
 #[derive(Clone, Copy)]
 pub(crate) struct RingRef<'a> {
-    ends: NonNull<Ends>,
+    ends: NonNull<RingEnds>,
     shape: Shape,
-    _alive: PhantomData<&'a Ends>,
+    _alive: PhantomData<&'a RingEnds>,
 }
 
 impl RingRef<'static> {
@@ -96,7 +96,7 @@ impl RingRef<'static> {
         let (shape, laps) = (Shape::of(message), Laps::new(slots));
         let allocation = shape.allocation(slots).expect("a ring's size is limited");
         // SAFETY: the allocation has the two ends, so its size is not zero.
-        let ends = NonNull::new(unsafe { alloc(allocation) }).ok_or(allocation)?.cast::<Ends>();
+        let ends = NonNull::new(unsafe { alloc(allocation) }).ok_or(allocation)?.cast::<RingEnds>();
         // SAFETY: the allocation is new, and has room for the ends and for `slots` cells.
         unsafe {
             for side in [Side::Send, Side::Recv] {
@@ -121,7 +121,7 @@ impl RingRef<'static> {
     pub(super) unsafe fn free(self) {
         let mut next = Some(self.ends);
         while let Some(ends) = next {
-            let End { laps, outgrown, .. } = *Self { ends, ..self }.end(Side::Send);
+            let RingEnd { laps, outgrown, .. } = *Self { ends, ..self }.end(Side::Send);
             next = outgrown;
             let allocation = self.shape.allocation(laps.slots()).expect("it was allocated");
             // SAFETY: `allocate` made it with this layout, and the caller says that it is unused.
@@ -156,7 +156,7 @@ impl<'a> RingRef<'a> {
         self.ends.cast()
     }
 
-    fn end(self, side: Side) -> &'a End {
+    fn end(self, side: Side) -> &'a RingEnd {
         // SAFETY: the ring is alive for `'a`, and `allocate` has initialized both ends.
         unsafe { &self.ends.as_ref()[side as usize] }
     }
@@ -199,7 +199,7 @@ impl<'a> RingRef<'a> {
     /// # Safety
     /// `counter` was read from this ring.
     #[inline]
-    pub(super) unsafe fn cell(self, side: Side, counter: Counter) -> Cell<'a> {
+    pub(super) unsafe fn cell(self, side: Side, counter: Counter) -> RingCell<'a> {
         let laps = self.laps(side);
         let offset = self.shape.first_cell + laps.steps(counter) * (self.shape.cell_size / STEP);
         let (turn, next_turn) = match side {
@@ -208,7 +208,7 @@ impl<'a> RingRef<'a> {
         };
         // SAFETY: the index in a counter of this ring is below its number of slots.
         let stamp = unsafe { self.ends.byte_add(offset) }.cast();
-        Cell { stamp, turn, next_turn, ring: self }
+        RingCell { stamp, turn, next_turn, ring: self }
     }
 
     /// The cell that a call on `side` would claim next, if it is ready and the gate is open.
@@ -250,7 +250,7 @@ impl<'a> RingRef<'a> {
 /// Cells that were seen ready for one side. They stay so until somebody advances that side's
 /// counter, so a claim that succeeds gets these very cells.
 pub(crate) struct ReadyRun<'a> {
-    first: Cell<'a>,
+    first: RingCell<'a>,
     side: Side,
     counter: Counter,
     laps: Laps,
@@ -308,7 +308,7 @@ impl ReadyRun<'_> {
 
 /// One cell, as one side sees it on one lap.
 #[derive(Clone, Copy)]
-pub(super) struct Cell<'a> {
+pub(super) struct RingCell<'a> {
     stamp: NonNull<Stamp>,
     /// The stamp that makes the cell this side's, and the one that passes it to the other side.
     turn: Counter,
@@ -316,7 +316,7 @@ pub(super) struct Cell<'a> {
     ring: RingRef<'a>,
 }
 
-impl Cell<'_> {
+impl RingCell<'_> {
     fn stamp(&self) -> &Stamp {
         // SAFETY: `allocate` has initialized every cell's stamp, which lives as long as the ring.
         unsafe { self.stamp.as_ref() }

@@ -7,7 +7,7 @@
 use core::alloc::Layout;
 use core::mem::ManuallyDrop;
 
-use super::cells::{Cell, RingRef};
+use super::cells::{RingCell, RingRef};
 use crate::engine::Header;
 use crate::raw::{MessageLayout, Queue, Side, SlotRef};
 use crate::sync::Backoff;
@@ -259,9 +259,9 @@ pub(super) unsafe fn copy_to_array(mut to: *mut u8) -> impl FnMut(*mut u8, Messa
 
 /// Waits for a call on the other side, which has claimed the cell and is still moving its message.
 #[inline]
-fn wait_until_ready(cell: &Cell<'_>) {
+fn wait_until_ready(cell: &RingCell<'_>) {
     #[cold]
-    fn wait(cell: Cell<'_>) {
+    fn wait(cell: RingCell<'_>) {
         let mut backoff = Backoff::new();
         while !cell.is_ready() {
             backoff.snooze();

@@ -17,7 +17,7 @@ use super::list::{Cursor, CursorView};
 use super::queue::BufferView;
 use super::segment::MAX_CELLS;
 use super::shared::SharedQueue;
-use crate::engine::{Buffer, Context, Flags, Hint, admit_listed};
+use crate::engine::{Buffer, Dispatcher, Flags, Hint, admit_listed};
 use crate::raw::{Capacity, Line, MessageLayout, Queue, Side, SlotRef, Status, Ticket, Wakers};
 
 pub(super) struct LockedQueue {
@@ -104,16 +104,16 @@ pub(super) unsafe fn park<'a>(
     cursors: Cursors<'a>,
     side: Side,
     slot: SlotRef<'_>,
-    cx: &mut Context<'_>,
+    dispatcher: &mut Dispatcher<'_>,
 ) -> CellRef<'a> {
     if side == Side::Send {
-        cx.wake_streams();
+        dispatcher.wake_streams();
         // SAFETY: the caller says that the slot fits.
-        return unsafe { commit_at_back(cursors, slot, Commit::Park, cx.wakers) };
+        return unsafe { commit_at_back(cursors, slot, Commit::Park, dispatcher.wakers) };
     }
     let (queue, front) = (cursors.queue(), cursors.front());
     // SAFETY: `front` is this queue's, and the caller says that the slot fits.
-    let status = unsafe { queue.wait_at(front, slot, &mut None, cx.wakers) };
+    let status = unsafe { queue.wait_at(front, slot, &mut None, dispatcher.wakers) };
     assert!(status == Some(Status::Pending), "nothing enters an empty channel behind shut gates");
     front.cell
 }
@@ -143,7 +143,7 @@ impl Buffer for LockedQueue {
     ///
     /// A sender that has claimed the cell of a waiting receive cannot be poisoned, and may still commit.
     /// That changes no answer here, since its message goes straight to the receive.
-    unsafe fn after_lock(&mut self, cx: &mut Context<'_>) {
+    unsafe fn after_lock(&mut self, dispatcher: &mut Dispatcher<'_>) {
         // This fails only if the last holder has unwound before it released the record. The record is
         // then still taken, and passes to this holder with the lock.
         self.queue.list.records.of_lock_holder().try_take();
@@ -157,13 +157,13 @@ impl Buffer for LockedQueue {
             back.cell.poison();
         }
         let capacity = self.queue.capacity;
-        while self.cursors().buffer().view().admit_first(capacity, cx.wakers) {}
+        while self.cursors().buffer().view().admit_first(capacity, dispatcher.wakers) {}
     }
 
     /// Opens both gates if the lock guards nothing any more. On a closed channel it opens the head's
     /// alone, so that the messages that are left can be received without the lock.
-    unsafe fn before_unlock(&mut self, cx: &mut Context<'_>) -> Hint {
-        let flags = cx.lines.flags;
+    unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint {
+        let flags = dispatcher.lines.flags;
         let may_open_head = !flags.shut_gate_of(Side::Recv) && self.inserted.is_empty();
         let opens_both = may_open_head && !flags.shut_gate_of(Side::Send);
         // A slow receive may have found the channel empty before the close, and be about to claim the
@@ -183,12 +183,12 @@ impl Buffer for LockedQueue {
         unsafe { self.queue.list.records.of_lock_holder().release() };
         self.is_shut = !(opens_both || drains);
         if self.queue.list.has_garbage_for_lock_holder() {
-            cx.wakers.defer(|| self.queue.garbage_collection());
+            dispatcher.wakers.defer(|| self.queue.garbage_collection());
         }
         Hint::of_gates(!opens_both)
     }
 
-    fn len(&mut self) -> usize {
+    fn freeze_and_count(&mut self) -> usize {
         self.cursors().buffer().view().len + self.inserted.len()
     }
 
@@ -230,52 +230,57 @@ impl Buffer for LockedQueue {
         unsafe { self.inserted.pop(slot) }
     }
 
-    fn ticket(&mut self, side: Side, cx: &mut Context<'_>) -> Ticket {
+    fn ticket(&mut self, side: Side, dispatcher: &mut Dispatcher<'_>) -> Ticket {
         let next = if side == Side::Send { self.cursors().back() } else { self.cursors().front() };
-        cx.lines.next_ticket(next.cell.position())
+        dispatcher.lines.next_ticket(next.cell.position())
     }
 
     /// The age comes after every cell whose message has left the buffer, and before every other cell.
-    fn age(&mut self, cx: &mut Context<'_>) -> Ticket {
-        self.ticket(Side::Send, cx).min(self.ticket(Side::Recv, cx))
+    fn age(&mut self, dispatcher: &mut Dispatcher<'_>) -> Ticket {
+        self.ticket(Side::Send, dispatcher).min(self.ticket(Side::Recv, dispatcher))
     }
 
     unsafe fn hand_over(
         &mut self,
         slot: SlotRef<'_>,
         age: Option<Ticket>,
-        cx: &mut Context<'_>,
+        dispatcher: &mut Dispatcher<'_>,
     ) -> bool {
-        let is_closed = cx.has(Flags::CLOSED);
+        let is_closed = dispatcher.has(Flags::CLOSED);
         let commit = age.map_or(Commit::Admit, |age| Commit::GiveBack { age, is_closed });
         loop {
-            let listed = cx.lines.front_ticket(Line::Recv);
+            let listed = dispatcher.lines.front_ticket(Line::Recv);
             let cursors = self.cursors();
             let (queue, in_cell) = (cursors.queue(), first_waiting(cursors, Side::Recv));
             if let Some(back) = in_cell.filter(|&back| is_ahead(back, listed)) {
                 // SAFETY: the first waiting receive is at the back, and the caller says that the slot fits.
-                let committed = unsafe { queue.commit_at(back, slot, commit, cx.wakers) };
+                let committed = unsafe { queue.commit_at(back, slot, commit, dispatcher.wakers) };
                 let Some(before) = committed else { continue };
-                cx.lines.handed.add(usize::from(is_closed && before.has(RECEIVER)));
+                dispatcher.lines.hand_overs.add(usize::from(is_closed && before.has(RECEIVER)));
                 return true;
             } else if listed.is_none() {
                 return false;
             }
-            let age = age.unwrap_or_else(|| self.age(cx));
+            let age = age.unwrap_or_else(|| self.age(dispatcher));
             // SAFETY: the caller says that the slot fits.
-            if unsafe { cx.serve_recv(slot, age) } {
+            if unsafe { dispatcher.serve_recv(slot, age) } {
                 return true;
             }
         }
     }
 
-    unsafe fn take_from_sender(&mut self, slot: SlotRef<'_>, cx: &mut Context<'_>) -> bool {
+    unsafe fn take_from_sender(
+        &mut self,
+        slot: SlotRef<'_>,
+        dispatcher: &mut Dispatcher<'_>,
+    ) -> bool {
         loop {
-            let listed = cx.lines.front_ticket(Line::Send);
+            let listed = dispatcher.lines.front_ticket(Line::Send);
             // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
             let has_taken = unsafe {
-                self.take_if(slot, cx.wakers, |front| is_ahead(front, listed))
-                    || cx.serve_send(|parked| parked.move_to(slot, cx.header.layout))
+                self.take_if(slot, dispatcher.wakers, |front| is_ahead(front, listed))
+                    || dispatcher
+                        .serve_send(|parked| parked.move_to(slot, dispatcher.header.layout))
             };
             if has_taken || listed.is_none() {
                 return has_taken;
@@ -283,22 +288,22 @@ impl Buffer for LockedQueue {
         }
     }
 
-    unsafe fn pass_room_on(&mut self, cx: &mut Context<'_>) {
+    unsafe fn pass_room_on(&mut self, dispatcher: &mut Dispatcher<'_>) {
         loop {
             let inserted = self.inserted.len();
             let BufferView { end, len, .. } = self.cursors().buffer().view();
-            let line = cx.lines.first_wanting_room();
-            let listed = cx.lines.front_ticket(line);
+            let line = dispatcher.lines.first_wanting_room();
+            let listed = dispatcher.lines.front_ticket(line);
             let is_in_cell = end.state.has(PARKED) && is_ahead(end, listed);
-            if len + inserted >= cx.lines.limit() || !(is_in_cell || listed.is_some()) {
+            if len + inserted >= dispatcher.lines.limit() || !(is_in_cell || listed.is_some()) {
                 return;
             }
-            cx.wakers.reserve(1);
+            dispatcher.wakers.reserve(1);
             if !is_in_cell {
-                // SAFETY: the caller says that `cx` is of this channel.
-                unsafe { admit_listed(self, cx) };
-            } else if !end.cell.admit(cx.wakers).has(DEAD) {
-                cx.wake_streams();
+                // SAFETY: the caller says that `dispatcher` is of this channel.
+                unsafe { admit_listed(self, dispatcher) };
+            } else if !end.cell.admit(dispatcher.wakers).has(DEAD) {
+                dispatcher.wake_streams();
             }
         }
     }
@@ -307,18 +312,18 @@ impl Buffer for LockedQueue {
         self.count_in_cells(side, at_most)
     }
 
-    fn fail_waiting(&mut self, side: Side, cx: &mut Context<'_>) {
+    fn fail_waiting(&mut self, side: Side, dispatcher: &mut Dispatcher<'_>) {
         if side == Side::Send {
             // The channel has just closed, and `Closed` has to wait for each receive that holds a message.
             // Those in cells are counted only from now on, which spares an open channel that work.
             let front = self.cursors().front().cell.position();
-            let holders = self.cursors().walk(None, front, usize::MAX, |cell| cell.close());
-            cx.lines.handed.add(holders);
+            let unsettled = self.cursors().walk(None, front, usize::MAX, |cell| cell.close());
+            dispatcher.lines.hand_overs.add(unsettled);
         }
         while let Some(first) = self.first_waiting(side) {
-            cx.wakers.reserve(1);
-            first.cell.fail(cx.wakers);
+            dispatcher.wakers.reserve(1);
+            first.cell.fail(dispatcher.wakers);
         }
-        cx.end_all(Line::of(side), Status::Failed);
+        dispatcher.end_all(Line::of(side), Status::Failed);
     }
 }

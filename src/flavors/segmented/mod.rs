@@ -406,7 +406,7 @@ unsafe impl Algorithm for Segmented {
         match (self.admit_and_snapshot().filter(|_| !self.queue.is_draining()), side) {
             (Some(snapshot), Side::Send) => snapshot.has_room,
             (Some(snapshot), Side::Recv) => snapshot.has_message,
-            (None, _) => self.core().locked(|locked| locked.is_ready(side)),
+            (None, _) => self.core().locked(|locked| locked.freeze_and_check_ready(side)),
         }
     }
 }

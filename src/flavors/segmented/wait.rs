@@ -1,9 +1,9 @@
 //! A send or a receive that waits in a cell, from its parking until it leaves.
 //!
-//! The cell's flags say that a future points there, which keeps the segment in the list. The future's
-//! waiter has a note of the cell, and of the slot that the message comes from or goes to. A wait ends
-//! when its cell stops being pending. Some time after that the future leaves the cell, and takes with
-//! it a message that it has received or has failed to send.
+//! The cell's flags say that a future points there, which keeps the segment in the list. The
+//! future's waiter has a [`Location`], which names the cell, and the slot that the message comes
+//! from or goes to. A wait ends when its cell stops being pending. Some time after that the future
+//! leaves the cell, and takes with it a message that it has received or has failed to send.
 //!
 //! The channel never points to such a waiter, so a forgotten future only leaks its segment.
 
@@ -20,7 +20,7 @@ use crate::raw::{SlotRef, Status, Ticket, WaiterRef, Wakers};
 
 /// What a waiter remembers while it is in a cell.
 #[derive(Clone, Copy)]
-struct Note {
+struct Location {
     cell: CellRef<'static>,
     slot: SlotRef<'static>,
 }
@@ -28,7 +28,7 @@ struct Note {
 /// A waiter that is in a cell. Leaving the cell uses this up, so the cell cannot be used afterwards.
 pub(super) struct CellWait<'a> {
     waiter: WaiterRef<'a>,
-    note: Note,
+    location: Location,
 }
 
 impl<'a> CellWait<'a> {
@@ -43,11 +43,11 @@ impl<'a> CellWait<'a> {
         slot: SlotRef<'_>,
     ) -> Self {
         // SAFETY: the wait keeps the segment alive and the loan keeps the slot in place, both until the
-        // waiter leaves, which removes the note.
-        let note = unsafe { Note { cell: cell.extend(), slot: slot.extend() } };
+        // waiter leaves, which removes the location.
+        let location = unsafe { Location { cell: cell.extend(), slot: slot.extend() } };
         // SAFETY: the waiter is idle, so nothing treats it as being in a list.
-        unsafe { waiter.set_note(note) };
-        Self { waiter, note }
+        unsafe { waiter.set_location(location) };
+        Self { waiter, location }
     }
 
     /// Returns `None` if the waiter is idle, or is in one of the engine's lists.
@@ -56,11 +56,11 @@ impl<'a> CellWait<'a> {
     /// The waiter belongs to a `Segmented` channel, and no other `CellWait` of it is in use.
     pub(super) unsafe fn of(waiter: WaiterRef<'a>) -> Option<Self> {
         // SAFETY: on this flavor only `begin` makes notes.
-        unsafe { waiter.note() }.map(|note| Self { waiter, note })
+        unsafe { waiter.location() }.map(|location| Self { waiter, location })
     }
 
     pub(super) fn cell(&self) -> CellRef<'_> {
-        self.note.cell
+        self.location.cell
     }
 }
 
@@ -78,7 +78,7 @@ impl Segmented {
             drop(call);
             drop(wakers);
             self.collect_garbage(Caller::Sender);
-        } else if state.is_pending() && self.core.header.holders.is_closed() {
+        } else if state.is_pending() && self.core.header.settlements.is_closed() {
             self.core().announce_end();
         }
         state.is_pending() && cell.state().is_pending()
@@ -109,7 +109,7 @@ impl Segmented {
         let departure = unsafe { self.leave(wait) };
         let state = departure.state;
         if state.has(CLOSED) && state.has(MESSAGE) {
-            self.core().let_go();
+            self.core().settle_hand_over();
         }
         if state.has(WATCHED) {
             self.collect_garbage(Caller::Receiver);
@@ -146,8 +146,8 @@ impl Segmented {
     /// # Safety
     /// The wait is on this channel, and has ended.
     unsafe fn leave(&self, wait: CellWait<'_>) -> Departure {
-        let CellWait { waiter, note: Note { cell, slot } } = wait;
-        waiter.clear_note();
+        let CellWait { waiter, location: Location { cell, slot } } = wait;
+        waiter.clear_location();
         // SAFETY: this is the cell's waiter, with the slot that it parked with, and its wait has ended.
         let departure = unsafe { cell.leave(slot) };
         if departure.state.has(WATCHED) {
@@ -164,13 +164,14 @@ impl Segmented {
     /// The wait is on this channel, and is a receive whose cell has a message.
     #[cold]
     unsafe fn give_back(&self, wait: CellWait<'_>) {
-        let (wakers, position, slot) = (Wakers::new(), wait.cell().position(), wait.note.slot);
-        // The receive leaves its cell and is counted as a holder in one hold of the lock, so a close
-        // finds it in one place or the other. If the channel is closed, the close has counted it.
+        let (wakers, position, slot) = (Wakers::new(), wait.cell().position(), wait.location.slot);
+        // The receive leaves its cell and has its hand-over counted in one critical section, so a
+        // close finds it in one place or the other. If the channel is closed, the close has counted
+        // it.
         let mut locked = self.core().lock(&wakers);
         // SAFETY: the wait is on this channel, and the message has ended it.
         let Departure { state, age, .. } = unsafe { self.leave(wait) };
-        locked.parts().1.lines.handed.add(usize::from(!state.has(CLOSED)));
+        locked.parts().1.lines.hand_overs.add(usize::from(!state.has(CLOSED)));
         drop(locked);
         let age = age.unwrap_or(Ticket { position, serial: u64::MAX });
         // SAFETY: the slot was parked on this channel and so fits it. Its operation is still in this call.

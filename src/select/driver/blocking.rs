@@ -5,7 +5,7 @@ use core::task::{Context, Waker};
 use super::{Running, unwoken};
 use crate::raw::Capacity;
 use crate::runtime::parker::{self, Deadline, Spin};
-use crate::select::cases::Source;
+use crate::select::cases::WaitSource;
 use crate::select::order::INLINE;
 
 impl Running<'_> {
@@ -15,9 +15,9 @@ impl Running<'_> {
         // Trying again pays only on a few buffers. A rendezvous needs one party in line.
         let retries = self.driver.width <= INLINE
             && (0..self.driver.width).all(|number| match self.source(number) {
-                Source::Disabled => true,
-                Source::Future => false,
-                Source::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
+                WaitSource::Disabled => true,
+                WaitSource::Future => false,
+                WaitSource::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
             });
         let mut retry = || self.try_each(&mut unwoken());
         if retries && parker::spin(deadline, usize::MAX, &mut retry) {

@@ -9,7 +9,7 @@ use crate::select::cases::ChannelCase;
 use crate::select::order::INLINE;
 
 /// A case that is on a channel, with its number.
-pub(super) struct Member<'a> {
+pub(super) struct LockMember<'a> {
     pub(super) number: usize,
     pub(super) case: ChannelCase<'a>,
     /// The index of its channel's lock.
@@ -19,7 +19,7 @@ pub(super) struct Member<'a> {
 /// Cases, and the lock of each one's channel.
 pub(super) struct Locks<'a> {
     /// In the order in which the select visits them.
-    pub(super) members: SmallVec<[Member<'a>; INLINE]>,
+    pub(super) members: SmallVec<[LockMember<'a>; INLINE]>,
     held: SmallVec<[Locked<'a>; INLINE]>,
 }
 
@@ -38,7 +38,7 @@ impl<'a> Locks<'a> {
     }
 
     pub(super) fn add(&mut self, number: usize, case: ChannelCase<'a>) {
-        self.members.push(Member { number, case, lock: 0 });
+        self.members.push(LockMember { number, case, lock: 0 });
     }
 
     /// Locks the members' channels in the order of rank, as every select does, so none can deadlock.
@@ -61,7 +61,7 @@ impl<'a> Locks<'a> {
 
     /// Each member, with its channel's lock.
     #[inline]
-    pub(super) fn for_each(&mut self, mut act: impl FnMut(&Member<'a>, &mut Locked<'a>)) {
+    pub(super) fn for_each(&mut self, mut act: impl FnMut(&LockMember<'a>, &mut Locked<'a>)) {
         self.members.iter().for_each(|member| act(member, &mut self.held[member.lock]));
     }
 
@@ -69,7 +69,7 @@ impl<'a> Locks<'a> {
     /// its old ticket. The youngest comes first, so that each goes back in at the front.
     pub(super) fn for_each_passed_over(
         &mut self,
-        mut park: impl FnMut(&Member<'a>, Ticket, &mut Locked<'a>),
+        mut park: impl FnMut(&LockMember<'a>, Ticket, &mut Locked<'a>),
     ) {
         let mut youngest_first =
             SmallVec::<[(usize, usize); INLINE]>::with_capacity(self.members.len());
@@ -90,7 +90,7 @@ impl<'a> Locks<'a> {
 
     /// Performs the first member that is ready and not in a line. Returns its number, and how it ended.
     pub(super) fn attempt_each(&mut self) -> Option<(usize, Status)> {
-        let is_linked = |it: &Member<'_>| {
+        let is_linked = |it: &LockMember<'_>| {
             it.case.waiter.listed().is_some_and(|it| it.status() == Status::Pending)
         };
         self.members.iter().filter(|member| !is_linked(member)).find_map(|member| {

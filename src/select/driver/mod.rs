@@ -14,7 +14,7 @@ mod trying;
 use core::marker::PhantomPinned;
 use core::task::{Context, Waker};
 
-use super::cases::{ChannelCase, Outcome, Source};
+use super::cases::{ChannelCase, OutputArgs, WaitSource};
 use super::look::Look;
 use super::order::Order;
 use crate::raw::{Claim, Status};
@@ -28,13 +28,13 @@ pub(super) fn unwoken() -> Context<'static> {
 pub(super) trait AnyCases {
     /// # Safety
     /// If the caller parks the case, it makes the waiter idle again before the cases are dropped.
-    unsafe fn source(&mut self, number: usize) -> Source<'_>;
+    unsafe fn source(&mut self, number: usize) -> WaitSource<'_>;
 
     /// Keeps the case's output for the shell, and returns whether there was one.
     ///
     /// # Safety
     /// The case is a future, or no channel can use its slot any more.
-    unsafe fn take_output(&mut self, number: usize, outcome: Outcome<'_, '_>) -> bool;
+    unsafe fn take_output(&mut self, number: usize, args: OutputArgs<'_, '_>) -> bool;
 }
 
 /// What a select keeps between its polls, besides its cases.
@@ -104,7 +104,7 @@ impl<'a> Running<'a> {
         Self { driver, cases }
     }
 
-    fn source(&mut self, number: usize) -> Source<'a> {
+    fn source(&mut self, number: usize) -> WaitSource<'a> {
         // SAFETY: by the terms of `new`, the cases are pinned, and a parked one leaves its line before
         // it is dropped.
         unsafe { self.cases.source(number).detach() }
@@ -112,8 +112,8 @@ impl<'a> Running<'a> {
 
     fn channel_case(&mut self, number: usize) -> Option<ChannelCase<'a>> {
         match self.source(number) {
-            Source::Channel(case) => Some(case),
-            Source::Disabled | Source::Future => None,
+            WaitSource::Channel(case) => Some(case),
+            WaitSource::Disabled | WaitSource::Future => None,
         }
     }
 
@@ -122,9 +122,9 @@ impl<'a> Running<'a> {
         let mut look = Look::confirming();
         for number in 0..self.driver.width {
             match self.source(number) {
-                Source::Disabled => look.add_disabled(),
-                Source::Future => look.add_future(),
-                Source::Channel(case) => {
+                WaitSource::Disabled => look.add_disabled(),
+                WaitSource::Future => look.add_future(),
+                WaitSource::Channel(case) => {
                     look.add_channel(case.channel, case.channel.version_if_quiet(case.side()))
                 }
             }
@@ -134,17 +134,17 @@ impl<'a> Running<'a> {
 
     /// Polls the case if it is a future, and returns whether that has finished.
     fn poll_future(&mut self, number: usize, cx: &mut Context<'_>) -> bool {
-        let outcome = Outcome { status: Status::Pending, cx };
+        let args = OutputArgs { status: Status::Pending, cx };
         // SAFETY: the case is a future.
-        matches!(self.source(number), Source::Future)
-            && unsafe { self.cases.take_output(number, outcome) }
+        matches!(self.source(number), WaitSource::Future)
+            && unsafe { self.cases.take_output(number, args) }
     }
 
     /// Takes the output of the channel case that has ended with `status`, and returns `true`.
     fn finish(&mut self, number: usize, status: Status) -> bool {
         assert!(!self.driver.is_parked());
         // SAFETY: no case is parked, so no channel uses a slot.
-        unsafe { self.cases.take_output(number, Outcome { status, cx: &mut unwoken() }) }
+        unsafe { self.cases.take_output(number, OutputArgs { status, cx: &mut unwoken() }) }
     }
 
     /// Visits the cases in the select's order, and returns the first that `accept` agrees to.

@@ -8,9 +8,9 @@ use core::task::{Context, Waker};
 
 use super::locks::Locks;
 use super::{Running, Stage};
-use crate::raw::{CaseIndex, Claim, Entry, Line, Owner, Pause, Side, Status, Wakers};
+use crate::raw::{CaseIndex, Claim, Line, LineEntry, Owner, Pause, Side, Status, Wakers};
 use crate::runtime::budget;
-use crate::select::cases::{ChannelCase, Source};
+use crate::select::cases::{ChannelCase, WaitSource};
 use crate::select::look::Untried;
 use crate::select::order::Order;
 
@@ -62,9 +62,9 @@ impl<'a> Running<'a> {
         let mut has_futures = false;
         for number in 0..width {
             match self.source(number) {
-                Source::Channel(case) => locks.add(number, case),
-                Source::Future => has_futures = true,
-                Source::Disabled => {}
+                WaitSource::Channel(case) => locks.add(number, case),
+                WaitSource::Future => has_futures = true,
+                WaitSource::Disabled => {}
             }
         }
         self.driver.order.arrange(&mut locks.members);
@@ -157,7 +157,7 @@ impl<'a> Running<'a> {
             let owner = Owner::Select(NonNull::from(claim), CaseIndex(member.number));
             // SAFETY: this is the case's own channel, and its waiter has just been made idle. The
             // claim is pinned along with it, and stays until it has left.
-            unsafe { locked.park_again(waiter, Entry { ticket, owner, request }, waker) };
+            unsafe { locked.park_again(waiter, LineEntry { ticket, owner, request }, waker) };
         });
         claim.unpause();
         false

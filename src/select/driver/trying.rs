@@ -13,7 +13,7 @@ use super::locks::lock;
 use super::parking::Otherwise;
 use crate::raw::{Request, Side, Status, Wakers};
 use crate::runtime::budget;
-use crate::select::cases::{ChannelCase, Source};
+use crate::select::cases::{ChannelCase, WaitSource};
 use crate::select::look::{Look, Untried};
 use crate::select::order::Order;
 
@@ -42,10 +42,10 @@ impl Running<'_> {
     /// Whether a first poll would finish the select, for tokio's budget.
     pub(in crate::select) fn could_finish(&mut self) -> bool {
         (0..self.driver.width).any(|number| match self.source(number) {
-            Source::Disabled => false,
-            Source::Future => budget::is_overdrawn(),
-            Source::Channel(case) if case.is_quiet() => false,
-            Source::Channel(ChannelCase { channel, request, .. }) => match request {
+            WaitSource::Disabled => false,
+            WaitSource::Future => budget::is_overdrawn(),
+            WaitSource::Channel(case) if case.is_quiet() => false,
+            WaitSource::Channel(ChannelCase { channel, request, .. }) => match request {
                 Request::Send(_) => channel.can_send(),
                 Request::Reserve(units) => channel.can_reserve(units),
                 _ => channel.can_recv(),
@@ -135,7 +135,7 @@ impl Running<'_> {
         case: ChannelCase<'_>,
         is_first: &mut impl FnMut(&mut Self) -> bool,
     ) -> Option<Tried> {
-        let (cell, slot) = Source::Channel(case).ready_cell()?;
+        let (cell, slot) = WaitSource::Channel(case).ready_cell()?;
         // SAFETY: that is one cell, and a case's slot fits its channel.
         let has_happened = is_first(self)
             && unsafe { cell.try_transfer(slot) }
@@ -181,8 +181,10 @@ impl Running<'_> {
         let mut locked = lock(case.channel, &wakers);
         // Asking shuts the gates, so the answer stays true until the unlock.
         let is_ready = match case.request {
-            Request::Reserve(units) => locked.room() >= units || case.channel.is_closed(),
-            _ => locked.is_ready(case.side()),
+            Request::Reserve(units) => {
+                locked.freeze_and_count_room() >= units || case.channel.is_closed()
+            }
+            _ => locked.freeze_and_check_ready(case.side()),
         };
         if !is_ready {
             return Tried::NotReady;
