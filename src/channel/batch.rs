@@ -1,7 +1,7 @@
 //! Moving as many messages as are ready, without waiting.
 //!
 //! On a ring, a batch claims a whole run of cells with one compare-and-swap. Whatever that cannot
-//! move, it moves in one hold of the lock, or on a lock-free flavor in one run of plain calls.
+//! move, it moves by taking the lock once, or on a lock-free flavor by a series of plain calls.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -17,7 +17,8 @@ use crate::sync::Backoff;
 /// thread at the other end therefore cannot keep it going.
 const RUNS: usize = 2;
 
-/// A run of plain calls that has received this many counts what is left, and stops there.
+/// After this many messages, a batch on a lock-free flavor counts what is left and receives no more
+/// than that, so that fast senders cannot keep it going.
 const UNCOUNTED: usize = 1024;
 
 /// A vector that a batch appends to.
@@ -141,7 +142,7 @@ unsafe fn recv_under_lock(channel: &RawChannel, inbox: &mut dyn Inbox, limit: us
     }
 }
 
-/// The messages that the channel has at one instant.
+/// Receives the messages that the channel has at one instant.
 pub(crate) fn drain<T>(channel: &Channel<T>) -> Vec<T> {
     let mut messages = Vec::new();
     // SAFETY: the inbox is for `T`, as the channel is.
@@ -149,7 +150,8 @@ pub(crate) fn drain<T>(channel: &Channel<T>) -> Vec<T> {
     messages
 }
 
-/// Receives all the messages that are there, and none that this admits.
+/// Receives all the messages that are there, but not those of the parked sends that it makes room
+/// for.
 ///
 /// # Safety
 /// The inbox is for the channel's type.

@@ -1,4 +1,7 @@
-//! Counted pointers to a channel.
+//! Counted pointers to a channel, which senders, receivers and weak handles wrap.
+//!
+//! A handle's [`RoleMarker`] says at compile time which count it is in. Making a handle raises that
+//! count and dropping it lowers the same one, so the code above cannot unbalance them.
 
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -29,7 +32,7 @@ impl RoleMarker for Weak {
     const ROLE: HandleRole = HandleRole::Weak;
 }
 
-/// Invariant: it is counted in the role of `K`.
+/// A pointer to a channel of `T`. Invariant: the channel counts it in the role of `K`.
 pub(crate) struct Handle<T, K: RoleMarker>(Channel<T>, PhantomData<K>);
 
 type Ends<T> = (Handle<T, Sending>, Handle<T, Receiving>);
@@ -45,26 +48,27 @@ impl<T, K: RoleMarker> Handle<T, K> {
     /// # Safety
     /// `raw` is a channel of `T`, counted in the role of `K`.
     unsafe fn new(raw: RawChannel) -> Self {
-        // SAFETY: it is a channel of `T`.
+        // SAFETY: the caller says that `raw` is a channel of `T`.
         Self(unsafe { Channel::new(raw) }, PhantomData)
     }
 
     pub(crate) fn downgrade(&self) -> Handle<T, Weak> {
-        // SAFETY: it is the same channel, counted in that role.
+        // SAFETY: `self` is a channel of `T`, and `duplicate` counts the copy as weak.
         unsafe { Handle::new(self.0.duplicate(HandleRole::Weak)) }
     }
 
     /// Fails if the channel is closed.
     pub(crate) fn upgrade<Strong: RoleMarker>(&self) -> Option<Handle<T, Strong>> {
         let HandleRole::Strong(side) = Strong::ROLE else { return None };
-        // SAFETY: it is the same channel, counted in that role.
+        // SAFETY: `self` is a channel of `T`, and `upgrade` has counted `raw` on the side of `Strong`.
         self.0.upgrade(side).map(|raw| unsafe { Handle::new(raw) })
     }
 }
 
 impl<T, K: RoleMarker> Clone for Handle<T, K> {
     fn clone(&self) -> Self {
-        // SAFETY: it is the same channel, counted in the same role.
+        // SAFETY: `self` is a channel of `T` in the role of `K`, and `duplicate` counts the copy in
+        // that role.
         unsafe { Self::new(self.0.duplicate(K::ROLE)) }
     }
 }

@@ -1,5 +1,9 @@
 //! The typed shell around the engine. It lends messages out as untyped slots and keeps waiters in
-//! place, so that everything above it is safe code. Nothing above it asks which flavor it has.
+//! place, so that `api` can be safe code.
+//!
+//! A [`Handle`] owns a count on a [`Channel`], which is a [`RawChannel`] with its message type. An
+//! [`Operation`] is one call that may wait. Together they see to it that every slot fits its
+//! channel, and that a parked waiter neither moves nor is freed.
 
 pub(crate) mod batch;
 mod handle;

@@ -1,4 +1,8 @@
 //! One call that may wait. Every future, blocking call and stream is built on it.
+//!
+//! An [`Operation`] has a slot for the message, and a waiter with which to stand in line. A poll
+//! that finds the waiter idle starts the call, and any other poll resumes it. The channel points
+//! into a parked operation, so an operation is pinned, and its destructor takes it out of the line.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -16,7 +20,8 @@ use crate::runtime::first_poll;
 #[cfg(feature = "std")]
 use crate::runtime::parker::{self, Deadline, Spin};
 
-/// One of the rarer calls. If it succeeds, its `on_done` gets the slot and a peeked message's age.
+/// A call other than a send or a receive. It takes the lock on every flavor. If it succeeds, its
+/// `on_done` gets the slot and, for a peek, the message's [age](Ticket).
 #[derive(Clone, Copy)]
 pub(crate) enum RareCall {
     Reserve(usize),
@@ -40,8 +45,8 @@ struct Lent<T> {
     slot: Slot<T>,
 }
 
-// SAFETY: through a shared reference, an operation only reads the waiter's stage. Changing that
-// takes `Pin<&mut Operation>`.
+// SAFETY: through a shared reference, an operation only reads whether its waiter is idle. Changing
+// that takes `Pin<&mut Operation>`.
 unsafe impl<T: Send> Sync for Lent<T> {}
 
 // This holds for no operation. It is here so that no other `impl` can let a parked one move.
@@ -64,7 +69,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         &self.channel
     }
 
-    /// Whether it stands in no line, and has nothing to report.
+    /// Whether the operation stands in no line, and has nothing to report.
     pub(crate) fn is_idle(&self) -> bool {
         self.lent.waiter.is_idle()
     }
@@ -72,7 +77,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
     fn parts(self: Pin<&mut Self>) -> (&Channel<T>, WaiterRef<'_>, &Slot<T>) {
         let this = self.into_ref().get_ref();
         // SAFETY: waiter and slot are pinned with `self`, whose destructor makes the waiter idle.
-        // It has one channel, and keeps its own invariant on the slot.
+        // The operation never changes its channel, and uses the slot only while the waiter is idle.
         (&this.channel, unsafe { this.lent.waiter.lend() }, &this.lent.slot)
     }
 
@@ -84,7 +89,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         self.lent.slot.put(message);
     }
 
-    /// Without a message it is done. If it fails, [`Self::unsent`] has the message.
+    /// Polls a send of the message in the slot. With an empty slot the send is done at once. If it
+    /// fails, [`Self::unsent`] returns the message.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_send(self: Pin<&mut Self>, waker: &Waker) -> Poll<Status> {
         let (channel, waiter, slot) = self.parts();
@@ -106,7 +112,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         if status == Status::Done { Ok(()) } else { self.leave().unsent(to) }
     }
 
-    /// `None` means closed.
+    /// Polls a receive. `None` means that the channel is closed and has no message left.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn poll_recv(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, waiter, slot) = self.parts();
@@ -114,7 +120,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
             // SAFETY: the waiter has only ever been parked on this channel.
             unsafe { channel.resume(Side::Recv, waiter, waker) }
         } else if slot.is_full() {
-            // `block` has got it by spinning, or a panicking waker has kept the last poll from returning it.
+            // `block` has got the message by spinning, or a panicking waker has kept the last poll
+            // from returning it.
             Status::Done
         } else if let Some(message) = channel.fast_recv() {
             return Poll::Ready(Some(message));
@@ -125,7 +132,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         if status == Status::Pending { Poll::Pending } else { Poll::Ready(slot.take()) }
     }
 
-    /// Like [`Self::poll_recv`], but holds no place among the receives, and no message.
+    /// Like [`Self::poll_recv`], but takes no place among the receives, and is handed no message
+    /// while it waits.
     pub(crate) fn poll_stream(self: Pin<&mut Self>, waker: &Waker) -> Poll<Option<T>> {
         let (channel, waiter, slot) = self.parts();
         let is_ready = waiter.is_idle() && (slot.is_full() || channel.fast_path(Side::Recv, slot));
@@ -156,7 +164,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         Poll::Ready(first.map(|first| batch::append_with_rest(&self.channel, first, into, limit)))
     }
 
-    /// Starts or resumes a rarer call. Without a waker it has to be idle, and does not park.
+    /// Starts or resumes a rarer call. Without a waker the call does not park, and the operation
+    /// has to be idle.
     #[inline]
     pub(crate) fn attempt(
         self: Pin<&mut Self>,
@@ -180,7 +189,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         unsafe { channel.request(request, park, &mut |age| on_done(slot, age)) }
     }
 
-    /// [`Self::attempt`] for a task, under the budget.
+    /// Runs [`Self::attempt`] for a task, under tokio's budget.
     #[inline]
     pub(crate) fn poll_for(
         self: Pin<&mut Self>,
@@ -223,7 +232,8 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
         }
     }
 
-    /// Polls as a task does, under the budget. `could_finish` says whether a first poll would.
+    /// Polls as a task does, under the budget. `could_finish` says whether a first poll would be
+    /// ready.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn budgeted<R>(
         self: Pin<&mut Self>,
@@ -253,7 +263,7 @@ impl<T, C: ChannelRef<T>> Operation<T, C> {
 }
 
 impl<T> Operation<T> {
-    /// For an owner that has to be `Unpin`.
+    /// Makes an operation on the heap, for an owner that has to be `Unpin`.
     pub(crate) fn boxed<K: RoleMarker>(channel: &Handle<T, K>) -> Pin<Box<Self>> {
         Box::pin(Self::new(channel.downgrade()))
     }
@@ -271,7 +281,7 @@ impl<T, C: ChannelRef<T>> Drop for Operation<T, C> {
 
 #[cfg(feature = "std")]
 impl<T> Operation<T, &Channel<T>> {
-    /// Spins, and then polls and sleeps in turn. `None` if `deadline` came first.
+    /// Spins, and then polls and sleeps in turn. Returns `None` if `deadline` came first.
     pub(crate) fn block<R>(
         mut self: Pin<&mut Self>,
         side: Side,
@@ -287,7 +297,8 @@ impl<T> Operation<T, &Channel<T>> {
         // Nobody overtakes those who are in line already, so trying again behind them is in vain.
         let is_behind_others = channel.header().hint().suggests_waiters(crate::raw::Line::of(side));
         if longest_run > 0 && !is_behind_others {
-            // SAFETY: the slot fits, and the waiter is idle.
+            // SAFETY: the slot is of the channel's type, and the assertion above shows that it is
+            // not lent.
             parker::spin(deadline, longest_run, &mut || unsafe { channel.retry(side, slot) });
         }
         parker::block(deadline, spins, &mut |waker| {
@@ -296,7 +307,7 @@ impl<T> Operation<T, &Channel<T>> {
         result
     }
 
-    /// [`Self::attempt`] for a thread.
+    /// Runs [`Self::attempt`] for a thread, which sleeps until the call has ended.
     pub(crate) fn block_for(
         mut self: Pin<&mut Self>,
         call: RareCall,

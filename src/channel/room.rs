@@ -1,4 +1,7 @@
-//! Room that a caller holds, and that goes back to the channel unless it is used.
+//! Room that a caller has reserved, and that goes back to the channel unless it is used.
+//!
+//! Every permit is a [`Room`]. Each of its units is given up exactly once: by a send, by a release,
+//! or to another `Room`.
 
 use core::marker::PhantomData;
 
@@ -24,7 +27,7 @@ impl<T, C: ChannelRef<T>> Room<T, C> {
         core::mem::take(&mut self.units)
     }
 
-    /// Uses up one unit.
+    /// Sends `message` into one unit of the room, which is used up even if the channel is closed.
     pub(crate) fn send(&mut self, message: T) -> Result<(), SendError<T>> {
         self.units = self.units.checked_sub(1).expect("a permit has its room until it is used");
         let (channel, slot) = (&*self.channel, Slot::full(message));

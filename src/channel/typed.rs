@@ -1,4 +1,8 @@
 //! A channel that knows its message type: the inline fast path, and the calls that never wait.
+//!
+//! Each call puts its message in a [`Slot`] of that type, tries the ring if there is one, and
+//! otherwise passes the slot to the untyped channel. The code here is compiled for each message
+//! type, so it is kept small.
 
 use core::marker::PhantomData;
 use core::ops::Deref;
@@ -9,7 +13,8 @@ use crate::error::{SendError, TryRecvError, TrySendError};
 use crate::flavors::ring::RingRef;
 use crate::raw::{MessageLayout, Side, Slot, Status, Ticket, Wakers};
 
-/// Invariant: the channel was made for `T`.
+/// A channel of `T`. Invariant: the [`RawChannel`] was made with the layout of `T`, and carries no
+/// other type.
 #[repr(transparent)]
 pub(crate) struct Channel<T>(RawChannel, Carries<T>);
 
@@ -36,7 +41,8 @@ impl<T> Deref for Channel<T> {
 /// A reference to a channel, or a handle.
 ///
 /// # Safety
-/// It always derefs to the same channel. An operation relies on that to leave the line that it joined.
+/// The pointer always derefs to the same channel. An operation relies on that to leave the line
+/// that it joined.
 pub(crate) unsafe trait ChannelRef<T>: Deref<Target = Channel<T>> {}
 
 // SAFETY: a reference never changes its target.
@@ -58,7 +64,8 @@ impl<T> Channel<T> {
         unsafe { RingRef::with_layout(self.0.header(), side, Self::LAYOUT) }
     }
 
-    /// One compare-and-swap on the ring, if there is one. It may fail for any reason.
+    /// Tries to move the message with one compare-and-swap on the ring, if there is one. A result
+    /// of `false` proves nothing about the channel.
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
         // SAFETY: the channel was made for `T`, so the slot fits.
         self.ring(side).is_some_and(|ring| unsafe { ring.try_transfer(side, slot.erase()) })
@@ -149,7 +156,7 @@ impl<T> Channel<T> {
         unsafe { raw.try_transfer(Side::Recv, slot.erase()) == Status::Done }
     }
 
-    /// Takes back a message that a peek has held, whose place among the messages is `age`.
+    /// Takes back a message that a peek has taken, which returns to its place by its [age](Ticket).
     pub(crate) fn give_back(&self, message: T, age: Ticket) {
         let slot = Slot::full(message);
         // SAFETY: the channel was made for `T`, so the slot fits.

@@ -1,4 +1,7 @@
-//! The table through which a channel calls its flavor. A program links only the flavors it names.
+//! The traits through which a channel calls its flavor.
+//!
+//! A channel is a boxed [`Algorithm`], which the flavor's [`Constructor`] makes. Only that
+//! constructor names the flavor's type, so a program links only the flavors that it names.
 
 use alloc::boxed::Box;
 use core::task::Waker;
@@ -30,8 +33,8 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
     /// `slot` fits this channel, and `park` is valid for it.
     unsafe fn recv(&self, slot: SlotRef<'_>, park: Option<Park<'_>>) -> Status;
 
-    /// Polls a waiter that is not idle. Unless that is still pending it is idle afterwards, and its
-    /// slot holds a message that was received, or that was not sent.
+    /// Polls a waiter that is not idle. Unless the wait is still pending, the waiter is idle
+    /// afterwards, and its slot holds a message that was received, or that was not sent.
     ///
     /// # Safety
     /// The waiter belongs to this channel.
@@ -71,6 +74,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
         self.core().locked(|locked| locked.close())
     }
 
+    /// How many messages the channel had, and how much room, at some instant during the call.
     fn occupancy(&self) -> Occupancy {
         Occupancy::locked(self.core())
     }
@@ -79,7 +83,7 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
         None
     }
 
-    /// `false` if a try would take the lock, and most likely in vain.
+    /// Returns `false` if a try would take the lock, and most likely in vain.
     #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only blocking calls ask"))]
     fn is_worth_trying(&self, side: Side) -> bool;
 
@@ -91,13 +95,14 @@ pub(crate) unsafe trait Algorithm: Send + Sync {
 
 /// What only a flavor whose plain calls take no lock has to provide.
 pub(crate) trait LockFree {
-    /// `Some` if a call on `side` would have had to wait, at some instant during this one. The number
-    /// has grown by the time that the channel has been ready and is quiet again. This runs no waker.
+    /// Returns a position if a call on `side` would have had to wait, at some instant during this
+    /// one. If the channel becomes ready and then quiet again, the position has grown. This runs no
+    /// waker.
     fn position_if_quiet(&self, side: Side) -> Option<usize>;
 
-    /// Sends from `slot` or receives into it, if that needs no waiting and `confirm` agrees. That is
-    /// asked once it is settled which cell the call would use. Returns whether a message has moved, or
-    /// `None` if the call needs the lock.
+    /// Sends from `slot` or receives into it, if that needs no waiting and `confirm` agrees.
+    /// `confirm` is asked once it is known which cell the call would use. Returns whether a message
+    /// has moved, or `None` if the call needs the lock.
     ///
     /// # Safety
     /// `slot` fits this channel.
@@ -136,9 +141,9 @@ impl Constructor {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Occupancy {
-    /// Buffered and given-back messages.
+    /// The number of buffered and given-back messages.
     pub(crate) len: usize,
-    /// Meaningless on an unbounded channel.
+    /// The room that is free. It means nothing on an unbounded channel.
     pub(crate) room: usize,
 }
 

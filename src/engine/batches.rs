@@ -1,4 +1,4 @@
-//! Moving many messages in one hold of the lock.
+//! Moving many messages while the lock is taken just once.
 //!
 //! The result is that of as many plain calls. Messages that only enter or leave the buffer move as a
 //! *run*, with one copy. A batch allocates before it moves anything, and records each move at once,
@@ -16,7 +16,8 @@ pub(crate) trait RunBuffer: Buffer + Sized {
     /// The buffer keeps its memory, so that it can admit as many again without allocating.
     ///
     /// # Safety
-    /// `to` has room for `most` messages. `len` has said in this hold that there are that many.
+    /// `to` has room for `most` messages. Since the lock was taken, [`Buffer::freeze_and_count`]
+    /// has found at least that many.
     unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize;
 
     /// Frees the memory that [`Self::pop_run`] has kept, if little of it is in use.
@@ -34,11 +35,14 @@ pub(crate) trait RunBuffer: Buffer + Sized {
 /// # Safety
 /// `room_for` returns an address with room for that many messages of the slot's type.
 pub(crate) unsafe trait Inbox {
-    /// An empty slot, for a message that moves by itself.
+    /// An empty slot, for a message that is not part of a run.
     fn slot(&self) -> SlotRef<'_>;
 
+    /// Allocates room for `count` more messages, and returns its address.
     fn room_for(&mut self, count: usize) -> *mut u8;
 
+    /// Takes over `count` messages.
+    ///
     /// # Safety
     /// That many messages were written to the address that `room_for` has last returned.
     unsafe fn add_written(&mut self, count: usize);
@@ -85,7 +89,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     pub(crate) fn prepare_to_drain(&mut self, inbox: &mut dyn Inbox) -> usize {
         let len = self.freeze_and_count();
         inbox.room_for(len);
-        // One more, since each step asks for room for a waker whether or not it has one.
+        // One spare waker is reserved, since each receive asks for room for a waker whether or not
+        // it wakes anyone.
         self.prepare_to_pass_room_on(len, 1);
         len
     }
@@ -150,8 +155,8 @@ impl<B: RunBuffer> Locked<'_, B> {
         }
     }
 
-    /// If `limit` allows it, receives the buffered messages and then those of all parked sends, which
-    /// spares these the way through the buffer. Otherwise it does nothing.
+    /// If `limit` allows it, receives the buffered messages and then those of all parked sends,
+    /// whose messages thus skip the buffer. Otherwise it does nothing.
     ///
     /// # Safety
     /// The inbox is for this channel's type.
@@ -168,7 +173,8 @@ impl<B: RunBuffer> Locked<'_, B> {
         // Nothing may fail once the buffer is empty and sends are still parked.
         inbox.room_for(buffered + parked);
         self.wakers.reserve(parked + 1);
-        // SAFETY: the caller vouches for the inbox, the buffer has that many, and a parked slot fits its channel.
+        // SAFETY: the caller says that the inbox suits this channel, the frozen buffer has
+        // `buffered` messages, and a parked slot fits its channel.
         unsafe {
             self.pop_runs(inbox, buffered);
             let (layout, dispatcher) = (self.header.layout, &mut self.parts().1);

@@ -1,4 +1,8 @@
-//! What a flavor provides under the lock.
+//! What a flavor provides under the lock, so that the [rules](super::rules) can be written once.
+//!
+//! A flavor may let calls finish without the lock. Each side then has a *gate*: while the gate is
+//! shut, that side's calls have to take the lock. To *freeze* the buffer is to shut the gates that
+//! keep an answer true until the unlock. The rules rely on that whenever they act on an answer.
 
 use super::flags::Flags;
 use super::header::Header;
@@ -8,32 +12,34 @@ use crate::raw::{Line, Side, SlotRef, Status, Ticket, Wakers};
 
 /// A flavor's messages, as the lock's holder sees them.
 ///
-/// A flavor may let calls finish without the lock, through a *gate* for each side. It then shuts
-/// the gates that keep each answer here true until the unlock.
+/// A flavor without gates has nothing to freeze, and its `freeze_` methods only answer.
 ///
 /// The methods from `ticket` on serve the channel's lines. As provided, they find every waiter in
 /// the lists.
 ///
-/// Every `unsafe` method here has the same two conditions: `slot` fits the buffer, and `dispatcher` is of the
-/// channel that the buffer is a part of.
+/// Every `unsafe` method of this trait has the same two conditions: `slot` fits the buffer, and
+/// `dispatcher` is of the channel that the buffer is a part of.
 pub(crate) trait Buffer {
     /// Runs just after the lock is taken.
     unsafe fn after_lock(&mut self, _: &mut Dispatcher<'_>) {}
 
-    /// Shuts the gates that the flags call for, and may open the others. Returns whether it has
-    /// messages and whether it is full, as far as that is known.
+    /// Shuts the gates that the flags call for, and may open the others. Returns whether the buffer
+    /// has messages and whether it is full, as far as that is known.
     unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint;
 
     /// Shuts the senders' gate.
     fn before_close(&mut self) {}
 
+    /// Returns the number of buffered messages, which stays exact until the unlock.
     fn freeze_and_count(&mut self) -> usize;
 
-    /// Only a "yes" has to stay true.
+    /// Returns whether the buffer is empty. Only `true` has to stay so until the unlock.
     fn freeze_and_check_empty(&mut self) -> bool {
         self.freeze_and_count() == 0
     }
 
+    /// Returns whether fewer than `limit` messages are buffered. Either answer stays true until the
+    /// unlock. Before it returns `false`, it may allocate what admitting parked sends will need.
     fn freeze_and_check_below(&mut self, limit: usize) -> bool {
         self.freeze_and_count() < limit
     }
@@ -47,18 +53,18 @@ pub(crate) trait Buffer {
     /// Moves the front message to `slot`. Returns `false` if there is none.
     unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool;
 
-    /// The next place in `side`'s line.
+    /// Issues the ticket for the next place in `side`'s line.
     fn ticket(&mut self, _: Side, dispatcher: &mut Dispatcher<'_>) -> Ticket {
         dispatcher.lines.next_ticket(0)
     }
 
-    /// The place among the messages of the one that has just left the buffer or its sender.
+    /// Issues the [age](Ticket) of the message that has just left the buffer or its sender.
     fn age(&mut self, dispatcher: &mut Dispatcher<'_>) -> Ticket {
         dispatcher.lines.next_ticket(0)
     }
 
-    /// Gives the message to the longest-parked receive, if there is one. One that was given back
-    /// brings its `age`.
+    /// Gives the message to the longest-parked receive, if there is one. `age` is `Some` for a
+    /// message that was given back, and so has an age already.
     #[inline(always)]
     unsafe fn hand_over(
         &mut self,
@@ -76,7 +82,8 @@ pub(crate) trait Buffer {
         false
     }
 
-    /// Takes the message of the longest-parked send, if there is one. Nothing is buffered.
+    /// Takes the message of the longest-parked send, if there is one. The caller has found the
+    /// buffer empty.
     #[inline(always)]
     unsafe fn take_from_sender(
         &mut self,
@@ -84,8 +91,8 @@ pub(crate) trait Buffer {
         dispatcher: &mut Dispatcher<'_>,
     ) -> bool {
         while dispatcher.has(Flags::SENDS) {
-            // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
             if dispatcher
+                // SAFETY: a parked slot fits its channel, and the caller says that `slot` does.
                 .serve_send(|parked| unsafe { parked.move_to(slot, dispatcher.header.layout) })
             {
                 return true;
@@ -115,6 +122,8 @@ pub(crate) trait Buffer {
     }
 }
 
+/// Serves parked sends and reserves in turn, until the room or the waiters run out.
+///
 /// # Safety
 /// The buffer, the header and the lines are the parts of one channel.
 #[inline(never)]

@@ -1,4 +1,8 @@
-//! What every flavor's channel starts with, and the life of a wait in its lists.
+//! [`Core`], which every flavor's channel starts with, and the life of a wait in its lists.
+//!
+//! A waiter is served or withdrawn under the lock, so exactly one of the two happens. What it was
+//! given is never lost: its operation either takes that or passes it on. Wakers are cloned, woken
+//! and dropped only outside the lock.
 //!
 //! ```text
 //!           first poll              its turn comes
@@ -40,8 +44,8 @@ pub(crate) struct Core<B: ?Sized = dyn Buffer> {
     state: Lock<ChannelState<B>>,
 }
 
-/// What the last holder of a channel's lock has published, and the number of that hold. `None` while
-/// the lock is held. The hint was true at some instant during this call.
+/// Returns the channel's lock count and the hint that was last published, or `None` while the lock
+/// is held. The hint was true at some instant during this call.
 ///
 /// # Safety
 /// `core` points to a live [`Core`], with any buffer.
@@ -91,7 +95,7 @@ impl<B: Buffer + ?Sized> Core<B> {
         let (state, header) = (self.state.lock(), &self.header);
         let mut locked = Locked { state, header, wakers, is_published: false };
         let (buffer, dispatcher) = &mut locked.parts();
-        // SAFETY: both are parts of this channel.
+        // SAFETY: the guard was just made from this channel's state and header.
         unsafe { buffer.after_lock(dispatcher) };
         locked
     }
@@ -114,8 +118,8 @@ impl<B: Buffer + ?Sized> Core<B> {
     /// Attempts a request under the lock. If it is pending, `park` joins its line before the unlock.
     ///
     /// The waker is cloned outside the lock, and only if it looks like being needed. A wrong guess
-    /// costs a second attempt. On success `on_done` runs, under the lock and so before any waker can
-    /// panic. For a peek it hears the message's age.
+    /// costs a second attempt. On success `on_done` runs, under the lock and so before any waker
+    /// can panic. For a peek it is given the message's [age](Ticket).
     ///
     /// # Safety
     /// The request fits this channel, and `park` is valid for its slot.
@@ -134,7 +138,8 @@ impl<B: Buffer + ?Sized> Core<B> {
                 return status;
             }
         }
-        // SAFETY: the caller vouches for both, and the attempt above has not used the waiter.
+        // SAFETY: the caller says that the request fits and that `park` is valid, and the attempt
+        // above has not used the waiter.
         unsafe { self.attempt(request, park, on_done) }
     }
 
@@ -163,8 +168,9 @@ impl<B: Buffer + ?Sized> Core<B> {
 }
 
 impl Core {
-    /// For a try that has found no room: makes the hint say so, if a buffer's level cannot. That is
-    /// when permits hold the room, or only a part of the messages is in a ring.
+    /// Makes the hint say whether the channel is full, after a try has found no room. A buffer's
+    /// level cannot tell when permits have the room, or when only a part of the messages is in a
+    /// ring.
     #[cold]
     pub(crate) fn note_no_room(&self) {
         self.lock(&Wakers::new()).unlock_noting_room();
@@ -179,6 +185,8 @@ impl Core {
         waiter.finish().map_or_else(|waiter| unsafe { self.replace_waker(waiter, waker) }, Some)
     }
 
+    /// Gives a pending waiter a new waker. Returns the wait's result if it has ended meanwhile.
+    ///
     /// # Safety
     /// The waiter belongs to this channel.
     #[cold]
@@ -205,7 +213,8 @@ impl Core {
         status
     }
 
-    /// Records that a receive no longer holds the message that it was handed.
+    /// Records that a receive keeps the message that it was handed, and announces the end if the
+    /// channel was waiting only for that.
     pub(crate) fn settle_hand_over(&self) {
         if self.header.settlements.record() {
             self.announce_end();
@@ -278,18 +287,19 @@ impl Core {
         }
     }
 
-    /// Takes back a message from its holder.
+    /// Takes back a message that a receive was handed, and settles that hand-over.
     ///
     /// # Safety
     /// `slot` fits this channel.
     pub(crate) unsafe fn give_back(&self, slot: SlotRef<'_>, age: Ticket, wakers: &Wakers) {
-        // Also if there is no memory for the message, which is then lost.
+        // The hand-over is settled even if there is no memory for the message, which is then lost.
         let if_unwinding = guard((), |()| self.settle_hand_over());
         let mut locked = self.lock(wakers);
         // SAFETY: the caller says that the slot fits.
         unsafe { locked.give_back(slot, age) };
         ScopeGuard::into_inner(if_unwinding);
-        // The channel cannot end with this, since the message is back in it or has a new holder.
+        // The channel cannot end with this, since the message is back in it or was handed to
+        // another receive.
         _ = self.header.settlements.record();
     }
 }

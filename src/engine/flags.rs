@@ -1,12 +1,18 @@
-//! What is under a channel's lock besides its buffer, in brief.
+//! A one-byte summary of what a channel's lock guards besides its buffer.
+//!
+//! Whoever changes a wait list, the permits or the given-back messages updates the matching flag
+//! before unlocking. The flags decide which [gates](super::buffer) must be shut, and are a part of
+//! the hint.
 
 use core::ops::BitOr;
 
 use crate::raw::{Line, Side};
 
-/// What is under a channel's lock, a bit each, so that one test rules out all the rare things.
+/// One bit for each line that has waiters, and one each for given-back messages, permits and the
+/// close. So one test rules out all the rare cases.
 ///
-/// One byte: a wider word would be set by the byte and then read whole, which stalls the processor.
+/// The flags take one byte, since a wider word would be set by the byte and then read whole, which
+/// stalls the processor.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Flags(pub(super) u8);
 
@@ -36,7 +42,8 @@ impl Flags {
         *self = Self(self.0 & !flag.0) | flag.only_if(is_set);
     }
 
-    /// What newcomers on `side` would overtake, or miss, if they skipped the lock.
+    /// The flags that require `side`'s gate to be shut. Each stands for something that a new call
+    /// would overtake, or miss, if it skipped the lock.
     pub(crate) fn gating(side: Side) -> Self {
         let wanting_room = Self::SENDS | Self::RESERVES;
         match side {
@@ -45,6 +52,7 @@ impl Flags {
         }
     }
 
+    /// Whether these flags require `side`'s gate to be shut.
     pub(crate) fn shut_gate_of(self, side: Side) -> bool {
         self.any(Self::gating(side))
     }

@@ -10,7 +10,7 @@ use core::cmp::Ordering;
 
 use crate::raw::{BoxedMessage, EmptyBox, MessageLayout, SlotRef, Ticket};
 
-/// A heap with room for this many entries is not made smaller.
+/// A heap with room for at most this many messages is not made smaller.
 const KEPT_ENTRIES: usize = 16;
 /// The largest message, in bytes, for which a spare box is kept unless `prepare` has asked for one.
 const LARGEST_KEPT: usize = 1 << 10;
@@ -74,7 +74,7 @@ impl Store {
         if capacity > KEPT_ENTRIES && self.heap.len() < capacity / 4 {
             let mut smaller = BinaryHeap::new();
             if smaller.try_reserve_exact(capacity / 2).is_ok() {
-                // They come in the heap's own order, so each push only appends.
+                // The messages come in the heap's own order, so each push only appends.
                 self.heap.drain().for_each(|entry| smaller.push(entry));
                 self.heap = smaller;
             }
@@ -82,7 +82,7 @@ impl Store {
     }
 }
 
-/// The older of two entries is the greater.
+/// A message with its [age](Ticket). The older of two is the greater, so the heap yields it first.
 struct AgedMessage {
     age: Ticket,
     message: BoxedMessage,

@@ -1,4 +1,8 @@
 //! The part of a channel that is outside its lock, and the same for every flavor.
+//!
+//! The header has what never changes, the reference counts, and what the lock's holder publishes
+//! for the calls that take no lock: the rings' addresses, the [`Hint`] and the lock count. Only the
+//! lock's holder writes those three.
 
 use core::mem::MaybeUninit;
 use core::ptr::{self, NonNull};
@@ -11,30 +15,33 @@ use crate::sync::{AtomicBool, AtomicPtr, AtomicUsize, Identity, Tracker};
 
 #[repr(C)] // What the fast path reads is a cache line away from what is written often.
 pub(crate) struct Header {
-    /// Keeps the block before this one, often a busy task, off the cache line of `rings`.
+    /// This keeps the allocation before the channel, often a busy task, off the cache line of
+    /// `rings`.
     _margin: MaybeUninit<[usize; 6]>,
-    /// For `Flavor::Ring`, the ring that each [`Side`] uses without the lock. Otherwise null.
+    /// For `Flavor::Ring`, the ring that each [`Side`] uses without the lock. Both are null while
+    /// there is no ring.
     rings: [AtomicPtr<()>; 2],
     pub(crate) layout: MessageLayout,
     pub(crate) capacity: Capacity,
     pub(crate) flavor: Flavor,
     is_over: AtomicBool,
-    /// One for all senders, one for all receivers, and one for each weak reference.
+    /// This counts one for all senders, one for all receivers, and one for each weak reference.
     pub(crate) references: Count,
-    /// In the order of [`Side`].
+    /// The numbers of senders and of receivers, in the order of [`Side`].
     handles: [Count; 2],
     pub(crate) settlements: Settlements,
     pub(crate) identity: Identity,
-    /// Read by every call, and written when the channel is freed.
+    /// Every call reads this, and freeing the channel writes it, so that loom sees a use after the
+    /// free.
     pub(crate) liveness: Tracker,
-    /// Counts the holds of the lock that have published a hint. It wraps.
+    /// The *lock count*: how often the lock has been released through [`Self::publish`]. It wraps.
     lock_count: AtomicUsize,
-    /// A [`Hint`]. The lock follows it.
+    /// The bits of the last [`Hint`]. This field is last, so that it lies next to the lock.
     hint: AtomicUsize,
 }
 
 impl Header {
-    /// Counts one sender and one receiver.
+    /// Makes a header that counts one sender and one receiver.
     pub(super) fn new(flavor: Flavor, layout: MessageLayout, capacity: Capacity) -> Self {
         let hint = match flavor {
             Flavor::Mutex | Flavor::Ring => Hint::of_level(Level::of(0, capacity.most())),
@@ -85,14 +92,15 @@ impl Header {
         self.lock_count.load(Acquire)
     }
 
-    /// The hint, for a caller who reads the holds before it, and perhaps again after it.
+    /// The hint, for a caller who reads the lock count before it, and perhaps again after it.
     #[inline]
     pub(super) fn hint_after_lock_count(&self) -> Hint {
-        // Ordering: pairs with the store in `amend_hint`, so that the caller then sees that hold begun.
+        // Ordering: pairs with the store in `amend_hint`, so that the caller then sees that the
+        // hint's writer has taken the lock.
         Hint(self.hint.load(Acquire))
     }
 
-    /// Ends a hold of the lock.
+    /// Stores the hint and raises the lock count, just before the unlock.
     #[inline]
     pub(super) fn publish(&self, hint: Hint) {
         self.amend_hint(hint);
@@ -100,7 +108,8 @@ impl Header {
         self.lock_count.store(self.lock_count.load(Relaxed).wrapping_add(1), Release);
     }
 
-    /// Ends a hold of the lock that has made neither side ready, which therefore need not be counted.
+    /// Stores the hint without raising the lock count. By itself, that is right only for a critical
+    /// section that has made neither side ready.
     #[inline]
     pub(super) fn amend_hint(&self, Hint(bits): Hint) {
         // Ordering: pairs with the load in `hint_after_lock_count`.
@@ -113,12 +122,12 @@ impl Header {
 
     /// Notes that a receive would hear `Closed`, which stays so.
     pub(super) fn set_over(&self) {
-        // Ordering: it guards no data.
+        // Ordering: the flag guards no data.
         self.is_over.store(true, Relaxed);
     }
 
     pub(crate) fn is_known_to_be_over(&self) -> bool {
-        // Ordering: see `set_over`.
+        // Ordering: the flag guards no data.
         self.is_over.load(Relaxed)
     }
 }
@@ -148,7 +157,7 @@ impl Count {
     /// Only `mem::forget` gets this far. The other half of the range is for threads that race here.
     #[cold]
     fn overflow(&self) -> ! {
-        // Ordering: as in `increment`.
+        // Ordering: this only undoes an increment, and the original keeps the count above zero.
         self.0.fetch_sub(1, Relaxed);
         panic!("a channel has too many handles");
     }
@@ -157,14 +166,15 @@ impl Count {
         loop {
             let count = self.get();
             assert!(count <= isize::MAX as usize, "a channel has too many handles");
-            // Ordering: as in `get`.
+            // Ordering: the number guards no data, and the caller's weak reference keeps the
+            // channel alive.
             if count == 0 || self.0.compare_exchange(count, count + 1, Relaxed, Relaxed).is_ok() {
                 return count > 0;
             }
         }
     }
 
-    /// Returns whether that was the last.
+    /// Takes one off the count, and returns whether that was the last.
     ///
     /// # Safety
     /// The caller gives up something that is counted here. The counts decide when a channel is freed.
@@ -188,20 +198,22 @@ impl Count {
 const CLOSED: usize = 1;
 const ONE: usize = 2;
 
-/// Counts the receives that have let go of a message they were handed, and holds the closed flag.
+/// Counts the hand-overs that are settled, in one word with the closed flag.
 ///
-/// `Closed` is final once no receive holds a message that it could give back. Hand-overs are
-/// counted under the lock, in a [`HandOvers`], and the difference is the number of holders. A receive
-/// thus finishes with one addition and no lock, unless the channel is closed.
+/// A *hand-over* gives a message to a parked receive or to a peek, which may yet give it back. The
+/// hand-over is *settled* once that call has kept the message or given it back. `Closed` is final
+/// only when all are settled. Hand-overs are counted under the lock, in a [`HandOvers`], and the
+/// two counts are compared there. A receive thus finishes with one addition and no lock, unless the
+/// channel is closed.
 #[repr(align(16))] // What a hand-over writes starts here, and so is off the lines that are only read.
 pub(crate) struct Settlements(AtomicUsize);
 
-/// How many messages were handed to receives that could give them back. Wraps.
+/// How many messages were handed to receives that could give them back. The count wraps.
 #[derive(Clone, Copy)]
 pub(crate) struct HandOvers(usize);
 
 impl HandOvers {
-    /// Just below the wrap, so that every test crosses it.
+    /// The count starts just below the wrap, so that every test crosses it.
     pub(super) const START: Self = Self(0usize.wrapping_sub(2 * ONE));
 
     pub(crate) fn add(&mut self, messages: usize) {
@@ -210,8 +222,8 @@ impl HandOvers {
 }
 
 impl Settlements {
-    /// Records that a holder let go. If this returns `true`, the channel is closed, and the caller
-    /// has to see under the lock whether that was the last holder.
+    /// Records that a hand-over is settled. If this returns `true`, the channel is closed, and the
+    /// caller has to check under the lock whether that was the last one.
     #[must_use]
     pub(crate) fn record(&self) -> bool {
         // Ordering: either this sees the flag or `close` sees this addition, as both update one
@@ -229,9 +241,10 @@ impl Settlements {
         self.0.load(Acquire) & CLOSED != 0
     }
 
-    /// Whether the channel is closed and every handed message was let go.
+    /// Whether the channel is closed, and all of `hand_overs` are settled.
     pub(super) fn is_closed_and_all_settled(&self, hand_overs: HandOvers) -> bool {
-        // Ordering: called under the lock, which a holder of a closed channel takes after adding.
+        // Ordering: the caller holds the lock. Whoever settles on a closed channel takes that lock
+        // afterwards.
         self.0.load(Relaxed) == hand_overs.0 | CLOSED
     }
 }

@@ -12,11 +12,12 @@ use crate::raw::{Level, Line, Side};
 pub(crate) struct Hint(pub(super) usize);
 
 impl Hint {
-    /// Besides what the [`Level`] says, a ring may have messages, or get them without the lock.
+    /// This bit says that a ring may have messages besides those of the [`Level`], or may get some
+    /// without the lock.
     const RING_IN_USE: usize = 1;
     /// The flavor's plain calls take no lock, so the hint says nothing of its messages.
     const LOCK_FREE: usize = 2 * Level::FULL;
-    /// Such a flavor has left a gate shut.
+    /// A lock-free flavor has left a [gate](super::buffer) shut.
     const GATED: usize = 2 * Self::LOCK_FREE;
 
     pub(crate) fn of_level(Level(bits): Level) -> Self {
@@ -27,7 +28,7 @@ impl Hint {
         Self(self.0 | (Self::RING_IN_USE * usize::from(is_in_use)))
     }
 
-    /// For a lock-free flavor, which tells only whether it has left a gate shut.
+    /// The hint of a lock-free flavor, which tells only whether it has left a gate shut.
     pub(crate) fn of_gates(is_shut: bool) -> Self {
         Self(Self::LOCK_FREE | (Self::GATED * usize::from(is_shut)))
     }
@@ -78,7 +79,8 @@ impl Hint {
         }
     }
 
-    /// `false` rules out that the channel is quiet for `side`, as far as the hint and a ring could tell.
+    /// Returns `false` if neither the hint nor a ring's counters could prove the channel quiet for
+    /// `side`.
     #[inline]
     pub(crate) fn may_be_quiet(self, side: Side) -> bool {
         match side {
@@ -110,10 +112,11 @@ impl Hint {
 }
 
 /// Tells whether channels that were seen quiet twice have been so in between: then their versions
-/// are equal. Versions can be added up: the holds only grow, and without a hold so do the positions.
+/// are equal. Versions can be added up, since a lock count only grows, and so does a position while
+/// the lock count stays the same.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Version {
-    /// Holds of the lock.
+    /// The channel's lock count: how often its lock has been released with a new hint.
     pub(crate) lock_count: usize,
     /// How far the calls that take no lock have come.
     pub(crate) position: usize,

@@ -1,4 +1,9 @@
 //! The wait lists of a channel, and the room that permits take.
+//!
+//! [`Lines`] has one list for each [`Line`], and keeps a list's flag set exactly while that list
+//! has waiters. Room for a permit comes off the buffer's limit. A reserve of several units
+//! *gathers* room as it becomes free, and only the first reserve in line does so. [`Dispatcher`]
+//! serves the waiters.
 
 use core::task::Waker;
 
@@ -14,7 +19,7 @@ pub(crate) struct Lines {
     pub(crate) flags: Flags,
     serial: u64,
     pub(crate) hand_overs: HandOvers,
-    /// In the order of [`Line`].
+    /// The lists are in the order of [`Line`].
     lists: [WaitList; 5],
     /// How many messages may be buffered: the capacity, less the room that permits hold.
     limit: usize,
@@ -78,7 +83,8 @@ impl Lines {
     /// Like [`Self::park`], ahead of the waiters with a later ticket.
     ///
     /// # Safety
-    /// As for [`Self::park`].
+    /// The entry's request fits this channel. The waiter is idle, and was lent along with the
+    /// entry's slot and claim.
     pub(super) unsafe fn park_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: LineEntry<'_>) {
         let line = entry.request.line();
         // SAFETY: the caller says that the waiter is idle, and lent.
@@ -104,7 +110,7 @@ impl Lines {
         unsafe { self.lists[waiter.line() as usize].swap_waker(waiter, waker) };
     }
 
-    /// See [`WaitList::withdraw`]. A reserve lets go of the room that it has gathered.
+    /// See [`WaitList::withdraw`]. A reserve releases the room that it has gathered.
     ///
     /// # Safety
     /// The waiter belongs to this channel.
@@ -150,7 +156,8 @@ impl Lines {
         self.flags.set(Flags::waiters(line), false);
     }
 
-    /// For permits on a bounded channel. Those of an unbounded one are not counted.
+    /// Sets room aside for permits on a bounded channel. Permits of an unbounded one are not
+    /// counted.
     pub(super) fn take_room(&mut self, units: usize) {
         self.limit -= units;
         self.permits += units;
@@ -184,7 +191,7 @@ impl Dispatcher<'_> {
         self.lines.flags.any(flags)
     }
 
-    /// Gives the message in `slot`, whose place among the messages is `age`, to the first receive.
+    /// Gives the message in `slot`, whose [age](Ticket) is `age`, to the first receive.
     ///
     /// # Safety
     /// `slot` fits this channel, and is not the slot of a parked receive.
@@ -194,7 +201,8 @@ impl Dispatcher<'_> {
         let is_served = self.serve(Line::Recv, Status::Done, |request, ticket| {
             if let Request::Recv(own) | Request::Peek(own) = request {
                 *ticket = age;
-                // SAFETY: a parked slot fits its channel, and the caller vouches for the other.
+                // SAFETY: a parked slot fits its channel, and the caller says that `slot` fits and
+                // is a different one.
                 unsafe { slot.move_to(own, layout) };
             }
         });

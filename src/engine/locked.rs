@@ -22,7 +22,8 @@ pub(super) struct ChannelState<B: ?Sized> {
     pub(super) buffer: B,
 }
 
-/// Holds the lock. It runs no code of the user's: wakers are put by, and no message is dropped.
+/// The guard of a channel's lock. Its methods run no code of the user's: they collect wakers in
+/// `wakers`, and drop no message.
 ///
 /// `send`, `recv` and `close` are compiled for each flavor's buffer. The rarer calls use `dyn Buffer`.
 pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
@@ -35,7 +36,8 @@ pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
 impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
     #[inline]
     fn drop(&mut self) {
-        // Out of line, so that unwinding needs no address of the guard, which stays in registers.
+        // This is out of line, so that unwinding needs no address of the guard, which stays in
+        // registers.
         #[inline(never)]
         unsafe fn publish<B: Buffer + ?Sized>(
             state: &mut ChannelState<B>,
@@ -53,7 +55,7 @@ impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
 }
 
 impl<B: Buffer + ?Sized> Locked<'_, B> {
-    /// The same as dropping it, but inline.
+    /// Unlocks as dropping the guard does, but inline.
     pub(super) fn unlock(mut self) {
         self.is_published = true;
         // SAFETY: `Core::lock` took the state and the header from one channel.
@@ -61,7 +63,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     }
 
     /// Unlocks, and adds to the hint whether there is no room. Counting the room shuts both gates,
-    /// so on a flavor whose gates open late the answer stays true until the next hold.
+    /// so on a flavor whose gates open late the answer stays true until the lock is next taken.
     pub(super) fn unlock_noting_room(mut self) {
         let is_full = self.freeze_and_count_room() == 0;
         self.is_published = true;
@@ -93,8 +95,8 @@ impl<B: Buffer + ?Sized> ChannelState<B> {
         header.publish(of_buffer.with(dispatcher.lines.flags));
     }
 
-    /// Takes a waiter out of its line and makes it idle, in a hold of the lock that leaves the buffer
-    /// and its gates as they are. Returns the waiter's waker.
+    /// Takes a waiter out of its line and makes it idle, without touching the buffer or its gates.
+    /// Returns the waiter's waker.
     ///
     /// # Safety
     /// The waiter is still in a line of this channel, and is no reserve.

@@ -1,4 +1,8 @@
-//! Everything that happens under a channel's lock.
+//! What each call does under a channel's lock, on every flavor.
+//!
+//! A call that can finish does so, and serves the waiters that it has made ready before it unlocks.
+//! A call that cannot finish parks before it unlocks. A receive that is dropped after it was handed
+//! a message *gives* that message *back*, and the next receive gets it ahead of the buffer.
 //!
 //! Whenever the lock is free:
 //! - if a receive waits, nothing is buffered or given back;
@@ -70,7 +74,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         }
     }
 
-    /// Does what `request` asks, if that needs no waiting. A peek gets its message's age.
+    /// Does what `request` asks, if that needs no waiting. For a peek it returns the message's
+    /// [age](Ticket).
     ///
     /// # Safety
     /// The request fits this channel.
@@ -90,8 +95,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         status.with(Ticket::default())
     }
 
-    /// Joins the back of a line, for an operation that has just found that it must wait. The owner
-    /// comes last, so that a failed allocation drops no waker here.
+    /// Joins the back of a line, for an operation that has just found that it must wait. `owner` is
+    /// called last, so that a failed allocation drops no waker here.
     ///
     /// # Safety
     /// The request fits this channel. The waiter is idle, and was lent along with the request's
@@ -105,16 +110,17 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     ) {
         let (line, (buffer, dispatcher)) = (request.line(), &mut self.parts());
         let ticket = buffer.ticket(line.side(), dispatcher);
-        // SAFETY: the caller vouches for the waiter, the request and the owner.
+        // SAFETY: the caller says that the request fits, and that the waiter is idle and lent.
         unsafe { dispatcher.lines.park(waiter, LineEntry { ticket, owner: owner(), request }) };
         self.after_parking(line);
     }
 
-    /// Like [`Self::park`], for a case of a select that was passed over. It gets its old place back,
-    /// by the ticket in `entry`. `task` is the select's own waker.
+    /// Like [`Self::park`], for a case of a select that was passed over. The case gets its old
+    /// place back, by the ticket in `entry`. `task` is the select's own waker.
     ///
     /// # Safety
-    /// As for [`Self::park`].
+    /// The entry's request fits this channel. The waiter is idle, and was lent along with the
+    /// entry's slot and claim.
     pub(crate) unsafe fn park_again(
         &mut self,
         waiter: WaiterRef<'_>,
@@ -122,10 +128,10 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         task: &Waker,
     ) {
         let line = entry.request.line();
-        // SAFETY: the caller vouches for the waiter and its entry.
+        // SAFETY: the caller says that the request fits, and that the waiter is idle and lent.
         unsafe { self.state.lines.park_by_ticket(waiter, entry) };
-        // A stream inside the select's own futures can never get its message. Waking only that one
-        // would have it pass the case over again, for ever.
+        // A stream inside the select's own futures can never get this send's message. If only such
+        // streams wait, waking them would have them pass the case over again, for ever.
         if line != Line::Send || !self.state.lines.are_all_streams_of_task(task) {
             self.after_parking(line);
         }
@@ -135,7 +141,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     fn after_parking(&mut self, line: Line) {
         match line {
             Line::Send => self.parts().1.wake_streams(),
-            // A run of permits starts with the room that was too little for all of it.
+            // A reserve of several units starts by gathering the room that was too little for all
+            // of them.
             Line::Reserve => self.pass_room_on(),
             Line::Recv | Line::Stream | Line::Close => {}
         }
@@ -162,7 +169,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         self.wakers.reserve(wakers);
     }
 
-    /// Returns `false` if the channel was closed already. Either way it announces the end, if that has come.
+    /// Closes the channel, and returns `false` if it was closed already. Either way it calls
+    /// [`Self::announce_end`].
     #[inline]
     pub(crate) fn close(&mut self) -> bool {
         let was_open = !self.is_closed();
@@ -199,7 +207,7 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         }
     }
 
-    /// Buffered and given-back messages.
+    /// Counts the buffered and the given-back messages.
     pub(crate) fn freeze_and_count(&mut self) -> usize {
         self.state.buffer.freeze_and_count() + self.state.given_back.len()
     }
@@ -208,13 +216,15 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         self.has(Flags::CLOSED)
     }
 
-    /// Whether the channel is closed, and no receive holds a message that could come back.
+    /// Whether the channel is closed, and every hand-over is [settled](super::header::Settlements),
+    /// so that no message can come back.
     fn can_get_no_more(&mut self) -> bool {
         self.is_closed()
             && self.header.settlements.is_closed_and_all_settled(self.state.lines.hand_overs)
     }
 
-    /// Ends the wait as failed, and moves its waker to `unused`. `false` if it had ended already.
+    /// Ends the wait as failed, and moves its waker to `unused`. Returns `false` if it had ended
+    /// already.
     ///
     /// # Safety
     /// The waiter belongs to this channel.
@@ -231,7 +241,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         withdrew
     }
 
-    /// Like [`Self::recv`], for a caller that then holds the message and may give it back.
+    /// Like [`Self::recv`], for a caller that may give the message back. It counts a hand-over,
+    /// which the caller has to settle, and returns the message's age.
     ///
     /// # Safety
     /// `slot` fits this channel.
@@ -247,7 +258,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         Ok(age)
     }
 
-    /// Takes back the message of a dropped receive. Its holder then has to let go.
+    /// Takes back the message of a dropped receive. The caller then has to settle that receive's
+    /// hand-over.
     ///
     /// # Safety
     /// `slot` fits this channel.
@@ -323,7 +335,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         Status::Done
     }
 
-    /// Unlike [`Self::freeze_and_count_room`], this leaves the receivers' gate alone if the answer is "yes".
+    /// Unlike [`Self::freeze_and_count_room`], this may leave the receivers' gate open if there is
+    /// room for `units`.
     #[inline(always)]
     pub(super) fn freeze_and_check_room(&mut self, units: usize) -> bool {
         let ChannelState { lines, buffer, .. } = &mut *self.state;
@@ -362,12 +375,13 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         dispatcher.wake_streams();
     }
 
-    /// Whether a receive would hear `Closed`.
+    /// Returns whether a receive would hear `Closed`.
     pub(crate) fn freeze_and_check_over(&mut self) -> bool {
         self.can_get_no_more() && self.freeze_and_count() == 0
     }
 
-    /// Whether a call on `side` would finish.
+    /// Returns whether a call on `side` would finish. It also discards the cases of decided selects
+    /// that stand at the front of the other side's line.
     pub(crate) fn freeze_and_check_ready(&mut self, side: Side) -> bool {
         if side == Side::Send {
             return self.is_closed()
@@ -384,7 +398,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         self.state.lines.limit().saturating_sub(self.state.buffer.freeze_and_count())
     }
 
-    /// Whether anyone waits in `side`'s line.
+    /// Discards the cases of decided selects at the front of `side`'s line, and returns whether
+    /// anyone waits in it.
     fn prune_and_check_waiting(&mut self, side: Side) -> bool {
         self.state.lines.discard_decided(Line::of(side));
         if side == Side::Send {

@@ -1,4 +1,8 @@
 //! The three algorithms. None of them imports another.
+//!
+//! Each implements [`Algorithm`] and [`Buffer`](crate::engine::Buffer), and follows the engine's
+//! rules whenever it takes the lock. They differ in what a call can do without the lock. [`mutex`]
+//! does nothing without it, and is the one to read first.
 
 pub(crate) mod mutex;
 pub(crate) mod ring;
@@ -17,7 +21,8 @@ use crate::raw::Queue;
 pub(crate) enum Specific<'a> {
     Mutex(&'a Core<Queue>),
     Ring(&'a Core<ring::RingBuffer>),
-    /// Behind a vtable, so that a program which does not name `Segmented` does not link it.
+    /// This one stays behind a vtable, so that a program which does not name `Segmented` does not
+    /// link it.
     LockFree(&'a dyn LockFree),
 }
 

@@ -1,6 +1,6 @@
 //! `Flavor::Mutex`: one lock over a queue and the wait lists.
 //!
-//! No message moves outside the lock, so this is the bare form of the [rules](crate::engine::rules).
+//! No message moves outside the lock, so this is the bare form of the [rules](crate::engine).
 //! A send hands its message to the first parked receive, or else queues it, or else parks. A receive
 //! takes the front of the queue and, before it unlocks, moves the first parked send's message to
 //! the back. Closing sets a flag, and fails those who wait.
@@ -71,7 +71,8 @@ impl Buffer for Queue {
 
 impl RunBuffer for Queue {
     unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize {
-        // SAFETY: the caller vouches for the room.
+        // SAFETY: the caller says that the queue has `most` messages, and that `to` has room for
+        // them.
         unsafe { Queue::pop_run(self, to, most) }
     }
 

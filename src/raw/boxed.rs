@@ -1,4 +1,7 @@
-//! One value on the heap.
+//! Single values on the heap, with the allocation made before the value is moved.
+//!
+//! A failed allocation therefore loses nothing. [`EmptyBox`] and [`BoxedMessage`] are the two
+//! states of the memory for one message whose type is not known.
 
 use alloc::alloc::handle_alloc_error;
 use alloc::boxed::Box;
@@ -8,11 +11,12 @@ use core::ptr::NonNull;
 use super::slot::{MessageLayout, SlotRef};
 use crate::sync::{Tracker, alloc, dealloc};
 
-/// Allocates first. So the value is built in place, and not at all if there is no memory for it.
+/// Boxes the result of `make`. It allocates first, so the value is built in place, and is not built
+/// at all if there is no memory for it.
 pub(crate) fn box_with<V>(make: impl FnOnce() -> V) -> Box<V> {
     let mut space = Box::new_uninit();
     space.write(make());
-    // SAFETY: just written.
+    // SAFETY: the line above has initialized the box.
     unsafe { space.assume_init() }
 }
 
@@ -34,7 +38,7 @@ impl EmptyBox {
 
     pub(crate) fn new(layout: MessageLayout) -> Self {
         let allocation = Self::allocation(layout);
-        // SAFETY: the size is not zero.
+        // SAFETY: `Self::allocation` gives a size of at least one byte.
         let address = NonNull::new(unsafe { alloc(allocation) })
             .unwrap_or_else(|| handle_alloc_error(allocation));
         Self { address, layout, tracker: Tracker::new() }

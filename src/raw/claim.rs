@@ -19,9 +19,10 @@ pub(crate) struct CaseIndex(pub(crate) usize);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pause {
     Nothing,
-    /// Those whose message would be taken.
+    /// The claim refuses the cases whose message would be taken.
     Sends,
-    /// All, while the select itself acts on its channels and must not meet its own cases.
+    /// The claim refuses every case, while the select itself acts on its channels and must not meet
+    /// its own cases.
     Everything,
 }
 
@@ -32,7 +33,8 @@ enum Decision {
     Withdrawn,
 }
 
-/// Its lock is taken last and held only for an assignment, so it cannot deadlock.
+/// A parked select's decision. Its lock is taken after any channel's, and nothing else is locked
+/// under it, so it cannot deadlock.
 pub(crate) struct Claim(Lock<Decision>);
 
 impl Claim {
@@ -71,7 +73,8 @@ impl Claim {
             Decision::Open { .. } => {}
             _ => return false,
         }
-        // Outlives the guard, so that whichever waker is left over is dropped outside the lock.
+        // `spare` outlives the guard, so that whichever waker is left over is dropped outside the
+        // lock.
         let mut spare = Some(waker.clone());
         let mut decision = self.0.lock();
         let Decision::Open { waker: old, .. } = &mut *decision else { return false };
@@ -79,7 +82,7 @@ impl Claim {
         true
     }
 
-    /// Refuses those cases from now on. Returns `false` if the decision has been made.
+    /// Refuses `cases` from now on. Returns `false` if the decision has been made.
     pub(crate) fn pause(&self, cases: Pause) -> bool {
         let Decision::Open { pause, .. } = &mut *self.0.lock() else { return false };
         *pause = cases;

@@ -1,8 +1,8 @@
 //! A `VecDeque` of messages whose type is not known, and whose memory follows its content.
 //!
-//! Invariant: `len` messages lie in the queue's memory from the offset `front` on, wrapping at `end`.
-//! That memory is an allocation, or at first a place within the queue for one small message.
-//! It is used through `&mut` alone, so loom sees each access as one to the lock around it.
+//! Invariant: `len` messages lie in the queue's memory from the offset `front` on, wrapping at
+//! `end`. That memory is an allocation, or at first a place within the queue for one small message.
+//! The queue changes through `&mut` alone, so loom sees each access as one to the lock around it.
 
 use alloc::alloc::{alloc, dealloc, handle_alloc_error, realloc};
 use core::alloc::Layout;
@@ -12,13 +12,15 @@ use core::ptr;
 use super::slot::{MessageLayout, SlotRef};
 use super::terms::{Capacity, Side};
 
-/// A bounded channel keeps this much once it has used it, so that filling it again is free.
+/// A queue whose whole limit fits in this many bytes never shrinks, so filling it again is free.
 const KEPT_IF_BOUNDED: usize = 1 << 20;
+/// Any other queue shrinks as it empties, down to this many bytes.
 const KEPT_IF_UNBOUNDED: usize = 32 << 10;
 /// The first allocation has room for about this many bytes.
 const FIRST_BYTES: usize = 64;
 
-/// The place within a queue. A channel that carries one reply then needs no second allocation.
+/// Space for one small message inside the queue itself. A channel that carries one reply then needs
+/// no second allocation.
 type Inline = MaybeUninit<[usize; 4]>;
 
 /// Whether a queue has messages, and whether it has all that its channel may hold.
@@ -34,24 +36,25 @@ impl Level {
     }
 }
 
-/// Messages still inside are not dropped with it: the channel's last receiver has taken them all.
+/// The queue. Dropping it drops no message, since the channel's last receiver has taken them all.
 #[repr(C)] // What changes with each message comes first.
 pub(crate) struct Queue {
-    /// Kept up to date, so that a call which passes the queue by need not work it out.
+    /// The level is kept up to date, so that a call which does not touch the queue need not compute
+    /// it.
     level: Level,
     len: usize,
-    /// Offsets in bytes.
+    /// `front`, `back` and `end` are offsets in bytes.
     front: usize,
     back: usize,
     end: usize,
     capacity: usize,
-    /// Null while the messages are in `inline`.
+    /// This is null while the messages are in `inline`.
     allocation: *mut u8,
     inline: Inline,
-    /// It shrinks when fewer messages than this are left.
+    /// The queue shrinks when fewer messages than this are left.
     sparse_below: usize,
     layout: MessageLayout,
-    /// The capacity of its channel.
+    /// The capacity of the queue's channel.
     limit: usize,
 }
 
@@ -116,8 +119,8 @@ impl Queue {
     #[inline(always)]
     pub(crate) unsafe fn push(&mut self, slot: SlotRef<'_>) {
         self.reserve(1);
-        // SAFETY: the slot fits, and `reserve` has made room at the back. That counts as filled
-        // only once the message is there.
+        // SAFETY: the caller says that the slot fits, and `reserve` has made room at the back. That
+        // room counts as filled only once the message is there.
         unsafe {
             slot.move_out(self.bytes().wrapping_add(self.back), self.layout);
             self.add_back(1);
@@ -131,7 +134,8 @@ impl Queue {
     pub(crate) unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
         let (has_message, layout) = (!self.is_empty(), self.layout);
         if has_message {
-            // SAFETY: the slot fits, and takes over the message that the queue gives up.
+            // SAFETY: the queue is not empty, and the caller says that the slot fits. The slot
+            // takes over the message that the queue gives up.
             unsafe { slot.move_in(self.remove_front(1), layout) };
             self.shrink_if_sparse();
         }
@@ -162,7 +166,8 @@ impl Queue {
     /// Neither `most` nor the length is 0. `to` has room for `most` messages of the queue's type.
     pub(crate) unsafe fn pop_run(&mut self, to: *mut u8, most: usize) -> usize {
         let count = most.min(self.len).min(self.unwrapped(Side::Recv));
-        // SAFETY: the queue has that many and gives them up, and the caller vouches for the room.
+        // SAFETY: the queue has that many and gives them up, and the caller says that `to` has room
+        // for them.
         unsafe {
             ptr::copy_nonoverlapping(self.remove_front(count), to, count * self.layout.size())
         };
@@ -179,7 +184,8 @@ impl Queue {
     /// Returns the address for `count` new messages.
     ///
     /// # Safety
-    /// `count` is not 0, and there is room for them, unwrapped. The caller writes them before the queue is used again.
+    /// `count` is not 0, and there is room for that many without wrapping. The caller writes them
+    /// before the queue is used again.
     pub(crate) unsafe fn add_back(&mut self, count: usize) -> *mut u8 {
         let back = self.back;
         self.back = self.after(back, count);
@@ -191,7 +197,7 @@ impl Queue {
     /// Gives up `count` messages. They stay at that address until the queue changes again.
     ///
     /// # Safety
-    /// `count` is not 0, and there are that many, unwrapped.
+    /// `count` is not 0, and the queue has that many before it wraps.
     pub(crate) unsafe fn remove_front(&mut self, count: usize) -> *mut u8 {
         let front = self.front;
         self.front = self.after(front, count);
@@ -211,7 +217,7 @@ impl Queue {
         if next == self.end { 0 } else { next }
     }
 
-    /// It never shrinks below room for this many messages.
+    /// The queue never shrinks below room for this many messages.
     fn kept(&self) -> usize {
         let size = self.layout.size();
         if self.limit <= KEPT_IF_BOUNDED / size {
@@ -240,8 +246,8 @@ impl Queue {
         let doubled = self.capacity.checked_mul(2).expect("the queue's length has overflowed");
         let capacity = doubled.max(FIRST_BYTES / self.layout.size()).max(1);
         let new = self.layout_for(capacity);
-        // SAFETY: a queue of empty messages never gets here, so the size is not zero. An allocation
-        // was made for the present capacity.
+        // SAFETY: a queue of zero-sized messages starts with the largest capacity and never grows,
+        // so the size is not zero. `adopt` has stored any allocation together with its capacity.
         let bytes = unsafe {
             match self.allocation.is_null() {
                 true => alloc(new),
@@ -261,7 +267,7 @@ impl Queue {
         self.adopt(bytes, capacity);
     }
 
-    /// Keeps the old memory if there is no new.
+    /// Moves the messages to a smaller allocation. If that cannot be had, the queue stays as it is.
     #[cold]
     fn shrink(&mut self) {
         let capacity = self.kept().max(self.len * 2);
@@ -272,7 +278,8 @@ impl Queue {
         }
         let used = self.len * self.layout.size();
         let unwrapped = used.min(self.end - self.front);
-        // SAFETY: these are the two parts that hold messages, and the new allocation is larger.
+        // SAFETY: the two copies cover the `used` bytes of the messages, and the new capacity is at
+        // least twice their number. The old allocation was made for the old capacity.
         unsafe {
             ptr::copy_nonoverlapping(self.allocation.add(self.front), bytes, unwrapped);
             ptr::copy_nonoverlapping(self.allocation, bytes.add(unwrapped), used - unwrapped);
@@ -286,7 +293,8 @@ impl Queue {
 impl Drop for Queue {
     fn drop(&mut self) {
         if !self.allocation.is_null() {
-            // SAFETY: the allocation was made for this capacity.
+            // SAFETY: `adopt` has stored the allocation together with the capacity that it was made
+            // for.
             unsafe { dealloc(self.allocation, self.layout_for(self.capacity)) }
         }
     }

@@ -1,9 +1,9 @@
 //! A place for one message, which code that does not know its type can move it in and out of.
 //!
 //! A [`Slot`] is typed, and lives in a future or on a caller's stack. A [`SlotRef`] points to one
-//! and has forgotten the type. Making one is safe, and every use of one is not: a slot *fits* a
-//! layout, a queue or a channel if that was made for the slot's type, and only then may a message
-//! move between the two.
+//! and has forgotten the type. Making a `SlotRef` is safe, but moving a message through it is not.
+//! A slot *fits* a layout, a queue or a channel if that was made for the slot's type, and only then
+//! may a message move between the two.
 
 use core::marker::PhantomData;
 use core::mem::{MaybeUninit, offset_of};
@@ -16,7 +16,7 @@ use crate::sync::{ByteCell, UnsafeCell};
 pub(crate) struct MessageLayout {
     size: usize,
     align: usize,
-    /// From the start of a [`Slot`] to its message.
+    /// The distance in bytes from the start of a [`Slot`] to its message.
     offset: usize,
 }
 
@@ -41,7 +41,8 @@ impl MessageLayout {
     pub(crate) unsafe fn copy(self, from: *const u8, to: *mut u8) {
         type Word = MaybeUninit<*const u8>;
         const WORD: usize = size_of::<Word>();
-        // SAFETY: every copy stays within `size` bytes of both addresses.
+        // SAFETY: the caller says that both addresses have `size` bytes, and every copy stays
+        // within those.
         unsafe {
             // Most messages are a word or two, which `memcpy` takes longer to call than to move.
             if (WORD..=2 * WORD).contains(&self.size) {
@@ -60,9 +61,10 @@ impl MessageLayout {
 /// Whether a slot holds a message. Loom sees each access to the message as one to this flag.
 type FullFlag = UnsafeCell<bool>;
 
-/// Like a `Cell<Option<T>>`, with a layout that is known.
+/// A place for one message. It works like a `Cell<Option<T>>`, but its layout is known.
 ///
-/// The flag changes as the message moves. So whatever panics afterwards, it is dropped once.
+/// The flag changes as the message moves, so whatever panics afterwards, the message is dropped
+/// once.
 #[repr(C)]
 pub(crate) struct Slot<T> {
     is_full: FullFlag,
@@ -90,10 +92,11 @@ impl<T> Slot<T> {
         is_set(&self.is_full)
     }
 
-    /// A message that was in the slot would leak.
+    /// Fills the slot. A message that was already in it would leak.
     pub(crate) fn put(&self, message: T) {
         replace(&self.is_full, true);
-        // SAFETY: a slot is used by one thread at a time, and lends its message only from `&mut`.
+        // SAFETY: `Slot` is not `Sync`, so one thread uses it at a time, and it gives out no
+        // reference to its message.
         unsafe { self.message.get().cast::<T>().write(message) }
     }
 
@@ -126,12 +129,13 @@ impl<T> Slot<T> {
 
     /// The result of a send that has ended: a message that is left was not sent.
     ///
-    /// Unoptimized code keeps stack space for each move of a message, and this makes few.
+    /// This moves the message as seldom as it can, since unoptimized code keeps stack space for
+    /// each move.
     pub(crate) fn unsent<E>(&self, error: fn(T) -> E) -> Result<(), E> {
         if !replace(&self.is_full, false) {
             return Ok(());
         }
-        // SAFETY: as in `take`.
+        // SAFETY: the flag said that a message is there, and now says that it is gone.
         Err(error(unsafe { self.message.get().cast::<T>().read() }))
     }
 
@@ -143,19 +147,22 @@ impl<T> Slot<T> {
 impl<T> Drop for Slot<T> {
     fn drop(&mut self) {
         if core::mem::needs_drop::<T>() {
-            // SAFETY: this is the only reference to the slot.
+            // SAFETY: `drop` has the only reference to the slot, so the message's destructor cannot
+            // reach it.
             unsafe { self.clear() };
         }
     }
 }
 
 fn is_set(flag: &FullFlag) -> bool {
-    // SAFETY: a slot is used by one thread at a time, and no reference to its flag is kept.
+    // SAFETY: one thread uses a slot at a time, its owner or the one that it is lent to, and no
+    // reference to its flag is kept.
     flag.with(|flag| unsafe { *flag })
 }
 
 fn replace(flag: &FullFlag, is_full: bool) -> bool {
-    // SAFETY: as in `is_set`.
+    // SAFETY: one thread uses a slot at a time, its owner or the one that it is lent to, and no
+    // reference to its flag is kept.
     flag.with_mut(|flag| unsafe { flag.replace(is_full) })
 }
 
@@ -195,7 +202,8 @@ impl<'a> SlotRef<'a> {
     #[inline]
     pub(crate) unsafe fn move_out(self, to: *mut u8, layout: MessageLayout) {
         assert!(replace(self.flag(), false));
-        // SAFETY: the flag said that a message is there, and the caller vouches for `to`.
+        // SAFETY: the flag said that a message is there, and the caller says that the slot fits and
+        // that `to` has room.
         unsafe { layout.copy(self.message(layout), to) }
     }
 
@@ -207,10 +215,12 @@ impl<'a> SlotRef<'a> {
     pub(crate) unsafe fn move_in(self, from: *const u8, layout: MessageLayout) {
         let was_full = replace(self.flag(), true);
         debug_assert!(!was_full, "a message would leak");
-        // SAFETY: the caller says that the slot fits, and vouches for `from`.
+        // SAFETY: the caller says that the slot fits, and that it gives up a message at `from`.
         unsafe { layout.copy(from, self.message(layout)) }
     }
 
+    /// Forgets the lifetime.
+    ///
     /// # Safety
     /// The slot stays where it is for as long as the result is used.
     pub(crate) unsafe fn extend(self) -> SlotRef<'static> {

@@ -1,7 +1,11 @@
-//! The words that all layers share.
+//! The small value types that all layers share.
+//!
+//! A call that has to wait *parks* in a [`Line`], where a [`Ticket`] records its place. Whoever
+//! finds it there *serves* it, by moving its message or giving it room, and leaves it a [`Status`].
 
 use core::task::Poll;
 
+/// How many messages a channel may buffer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Capacity {
     Bounded(usize),
@@ -15,27 +19,28 @@ impl Capacity {
         if let Self::Bounded(limit) = self { Some(limit) } else { None }
     }
 
-    /// `usize::MAX` if it is unbounded, as neither can ever be full.
+    /// The limit as a number. An unbounded channel gets `usize::MAX`, which no buffer can reach.
     pub(crate) fn most(self) -> usize {
         self.limit().unwrap_or(usize::MAX)
     }
 }
 
+/// The senders' or the receivers' end of a channel.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Side {
     Send,
     Recv,
 }
 
-/// What an operation waits for.
+/// A channel's lines of waiting calls, one for each thing that a call can wait for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Line {
     Recv,
     Send,
-    /// Room for permits. One line with `Send`, merged by ticket, and kept in a list of its own so
-    /// that a receive finds the first parked message at once.
+    /// Reserves wait here for room. They take turns with the sends by ticket, but have a list of
+    /// their own so that a receive finds the first parked message at once.
     Reserve,
-    /// A reason to look for a message.
+    /// Streams wait here. They are woken to look for a message, and are never handed one.
     Stream,
     Close,
 }
@@ -56,7 +61,8 @@ pub(crate) enum Status {
     /// The channel is full, or empty. An operation that was willing to wait is parked.
     Pending,
     Done,
-    /// It got nothing: the channel has closed, it withdrew, or its select chose another case.
+    /// The operation got nothing: the channel has closed, it withdrew, or its select chose another
+    /// case.
     Failed,
 }
 
@@ -65,7 +71,7 @@ impl Status {
         result.err().unwrap_or(Self::Done)
     }
 
-    /// `value` if it is done.
+    /// Returns `value` if the status is `Done`, and otherwise the status as an error.
     pub(crate) fn with<V>(self, value: V) -> Result<V, Self> {
         if self == Self::Done { Ok(value) } else { Err(self) }
     }
@@ -75,11 +81,14 @@ impl Status {
     }
 }
 
-/// A place among the waiters of one side, or a message's place among the messages. Lower is older.
+/// A waiter's place among the waiters of its side, or a message's place in the order of receiving.
+/// The latter is called the message's *age*, and lets a message that is given back keep its place.
+/// A lower ticket is older.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket {
-    /// For a flavor that keeps an order of its own. The others leave it at zero.
+    /// A position in the flavor's own order, such as the number of a cell. A flavor that has no
+    /// such order leaves it at zero.
     pub(crate) position: u64,
-    /// Counts under the channel's lock, and would take centuries to run out.
+    /// A number that grows with each ticket of the channel. It would take centuries to run out.
     pub(crate) serial: u64,
 }

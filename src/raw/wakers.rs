@@ -32,16 +32,17 @@ impl Cleanup {
     }
 }
 
-/// All but the first waker.
+/// The cleanups, and all wakers but the first.
 struct Rest {
-    /// One call can gather these, and the first, without allocating.
+    /// The inline capacity lets a call gather 65 wakers in all without allocating.
     wakers: SmallVec<[Waker; 64]>,
-    /// Each channel leaves one at most for each hold of its lock, so only a select has several.
+    /// A channel leaves at most one cleanup each time that it is unlocked, so only a select has
+    /// several.
     cleanups: SmallVec<[Cleanup; 8]>,
 }
 
 impl Rest {
-    /// Stands in for the destructor, once both vectors are empty.
+    /// Frees the vectors' memory once both are empty. The destructor of a `Rest` never runs.
     fn free_memory(&mut self) {
         self.wakers.shrink_to_fit();
         if self.cleanups.spilled() {
@@ -53,11 +54,12 @@ impl Rest {
 /// When this is dropped, it wakes its wakers in order, and then runs its cleanups. A lock's guard
 /// borrows it, and so is dropped first.
 ///
-/// Most calls wake one task or none, and never touch `rest`. It belongs to one call on one thread.
+/// Most calls wake one task or none, and never touch `rest`. A `Wakers` belongs to one call on one
+/// thread.
 pub(crate) struct Wakers {
     first: ManuallyDrop<Cell<Option<Waker>>>,
     has_rest: Cell<bool>,
-    /// Initialized if `has_rest`.
+    /// This is initialized if `has_rest` is set.
     rest: ByteCell<MaybeUninit<Rest>>,
 }
 
@@ -65,7 +67,7 @@ impl Wakers {
     pub(crate) fn new() -> Self {
         // A struct expression would zero all of `rest` along with these two.
         let mut new = MaybeUninit::<Self>::uninit();
-        // SAFETY: they are the only fields that have to be initialized.
+        // SAFETY: `first` and `has_rest` are written here, and `rest` needs no initializing.
         unsafe {
             (&raw mut (*new.as_mut_ptr()).first).write(ManuallyDrop::new(Cell::new(None)));
             (&raw mut (*new.as_mut_ptr()).has_rest).write(Cell::new(false));
@@ -74,7 +76,7 @@ impl Wakers {
     }
 
     fn is_empty(&self) -> bool {
-        // SAFETY: the reference ends here, and no other exists.
+        // SAFETY: the reference to `first` ends with this line, and no method keeps another.
         unsafe { &*self.first.as_ptr() }.is_none()
     }
 
@@ -93,7 +95,8 @@ impl Wakers {
         }
     }
 
-    /// Has a cleanup run after the wake-ups. It is made only once there is room for it.
+    /// Has a cleanup run after the wake-ups. `make` is called only once there is room for its
+    /// result.
     pub(crate) fn defer(&self, make: impl FnOnce() -> Cleanup) {
         self.with_rest(|rest| rest.cleanups.reserve(1));
         let cleanup = make();
@@ -102,15 +105,17 @@ impl Wakers {
 
     #[cold]
     fn with_rest<R>(&self, change: impl FnOnce(&mut Rest) -> R) -> R {
-        // SAFETY: nothing that `change` runs comes here again, so this is the one reference.
+        // SAFETY: no `change` in this module calls `with_rest` again, and a waker's code cannot
+        // reach a `Wakers` that is being dropped. So this is the only reference.
         let rest = unsafe { &mut *self.rest.get() };
         if !self.has_rest.replace(true) {
             rest.write(Rest { wakers: SmallVec::new(), cleanups: SmallVec::new() });
         }
-        // SAFETY: `has_rest` is set.
+        // SAFETY: whichever call set `has_rest` has initialized `rest`, just above.
         change(unsafe { rest.assume_init_mut() })
     }
 
+    /// Wakes every waker and runs every cleanup, even if some of them panic.
     #[cold]
     fn wake_with_care(&mut self) {
         self.with_rest(|rest| {

@@ -1,6 +1,7 @@
 //! tokio's cooperative budget. It may delay a call that could finish at once, and nothing else.
 //!
-//! Asking tokio costs as much as a whole call, so one unit of its budget pays for several.
+//! Asking tokio costs as much as a whole call, so one unit of its budget pays for several. Those
+//! are kept as the thread's *credit*. A call that parks gets its credit back.
 
 use alloc::rc::Rc;
 use core::cell::Cell;
@@ -12,22 +13,24 @@ use tokio::task::{LocalSet, coop};
 
 /// With tokio's 128 units, and what is prepaid or overdrawn, a task yields within 1,024 calls.
 const CALLS_PER_UNIT: i32 = 7;
-/// See [`is_overdrawn`].
+/// How many calls may go unpaid before [`is_overdrawn`] says so.
 const OVERDRAFT: i32 = 64;
 
 std::thread_local! {
-    /// The calls that are paid for on this thread. Below zero, those that were not.
+    /// The calls that are paid for on this thread. A negative number counts the calls that were not
+    /// paid for.
     static CREDIT: Cell<i32> = const { Cell::new(0) };
 }
 
-/// Pays for a call, before its first poll. If this is `true`, the task has been told to run again.
+/// Pays for a call, before its first poll. If this returns `true`, the caller must return
+/// `Pending`, and the task has been told to run again.
 ///
 /// A call that has to wait never yields, since it would then hold no place in its line.
 pub(crate) fn pay_or_yield(cx: &mut Context<'_>, could_finish: impl FnOnce() -> bool) -> bool {
     add_credit(-1) < 0 && !buy_credit(cx) && could_finish() && yield_task(cx)
 }
 
-/// For a first poll that has parked. Waiting costs nothing.
+/// Returns the credit of a first poll that has parked, since waiting costs nothing.
 pub(crate) fn refund() {
     add_credit(1);
 }
@@ -39,6 +42,7 @@ fn add_credit(calls: i32) -> i32 {
     CREDIT.try_with(add).map_or(0, |before| before.wrapping_add(calls))
 }
 
+/// Turns one unit of tokio's budget into credit. Returns `false` if that budget is spent.
 #[cold]
 fn buy_credit(cx: &mut Context<'_>) -> bool {
     let has_budget = coop::has_budget_remaining();
@@ -85,6 +89,7 @@ pub(crate) fn poll_foreign<R>(
     result
 }
 
+/// Polls once or twice, until a `Pending` cannot be due to a spent budget.
 fn poll_until_told(cx: &mut Context<'_>, finishes: &mut dyn FnMut(&mut Context<'_>) -> bool) {
     let is_told = coop::has_budget_remaining() && (finishes(cx) || coop::has_budget_remaining());
     if !is_told {

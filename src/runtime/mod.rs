@@ -1,4 +1,7 @@
-//! Getting along with whatever runs an operation: an executor, or a plain thread.
+//! What an operation needs from whatever runs it: an executor, or a plain thread.
+//!
+//! [`budget`] makes a busy tokio task yield, `parker` puts a thread to sleep, and [`random`] makes
+//! a select's picks. None of them knows of channels.
 
 #[cfg_attr(not(feature = "tokio"), path = "no_budget.rs")]
 pub(crate) mod budget;

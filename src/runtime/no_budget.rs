@@ -1,4 +1,4 @@
-//! What stands in for `budget.rs` without the `tokio` feature: nothing ever yields.
+//! This module stands in for `budget.rs` without the `tokio` feature. Nothing here ever yields.
 
 use core::task::{Context, Poll};
 

@@ -1,7 +1,10 @@
 //! Putting a thread to sleep until an operation's waker is woken.
 //!
-//! It sleeps on a condition variable of its own. `thread::park` needs `thread::current`, which
-//! aborts the process in a destructor that runs late in a thread's exit.
+//! A blocking call polls its operation with a waker that wakes the thread, and sleeps between the
+//! polls. The waker sets a state that the sleeper checks, so no wake-up is lost.
+//!
+//! The thread sleeps on a condition variable of its own. `thread::park` needs `thread::current`,
+//! which aborts the process in a destructor that runs late in a thread's exit.
 
 use alloc::sync::Arc;
 use core::cell::Cell;
@@ -24,7 +27,7 @@ pub(crate) enum Deadline {
 }
 
 impl Deadline {
-    /// A time too far off to count never comes.
+    /// Turns the deadline into an instant. A time too far off to count never comes.
     pub(crate) fn fix(self) -> Option<Instant> {
         let instant = match self {
             Self::Never => None,
@@ -72,7 +75,8 @@ const WOKEN: u8 = 2;
 
 struct Parker {
     state: AtomicU8,
-    /// Held from announcing the sleep until the condition variable has the thread.
+    /// The sleeper holds this from setting `ASLEEP` until it waits on `alarm`, so a wake-up cannot
+    /// fall in between.
     lock: Mutex<()>,
     alarm: Condvar,
 }
@@ -97,7 +101,7 @@ fn unpoisoned<G>(result: LockResult<G>) -> G {
 
 impl Parker {
     fn is_woken(&self) -> bool {
-        // Ordering: only a hint of when to stop waiting.
+        // Ordering: this load only tells when to stop spinning, and the swap in `sleep` follows it.
         self.state.load(Relaxed) == WOKEN
     }
 
@@ -123,13 +127,14 @@ impl Parker {
                 };
             }
         }
-        // Ordering: see `wake_by_ref`.
+        // Ordering: pairs with the swap in `wake_by_ref`.
         self.state.swap(AWAKE, Acquire) == WOKEN
     }
 }
 
 std::thread_local! {
-    /// Spares each wait an allocation. A nested call finds it taken, and makes its own.
+    /// The thread's last parker, kept so that a wait need not allocate. A nested call finds it
+    /// taken, and makes its own.
     static SPARE: Cell<Option<(Arc<Parker>, Waker)>> = const { Cell::new(None) };
 }
 

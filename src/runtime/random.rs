@@ -12,7 +12,8 @@ const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[cfg(feature = "std")]
 std::thread_local! {
-    /// Zero until the thread first draws. It has no destructor, so it is there at any time.
+    /// The counter is zero until the thread first draws. It has no destructor, so it is there at
+    /// any time.
     static COUNTER: Cell<u64> = const { Cell::new(0) };
 }
 

@@ -1,4 +1,7 @@
 //! Any number of cases of one type.
+//!
+//! The elements are in a boxed slice and never move, which pins them. An element may have several
+//! cases, so each records the number of its first.
 
 use alloc::boxed::Box;
 use core::pin::Pin;
@@ -91,13 +94,13 @@ impl<C: Cases> Cases for Any<C> {
         cx: &mut Context<'_>,
     ) -> Option<Self::Output> {
         let (index, case) = self.locate(case);
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that no case of the select is parked.
         Some((index, unsafe { self.element(index).attempt(case, cx) }?))
     }
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         let (index, case) = self.locate(case);
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller makes a waiter that it parks idle again before the cases are dropped.
         unsafe { self.get_mut().element(index).source(case) }
     }
 
@@ -107,13 +110,13 @@ impl<C: Cases> Cases for Any<C> {
         args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let (index, case) = self.locate(case);
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         Some((index, unsafe { self.element(index).output(case, args) }?))
     }
 
     unsafe fn restore(mut self: Pin<&mut Self>, private: Private) {
         for index in 0..self.elements.len() {
-            // SAFETY: the caller's promise covers the cases within these.
+            // SAFETY: the caller says that no case of the select is parked.
             unsafe { self.element(index).restore(private) };
         }
     }

@@ -1,4 +1,8 @@
 //! What a select asks of its cases, and the case that joins two others.
+//!
+//! A value of [`Cases`] is a tree whose leaves are numbered from zero, left to right. The hidden
+//! methods take such a number and pass the call down to its leaf, so the driver can run any tree by
+//! number alone.
 
 use core::pin::Pin;
 use core::task::Context;
@@ -114,6 +118,7 @@ pub struct Private(pub(super) ());
 #[derive(Clone, Copy, Debug)]
 pub struct Case(pub(super) usize);
 
+/// A [`WaitSource`] in a wrapper that the public trait can name.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Described<'a>(pub(super) WaitSource<'a>);
 
@@ -136,16 +141,19 @@ pub(super) enum WaitSource<'a> {
 }
 
 impl<'a> WaitSource<'a> {
+    /// Forgets the lifetime.
+    ///
     /// # Safety
     /// The cases stay pinned and alive for as long as the result is used.
     #[inline]
     pub(super) unsafe fn detach<'b>(self) -> WaitSource<'b> {
-        // SAFETY: a source points to what is pinned in the cases, or to what they borrow.
+        // SAFETY: a source points to what is pinned in the cases, or to what they borrow, and the
+        // caller keeps the cases pinned and alive.
         unsafe { core::mem::transmute::<WaitSource<'a>, WaitSource<'b>>(self) }
     }
 
-    /// For a case that moves a message: the one cell of a ring that is ready for it, if there is any,
-    /// and a slot that fits that ring.
+    /// Returns the ring's cell that is ready for this case, with the case's slot, which fits that
+    /// ring. Returns `None` if no cell is ready, or the case moves no message.
     #[inline(always)]
     pub(super) fn ready_cell(self) -> Option<(ReadyRun<'a>, SlotRef<'a>)> {
         let Self::Channel(ChannelCase { channel, layout, request, .. }) = self else { return None };
@@ -154,17 +162,18 @@ impl<'a> WaitSource<'a> {
             Request::Recv(slot) => (Side::Recv, slot),
             _ => return None,
         };
-        // SAFETY: a case's layout is its channel's.
+        // SAFETY: `Target::describe` has taken the layout from the channel's own type.
         let ring = unsafe { RingRef::with_layout(channel.header(), side, layout) }?;
         Some((ring.ready_cell(side)?, slot))
     }
 }
 
-/// Invariant: the request fits the channel, and the waiter belongs to it and is lent with the slot.
+/// A case on a channel, without its type. Invariant: the request fits the channel, and the waiter
+/// belongs to it and is lent with the slot.
 #[derive(Clone, Copy)]
 pub(super) struct ChannelCase<'a> {
     pub(super) channel: &'a RawChannel,
-    /// The channel's. It is a constant where the case's type is known.
+    /// The layout of the channel's messages. It is a constant where the case's type is known.
     pub(super) layout: MessageLayout,
     pub(super) request: Request<'a>,
     pub(super) waiter: WaiterRef<'a>,
@@ -233,7 +242,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         cx: &mut Context<'_>,
     ) -> Option<Self::Output> {
         let this = self.project();
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that no case of the select is parked.
         unsafe {
             match case.0.checked_sub(*this.split) {
                 None => this.left.attempt(case, cx).map(Either::Left),
@@ -245,7 +254,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
     #[inline]
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
         let this = self.project();
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller makes a waiter that it parks idle again before the cases are dropped.
         unsafe {
             match case.0.checked_sub(*this.split) {
                 None => this.left.source(case),
@@ -260,7 +269,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
         let this = self.project();
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         unsafe {
             match case.0.checked_sub(*this.split) {
                 None => this.left.output(case, args).map(Either::Left),
@@ -271,7 +280,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
 
     unsafe fn restore(self: Pin<&mut Self>, private: Private) {
         let this = self.project();
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that no case of the select is parked.
         unsafe {
             this.left.restore(private);
             this.right.restore(private);
@@ -299,12 +308,12 @@ impl<C: Cases> Cases for Option<C> {
 
     #[inline]
     unsafe fn attempt(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<C::Output> {
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that no case of the select is parked.
         unsafe { self.as_pin_mut()?.attempt(case, cx) }
     }
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller makes a waiter that it parks idle again before the cases are dropped.
         self.as_pin_mut()
             .map_or(Described(WaitSource::Disabled), |cases| unsafe { cases.source(case) })
     }
@@ -314,13 +323,13 @@ impl<C: Cases> Cases for Option<C> {
         case: Case,
         args: OutputArgs<'_, '_>,
     ) -> Option<C::Output> {
-        // SAFETY: the caller's promise covers the cases within these.
+        // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         unsafe { self.as_pin_mut()?.output(case, args) }
     }
 
     unsafe fn restore(self: Pin<&mut Self>, private: Private) {
         if let Some(cases) = self.as_pin_mut() {
-            // SAFETY: the caller's promise covers the cases within these.
+            // SAFETY: the caller says that no case of the select is parked.
             unsafe { cases.restore(private) };
         }
     }

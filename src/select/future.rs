@@ -1,7 +1,8 @@
 //! The typed shell of a select.
 //!
-//! It does the one thing that has to be fast: it looks at its cases, and tries those that may be
-//! ready. The [driver](super::driver) does all the rest, and is compiled once.
+//! The *shell* is the part that is compiled for each select's own cases. It does the one thing that
+//! has to be fast: it looks at its cases, and tries those that may be ready. The
+//! [driver](super::driver) does all the rest, and is compiled once.
 
 use core::fmt;
 use core::pin::{Pin, pin};
@@ -66,12 +67,12 @@ struct Erased<'a, C: Cases> {
 
 impl<C: Cases> AnyCases for Erased<'_, C> {
     unsafe fn source(&mut self, number: usize) -> WaitSource<'_> {
-        // SAFETY: the caller's promise is the one that `Cases` asks for.
+        // SAFETY: the caller makes a waiter that it parks idle again before the cases are dropped.
         unsafe { self.cases.as_mut().source(Case(number)).0 }
     }
 
     unsafe fn take_output(&mut self, number: usize, args: OutputArgs<'_, '_>) -> bool {
-        // SAFETY: the caller's promise is the one that `Cases` asks for.
+        // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         let output = unsafe { self.cases.as_mut().output(Case(number), args) };
         output.map(|output| self.output = Some(output)).is_some()
     }
@@ -89,8 +90,9 @@ fn look_at<C: Cases>(cases: Pin<&mut C>, mut look: Look) -> Look {
 /// # Safety
 /// `cases` points to pinned cases of type `C`, which the caller may change, and none is parked.
 unsafe fn take_in_turn<C: Cases>(cases: NonNull<()>, number: usize, look: &Look) -> bool {
-    // SAFETY: the caller vouches for the cases, and this parks none. A source points to what is pinned
-    // in the cases or lies outside them, which another look leaves as it is. Its slot fits its ring.
+    // SAFETY: the caller says that the cases are pinned and that none is parked, and this parks
+    // none. A source points to what is pinned in the cases or lies outside them, which another look
+    // leaves as it is. Its slot fits its ring.
     unsafe {
         let mut cases = Pin::new_unchecked(cases.cast::<C>().as_mut());
         let source = cases.as_mut().source(Case(number)).0.detach();

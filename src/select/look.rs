@@ -1,7 +1,11 @@
 //! One look at all of a select's cases, which takes no lock and changes nothing.
 //!
 //! A case is a *candidate* unless it is disabled or its channel is quiet, that is, surely full or
-//! empty. A future always is one, since only polling it can tell. A select tries only its candidates.
+//! empty. A future always is one, since only polling it can tell. A select tries only its
+//! candidates.
+//!
+//! A look also adds up the [`Version`]s of the quiet channels. If two looks agree, those channels
+//! were quiet all the time in between. A biased pick and a `default` rely on that.
 
 use crate::channel::RawChannel;
 use crate::engine::Version;
@@ -13,7 +17,7 @@ pub(super) struct CaseSet(u64);
 impl CaseSet {
     pub(super) const WIDTH: usize = u64::BITS as usize;
 
-    /// Does nothing for a number that is too large.
+    /// Adds `number` to the set, unless it is too large for it.
     #[inline(always)]
     fn insert(&mut self, number: usize) {
         self.0 |= if number < Self::WIDTH { 1 << number } else { 0 };
@@ -53,9 +57,9 @@ pub struct Look {
     channels: CaseSet,
     /// The first candidate on a channel whose number is too large for the sets.
     first_beyond: Option<usize>,
-    /// The sum over the quiet channels, up to that candidate.
+    /// The sum of the quiet channels' versions, up to `first_beyond`.
     version: Version,
-    /// Whether it is to be compared with an earlier look.
+    /// Whether this look is to be compared with an earlier one.
     confirms: bool,
 }
 
@@ -74,8 +78,9 @@ impl Look {
         Self { next: 0, candidates, channels, first_beyond: None, version, confirms: false }
     }
 
-    /// A look that can be the later one in [`Self::agrees_with`]. The earlier one needs each count of
-    /// holds to be no newer than its answer, and this needs it to be no older too.
+    /// A look that can be the later one in [`Self::agrees_with`]. Every look reads a channel's lock
+    /// count before it finds the channel quiet. This one reads the count again afterwards, so that
+    /// it misses no critical section in between.
     #[inline]
     pub(super) fn confirming() -> Self {
         Self { confirms: true, ..Self::new() }
@@ -106,7 +111,7 @@ impl Look {
         self.next += 1;
     }
 
-    /// Whether there are more cases than the sets can hold.
+    /// Whether the select is *wide*: it has more cases than a [`CaseSet`] can hold.
     #[inline]
     pub(super) fn is_wide(&self) -> bool {
         self.next > CaseSet::WIDTH

@@ -2,7 +2,7 @@
 //!
 //! [`select!`](crate::select!) covers a fixed list of cases. It is a thin layer over this module:
 //! make cases with [`recv`], [`recv_many`], [`send`], [`reserve`] and [`wait`], or over any number of
-//! channels with [`recv_any`], [`send_any`] and [`any`]; join them with [`Cases::or_case`]; run them
+//! channels with [`recv_any`], [`send_any`] and [`any()`]; join them with [`Cases::or_case`]; run them
 //! with [`Select`]. An `Option` of a case is a case, which `None` disables. So an end that may be
 //! missing becomes one with `end.as_ref().map(select::recv)`.
 //!

@@ -1,4 +1,7 @@
-//! The order in which a select looks at its cases.
+//! The order in which a select tries its cases: top down if it is biased, and otherwise at random.
+//!
+//! A random order is drawn one case at a time where it can be, so a select pays only for the cases
+//! that it tries. Every draw is uniform, so no ready case is favoured.
 
 use super::look::CaseSet;
 use crate::runtime::random;

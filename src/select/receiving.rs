@@ -1,4 +1,8 @@
 //! The cases that receive.
+//!
+//! Each has a slot of its own, which a sender fills once it has won the select's claim. A batch
+//! waits as a plain receive does, and takes its further messages only after it has become the case
+//! that happens.
 
 use alloc::vec::Vec;
 use core::pin::Pin;
@@ -68,7 +72,8 @@ pub struct RecvCase<'a, T> {
 
 impl_opaque_debug!(RecvCase<'_, T>);
 
-/// Out of line, so that all the cases on one type share it.
+/// Receives if that needs no waiting. This is out of line, so that all the cases on one type share
+/// it.
 #[inline(never)]
 fn try_recv<T>(channel: &Channel<T>) -> Option<Result<T, RecvError>> {
     match channel.try_recv(Certainty::Exact) {
@@ -93,7 +98,8 @@ impl<T> Cases for RecvCase<'_, T> {
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
         let this = self.into_ref().get_ref();
-        // SAFETY: both are pinned in this case, and the caller is its select.
+        // SAFETY: the target and the slot are pinned in this case, and the caller makes the waiter
+        // idle before the case is dropped.
         unsafe { this.target.transfer(Side::Recv, &this.slot) }
     }
 
@@ -133,7 +139,7 @@ pub fn recv_many<'a, T>(
 /// ```
 #[must_use = "cases do nothing until a `Select` runs them"]
 pub struct RecvManyCase<'a, T> {
-    /// Waits for the first message.
+    /// The case that waits for the first message.
     first: RecvCase<'a, T>,
     buffer: &'a mut Vec<T>,
     limit: usize,
@@ -170,7 +176,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
         if received > 0 || limit == 0 {
             return Some(Ok(received));
         }
-        // SAFETY: the caller's promise covers the case within this one.
+        // SAFETY: the caller says that no case of the select is parked.
         let first = unsafe { first.attempt(case, cx) }?;
         Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
     }
@@ -179,7 +185,8 @@ impl<T> Cases for RecvManyCase<'_, T> {
         if self.limit == 0 {
             Described(WaitSource::Future)
         } else {
-            // SAFETY: the caller's promise covers the case within this one.
+            // SAFETY: the caller makes a waiter that it parks idle again before the cases are
+            // dropped.
             unsafe { self.parts().0.source(case) }
         }
     }
@@ -194,7 +201,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
             return Some(Ok(0));
         }
         let (first, buffer) = self.parts();
-        // SAFETY: the caller's promise covers the case within this one.
+        // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         let first = unsafe { first.output(case, args) }?;
         Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
     }

@@ -1,4 +1,7 @@
-//! The cases that stand in the senders' line.
+//! The cases that stand in the senders' line: sends and reserves.
+//!
+//! A send case moves its message from the caller's `Option` into an [`Offer`] when it is first
+//! needed. If the message is not sent, the select puts it back when it is dropped.
 
 use alloc::boxed::Box;
 use core::pin::Pin;
@@ -109,7 +112,8 @@ impl<'a, T> Offer<'a, T> {
         }
     }
 
-    /// Out of line, so that all the cases on one type share it.
+    /// Sends if that needs no waiting. This is out of line, so that all the cases on one type share
+    /// it.
     #[inline(never)]
     unsafe fn attempt(
         &mut self,
@@ -132,7 +136,8 @@ impl<'a, T> Offer<'a, T> {
         };
         // Once a case is parked the caller's slot is empty, so this leaves the lent one alone.
         self.slot.0.put_from(self.home);
-        // SAFETY: both are pinned in one case, and the caller is its select.
+        // SAFETY: the caller says that the target is pinned along with the offer, and makes the
+        // waiter idle before they are dropped.
         unsafe { target.transfer(Side::Send, &self.slot) }
     }
 
@@ -157,7 +162,8 @@ impl<T> Cases for SendCase<'_, T> {
 
     #[inline]
     unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
-        // SAFETY: nothing that is pinned moves, and the caller's promise covers the offer.
+        // SAFETY: nothing that is pinned moves, and the caller says that no case of the select is
+        // parked.
         unsafe {
             let Self { offer, target } = self.get_unchecked_mut();
             offer.attempt(Some(target))
@@ -165,14 +171,15 @@ impl<T> Cases for SendCase<'_, T> {
     }
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
-        // SAFETY: nothing that is pinned moves, and the caller's promise covers the offer.
+        // SAFETY: nothing that is pinned moves, and the caller makes a waiter that it parks idle
+        // again before the cases are dropped.
         unsafe {
             let Self { offer, target } = self.get_unchecked_mut();
             offer.source(Some(target))
         }
     }
 
-    /// Only a closed channel leaves the message of the case that happens.
+    /// The message is still in the slot only if the channel was closed.
     unsafe fn output(self: Pin<&mut Self>, _: Case, _: OutputArgs<'_, '_>) -> Option<Self::Output> {
         Some(self.offer.slot.0.unsent(SendError))
     }
@@ -203,7 +210,8 @@ impl<T> Cases for SendAny<'_, T> {
         Case(index): Case,
         _: &mut Context<'_>,
     ) -> Option<Self::Output> {
-        // SAFETY: nothing that is pinned moves, and the caller's promise covers the offer.
+        // SAFETY: nothing that is pinned moves, and the caller says that no case of the select is
+        // parked.
         unsafe {
             let Self { offer, targets } = self.get_unchecked_mut();
             Some((index, offer.attempt(targets[index].as_ref())?))
@@ -211,7 +219,8 @@ impl<T> Cases for SendAny<'_, T> {
     }
 
     unsafe fn source(self: Pin<&mut Self>, Case(index): Case) -> Described<'_> {
-        // SAFETY: the targets stay in their box, and the caller's promise covers the offer.
+        // SAFETY: the targets stay in their box, and the caller makes a waiter that it parks idle
+        // again before the cases are dropped.
         unsafe {
             let Self { offer, targets } = self.get_unchecked_mut();
             offer.source(targets[index].as_ref())
@@ -291,7 +300,8 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
         let target = &self.into_ref().get_ref().target;
         match permit::check_has_buffer(target.channel) {
-            // SAFETY: the target is pinned in this case, the caller is its select, and there is no slot.
+            // SAFETY: the target is pinned in this case, the caller makes the waiter idle before it
+            // is dropped, and a reserve has no slot.
             Ok(()) => unsafe { target.describe(Request::Reserve(1)) },
             Err(_) => Described(WaitSource::Future),
         }

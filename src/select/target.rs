@@ -1,4 +1,8 @@
 //! The parts that every case on a channel has.
+//!
+//! A [`Target`] and a [`CaseSlot`] are to a case what the waiter and the slot are to an
+//! [`Operation`](crate::channel::Operation). They have no destructor that leaves the line. The
+//! select does that for all its cases before it drops them.
 
 use core::marker::PhantomPinned;
 
@@ -40,18 +44,21 @@ impl<'a, T> Target<'a, T> {
     /// Describes a case that moves a message between the channel and `slot`.
     ///
     /// # Safety
-    /// As for [`Cases::source`](super::Cases::source). The target and the slot are pinned in that case.
+    /// The target and the slot are pinned in one case. If the caller parks that case, it makes the
+    /// waiter idle again before the case is dropped.
     pub(super) unsafe fn transfer<'s>(
         &'s self,
         side: Side,
         slot: &'s CaseSlot<T>,
     ) -> Described<'s> {
-        // SAFETY: the slot is of the channel's type, and the caller vouches for the rest.
+        // SAFETY: the slot is of the channel's type. The caller says that both are pinned, and that
+        // the waiter will be idle before they are dropped.
         unsafe { self.describe(Request::transfer(side, slot.0.erase())) }
     }
 
     /// # Safety
-    /// As for [`Self::transfer`]. The request fits the channel.
+    /// The request fits the channel. The target and the request's slot are pinned in one case. If
+    /// the caller parks that case, it makes the waiter idle again before the case is dropped.
     pub(super) unsafe fn describe<'s>(&'s self, request: Request<'s>) -> Described<'s> {
         // SAFETY: the caller's select keeps the waiter and the slot in place until the waiter is
         // idle again, and leaves the slot alone meanwhile. A target never changes its channel.

@@ -1,4 +1,7 @@
 //! Any future as a case.
+//!
+//! Such a case stands in no line. The select polls it whenever the select itself is polled and
+//! still undecided, and a future that finishes is always the case that happens.
 
 use core::panic::RefUnwindSafe;
 use core::pin::Pin;

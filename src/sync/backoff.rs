@@ -1,4 +1,4 @@
-//! Waiting for a lock or slot that another thread is using at this moment.
+//! Waiting for a lock or a ring's cell that another thread is using at this moment.
 //!
 //! A waiter first spins, since a thread that is running is done within microseconds. It then yields,
 //! since that thread may need this core. At last it [sleeps](super::sleep), since that thread may
@@ -11,17 +11,19 @@ use super::{IS_MODEL, sleep};
 /// tests cross their edges.
 pub(crate) const TINY: bool = IS_MODEL || cfg!(fairchan_tiny);
 
-/// Pauses that double. Retrying at once would pull the cache lines away from the thread in the way
-/// at every step; these let it do a run of work first.
+/// A series of pauses, each twice as long as the last. Retrying at once would keep pulling the
+/// cache lines away from the thread that is being waited for. The pauses let it do a run of work
+/// first.
 pub(crate) struct Backoff {
     round: u32,
 }
 
 impl Backoff {
     const FIRST_PAUSES: u32 = 16;
-    /// Rounds that spin, each twice as long as the last.
+    /// The number of rounds that spin, each twice as long as the last.
     const SPINS: u32 = 5;
-    /// The round from which the thread sleeps: a yield does not reach a holder of lower priority.
+    /// The round from which the thread sleeps: a yield does not give the core to a thread of lower
+    /// priority.
     const SLEEPS: u32 = Self::SPINS + 16;
 
     /// Starts at about two microseconds, for a rival that is best left to work alone.

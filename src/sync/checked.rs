@@ -1,4 +1,7 @@
 //! The atomics of a build for loom or for shuttle, over that checker's one untyped atomic.
+//!
+//! Each build provides a `RawAtomic` of 64 bits. This module converts values to and from those
+//! bits, and gives the result the interface of `core`'s atomics.
 
 use core::marker::PhantomData;
 use core::ptr;

@@ -45,7 +45,8 @@ impl<T: ?Sized> Lock<T> {
     pub(crate) unsafe fn is_free(lock: *const Self) -> bool {
         // SAFETY: every lock starts with its flag, and nothing else of it is borrowed.
         // Ordering: pairs with the store in the guard's `drop`. It is in one total order with the
-        // swaps in `try_take`, so two threads cannot each miss the other's hold of another lock.
+        // swaps in `try_take`, so two threads cannot each take one lock and then see the other's as
+        // free.
         !unsafe { &(*lock).is_taken }.load(SeqCst)
     }
 }
@@ -59,7 +60,7 @@ fn try_take(is_taken: &AtomicBool) -> bool {
 fn take_contended(is_taken: &AtomicBool, contenders: &Contenders) {
     let mut backoff = Backoff::new();
     loop {
-        // Ordering: only a hint of when to try again.
+        // Ordering: this load only tells when to try again, and the swap in `try_take` decides.
         let looks_taken = || is_taken.load(Relaxed);
         contenders.wait_while(looks_taken, || {
             back_off(&mut backoff, is_taken);
@@ -78,9 +79,9 @@ fn back_off(backoff: &mut Backoff, is_taken: &AtomicBool) {
     if !backoff.has_to_sleep() {
         return backoff.snooze();
     }
-    // Ordering: only a hint of when to try again.
+    // Ordering: this load only tells when to try again, and the swap in `try_take` decides.
     sleep::while_taken(core::ptr::from_ref(is_taken).addr(), &|| is_taken.load(Relaxed));
-    // The holder has moved, so whoever has the lock next is probably running.
+    // The lock was released meanwhile, so whoever has it next is probably running.
     *backoff = Backoff::new();
 }
 

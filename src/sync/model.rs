@@ -53,7 +53,8 @@ impl ModelStep {
     /// Forgets the atomics and the memory of the run before.
     pub fn begin_run() {
         for (block, layout, _) in BLOCKS.take() {
-            // SAFETY: `alloc` made it, and loom has seen the run give it up.
+            // SAFETY: `alloc` made the block with this layout, and loom has seen the run give it
+            // up.
             unsafe { std::alloc::dealloc(block, layout) }
         }
         VALUES.with_borrow_mut(Vec::clear);
@@ -191,7 +192,7 @@ struct Word {
 impl Word {
     fn new(value: u64) -> Rc<Self> {
         let atomic = loom::sync::atomic::AtomicUsize::new(0);
-        // Spares loom the runs in which a `SeqCst` load sees an outdated initial value.
+        // This store spares loom the runs in which a `SeqCst` load sees an outdated initial value.
         atomic.store(0, SeqCst);
         let writes = RefCell::new(std::vec![value]);
         Rc::new(Self { atomic, writes, last_seq_cst: Cell::new(0), readers: RefCell::default() })
@@ -293,7 +294,7 @@ impl RawAtomic {
         })
     }
 
-    /// Returns the value before.
+    /// Returns the value from before the write.
     #[track_caller]
     pub(super) fn write(
         &self,
@@ -346,9 +347,9 @@ impl Tracker {
 }
 
 /// # Safety
-/// As for [`std::alloc::alloc`].
+/// `layout` is not of size zero.
 pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
-    // SAFETY: the contract is the same.
+    // SAFETY: the caller says that `layout` is not of size zero.
     let block = unsafe { std::alloc::alloc(layout) };
     BLOCKS.with_borrow_mut(|blocks| blocks.push((block, layout, Some(Track::new(())))));
     block
@@ -358,7 +359,7 @@ pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
 /// of a run and not on others.
 ///
 /// # Safety
-/// As for [`std::alloc::dealloc`].
+/// `block` came from [`alloc`], and is not used again.
 pub(crate) unsafe fn dealloc(block: *mut u8, _: Layout) {
     let take = |blocks: &mut Vec<Allocation>| blocks.iter_mut().find(|it| it.0 == block)?.2.take();
     BLOCKS.with_borrow_mut(take).expect("a block was freed twice");
@@ -386,7 +387,7 @@ pub(crate) struct Contenders(RefCell<Vec<thread::Thread>>);
 
 // SAFETY: loom runs all of a model's threads on one real thread.
 unsafe impl Send for Contenders {}
-// SAFETY: as above.
+// SAFETY: loom runs all of a model's threads on one real thread, so no two accesses overlap.
 unsafe impl Sync for Contenders {}
 
 impl Contenders {

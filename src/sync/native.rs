@@ -1,4 +1,7 @@
 //! The primitives of an ordinary build.
+//!
+//! They have the same interface as those of the model checkers' builds. What only a checker needs,
+//! such as [`Tracker`], is empty here and compiles to nothing.
 
 pub(crate) use alloc::alloc::{alloc, dealloc};
 pub(crate) use core::hint::spin_loop;
@@ -17,7 +20,7 @@ pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 #[cfg(feature = "portable-atomic")]
 use portable_atomic as atomic;
 
-/// In a model, the seed of a select's random pick, which is the same on every replay.
+/// The seed of a select's random pick in a model. An ordinary build has none.
 pub(crate) const fn model_seed() -> Option<u64> {
     None
 }
@@ -80,7 +83,7 @@ pub(crate) struct Contenders(());
 impl Contenders {
     pub(crate) fn wait_while(&self, taken: impl Fn() -> bool, mut back_off: impl FnMut() -> bool) {
         // A thread that takes the lock again and again gets a longer run, up to a limit: two that
-        // alternate are slower than one alone. One that only passed through holds nobody up.
+        // alternate are slower than one alone. A thread that took it only once delays nobody.
         let is_busy = || {
             (0..8).any(|_| {
                 (0..2).for_each(|_| spin_loop());

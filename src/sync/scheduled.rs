@@ -18,9 +18,10 @@ pub enum ModelStep {
     BeforeAtomic,
     /// An atomic operation has just taken effect.
     AfterAtomic,
-    /// It uses the atomic or the cell at this address. The observer must not switch threads.
+    /// The thread uses the atomic or the cell at this address. The observer must not switch
+    /// threads.
     Access(usize),
-    /// It yields or sleeps, since it cannot go on before another thread does.
+    /// The thread yields or sleeps, since it cannot go on before another thread does.
     Wait,
 }
 
@@ -56,16 +57,17 @@ fn announce_access<T: ?Sized>(place: &T) {
 }
 
 /// # Safety
-/// As for [`GlobalAlloc::alloc`].
+/// `layout` is not of size zero.
 pub(crate) unsafe fn alloc(layout: Layout) -> *mut u8 {
-    // SAFETY: the contract is the same.
+    // SAFETY: the caller says that `layout` is not of size zero.
     unsafe { HEAP.get().alloc(layout) }
 }
 
 /// # Safety
-/// As for [`GlobalAlloc::dealloc`].
+/// `block` came from [`alloc`] with `layout`, and is not used again.
 pub(crate) unsafe fn dealloc(block: *mut u8, layout: Layout) {
-    // SAFETY: the contract is the same, and the heap does not change while a channel lives.
+    // SAFETY: the caller says that `alloc` made the block with this layout, and the test does not
+    // change the heap while a channel lives.
     unsafe { HEAP.get().dealloc(block, layout) }
 }
 

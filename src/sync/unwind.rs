@@ -1,6 +1,10 @@
-//! Finishing a run of users' code although some of it panics.
+//! Finishing a series of calls into users' code although some of them panic.
+//!
+//! One waker or destructor that panics must not leave other tasks unwoken, or other messages
+//! undropped.
 
-/// Whether a panic out of a destructor would now abort the process. Unknown without `std`.
+/// Whether a panic out of a destructor would now abort the process. Without `std` that cannot be
+/// known, and this returns `false`.
 pub(crate) fn is_unwinding() -> bool {
     #[cfg(feature = "std")]
     return std::thread::panicking();

@@ -109,7 +109,8 @@ struct Allocation(*mut u8, Layout);
 
 impl Drop for Allocation {
     fn drop(&mut self) {
-        // SAFETY: only `dealloc` makes a `Allocation`, and its caller vouched for the pointer and layout.
+        // SAFETY: only `dealloc` makes an `Allocation`, and its caller has given up memory of this
+        // layout.
         unsafe { alloc::alloc::dealloc(self.0, self.1) }
     }
 }
@@ -118,7 +119,7 @@ impl Drop for Allocation {
 /// some replays and not on others, and loom needs every replay to take the same steps.
 ///
 /// # Safety
-/// As for [`alloc::alloc::dealloc`].
+/// `block` was allocated with `layout`, and is not used again.
 pub(crate) unsafe fn dealloc(block: *mut u8, layout: Layout) {
     /// This is far more blocks than one run frees within loom's limit on its steps.
     const KEPT: usize = 256;

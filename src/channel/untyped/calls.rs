@@ -11,11 +11,13 @@ use crate::flavors::Specific;
 use crate::flavors::ring::RingRef;
 use crate::raw::{Line, Listed, Request, Side, SlotRef, Status, Ticket, WaiterRef};
 
-/// What it takes for a call that never waits to say "full" or "empty".
+/// How sure a call that never waits must be before it says "full" or "empty".
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Certainty {
+    /// The answer must have been true at some instant during the call.
     Exact,
-    /// A hint will do, since the caller goes on to wait. That keeps it off the other side's lock.
+    /// A hint will do, since the caller goes on to wait. The caller then does not compete with the
+    /// other side for the lock.
     #[cfg(feature = "std")]
     Guessed,
 }
@@ -80,7 +82,7 @@ impl RawChannel {
             return unsafe { self.algorithm().resume(waiter, waker) };
         }
         if side == Side::Recv && self.header().settlements.record() {
-            // It is closed already, so this only announces the end.
+            // The channel is closed already, so this only announces the end.
             self.algorithm().close();
         }
         Status::Done
@@ -103,7 +105,8 @@ impl RawChannel {
         self.is_closed() || self.room().is_none_or(|room| room >= units)
     }
 
-    /// A try by a thread that goes on to wait. Returns `false` if it has to.
+    /// Tries again for a thread that is about to wait. Returns `false` if the call would still have
+    /// to wait.
     ///
     /// # Safety
     /// `slot` fits this channel.
@@ -158,7 +161,8 @@ impl RawChannel {
         else {
             assert!(park.is_none_or(|it| it.waiter.is_idle()), "the waiter is in a plain call");
             let expects_to_wait = self.header().hint().suggests_waiting(request.line());
-            // SAFETY: the waiter is idle, and the caller vouches for the rest.
+            // SAFETY: the assertion shows that the waiter is idle. The caller says that it is lent,
+            // and that the request fits.
             return unsafe { self.core().start(request, park, expects_to_wait, on_done) };
         };
         // SAFETY: the caller says that the waiter belongs here.
@@ -167,13 +171,13 @@ impl RawChannel {
         Status::of(ended.status.with(ended.ticket).map(on_done))
     }
 
-    /// Records that a peek keeps the message that it has held.
+    /// Records that a peek keeps its message, and will not give it back.
     pub(crate) fn settle_hand_over(&self) {
         self.core().settle_hand_over();
     }
 
-    /// Takes `units` of room, if the channel looks like having them and that serves nobody else. It
-    /// is the usual case of a reserve, in code that is compiled for the flavor's buffer.
+    /// Takes `units` of room, if that needs no waiting and the hint suggests so. This is the usual
+    /// case of a reserve, in code that is compiled for the flavor's buffer.
     pub(crate) fn reserve_at_once(&self, units: usize) -> bool {
         let request = Request::Reserve(units);
         // SAFETY: the request has no slot, and does not park.
@@ -225,7 +229,7 @@ impl RawChannel {
         self.locked(|locked| unsafe { locked.force_send(slot, displaced) })
     }
 
-    /// Receives a message, or else waits for a reason to look again.
+    /// Receives a message, or else parks in the streams' line, to be woken when there may be one.
     ///
     /// # Safety
     /// `slot` fits this channel. The waiter belongs to it, and was lent along with the slot.
@@ -234,8 +238,8 @@ impl RawChannel {
         slot: SlotRef<'_>,
         park: Park<'_>,
     ) -> Status {
-        // SAFETY: the caller vouches for the slot and the waiter. No list has the slot once the
-        // first step has found the wait over.
+        // SAFETY: the caller says that the slot fits, and that the waiter belongs here and is lent.
+        // No list has the slot once the first step has found the wait over.
         unsafe {
             if park.waiter.listed().is_some_and(|it| self.core().poll(it, park.waker).is_none()) {
                 return Status::Pending;

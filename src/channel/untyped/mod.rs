@@ -20,17 +20,19 @@ use crate::sync::run_to_end;
 #[derive(Clone, Copy)]
 pub(crate) enum HandleRole {
     Strong(Side),
-    /// It keeps the memory alive, and is no sender or receiver.
+    /// A weak pointer keeps the memory alive, and is no sender or receiver.
     Weak,
 }
 
-/// Invariant: each one is counted in the channel's header, in the role that its owner knows. The
-/// channel starts with that header.
+/// A pointer to a channel. Invariant: the channel starts with its header, which counts this pointer
+/// in the role that the pointer's owner knows.
 pub(crate) struct RawChannel(NonNull<dyn Algorithm>);
 
-// SAFETY: like an `Arc`, it shares a value that is `Send` and `Sync`, and counts atomically.
+// SAFETY: `Algorithm` requires the channel to be `Send` and `Sync`, and its counts are atomic, so
+// any thread may use or release the pointer.
 unsafe impl Send for RawChannel {}
-// SAFETY: as for `Send`.
+// SAFETY: a shared pointer gives only shared access to the channel, which `Algorithm` requires to
+// be `Sync`.
 unsafe impl Sync for RawChannel {}
 
 impl RawChannel {
@@ -48,6 +50,8 @@ impl RawChannel {
         header
     }
 
+    /// The flavor's table, for the select's driver.
+    ///
     /// # Safety
     /// The caller does not move anything out of the channel's lines or into them, except through
     /// their own methods.
@@ -71,8 +75,10 @@ impl RawChannel {
         self.algorithm().core()
     }
 
+    /// Makes another pointer to the channel, and counts it in `role`.
+    ///
     /// # Safety
-    /// A strong `role` is that of `self`.
+    /// If `role` is strong, `self` is counted in that same role.
     #[inline]
     pub(in crate::channel) unsafe fn duplicate(&self, role: HandleRole) -> Self {
         match role {
@@ -102,12 +108,14 @@ impl RawChannel {
         {
             return;
         }
-        // The reference of a whole side, or a weak one. It goes also if a waker or a destructor panics.
+        // This guard gives up the reference of the whole side, or the weak one, even if a waker or
+        // a destructor panics.
         let _reference = scopeguard::guard((), |()| {
             // SAFETY: the caller was weak, or the last of its side, and either is one reference.
             if unsafe { self.header().references.decrement_unless_sole() } {
                 self.header().liveness.write();
-                // SAFETY: it came from a box, and nobody is counted any more.
+                // SAFETY: `pair` leaked the channel from a box, and the last reference has just
+                // been given up.
                 drop(unsafe { Box::from_raw(self.0.as_ptr()) });
             }
         });

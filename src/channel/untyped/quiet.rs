@@ -11,8 +11,8 @@ use crate::flavors::ring::RingRef;
 use crate::raw::Side;
 
 impl RawChannel {
-    /// `Some` if the channel was *quiet* for `side` at some instant during the call: open, and full
-    /// or empty. `None` means that it may be ready. This takes no lock.
+    /// Returns a version if the channel was quiet for `side` at some instant during the call.
+    /// `None` means that it may be ready.
     pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
         self.version_if_quiet_or(side, |hint| self.position_if_quiet(side, hint))
     }
@@ -31,7 +31,7 @@ impl RawChannel {
         Some(Version { lock_count, position })
     }
 
-    /// Whether nobody has taken the lock since the last hold that `version` counts.
+    /// Whether nobody has taken the lock since `version` was read, as far as the lock count shows.
     #[inline(always)]
     pub(crate) fn was_not_locked_since(&self, version: Version) -> bool {
         // SAFETY: the channel is alive while `self` is counted, and starts with its core.
@@ -47,7 +47,8 @@ impl RawChannel {
         RingRef::of(self.header(), side)?.counter_if_quiet(side, self.header().capacity)
     }
 
-    /// For a select whose case has found no room, although its look could not tell. The next look can.
+    /// Updates the hint after a select's case has found no room although the channel did not look
+    /// quiet. The select's next look can then leave the case out.
     pub(crate) fn note_no_room(&self) {
         if self.header().flavor != Flavor::Segmented && !self.is_quiet(Side::Send) {
             self.core().note_no_room();

@@ -4,11 +4,17 @@
 //!   receives <-- ring <-- backlog <-- intake <-- sends
 //! ```
 //!
-//! A channel that seldom holds more than a few messages has only the backlog, which shares the
-//! lock's cache lines. One that streams has mostly only the ring. What it cannot hold *spills* into
-//! the backlog, and the receive that finds the ring empty refills it in bulk, after a move to a
-//! larger one if there is any. The ring's tail is shut meanwhile. If a backlog can grow long, sends
-//! go to a second ring, the *intake*, which whoever takes the lock empties into the backlog first.
+//! The *backlog* is a plain queue under the lock. A channel that seldom has more than a few
+//! messages uses only that, since it shares the lock's cache lines. A busy channel mostly uses only
+//! the ring.
+//!
+//! A message for which the ring has no room *spills* into the backlog. The ring's tail then stays
+//! shut until the backlog is empty, so that no later message overtakes it. The receive that finds
+//! the ring empty refills it in bulk, and first moves to a larger ring if many messages have
+//! spilled.
+//!
+//! Behind a long backlog, sends go to a second ring, the *intake*. Whoever takes the lock first
+//! empties the intake into the backlog. At most one of the two tails is open at a time.
 
 use alloc::alloc::handle_alloc_error;
 
@@ -18,15 +24,15 @@ use crate::engine::{Buffer, Dispatcher, Flags, Header, Hint, Outbox, RunBuffer};
 use crate::raw::{Capacity, MessageLayout, Queue, Side, SlotRef};
 use crate::sync::TINY;
 
-/// A capacity that fits in this can get a ring for all of it.
+/// A channel whose capacity fits in this many bytes can get a ring for all of it.
 const WHOLE_BYTES: usize = 1 << 20;
-/// The largest ring of any other channel, and its intake.
+/// The size of the largest ring of any other channel.
 const PARTIAL_BYTES: usize = 64 << 10;
 const INTAKE_BYTES: usize = 4 << 10;
 /// Each size of ring is this many times the one before, which limits what the outgrown ones keep.
 const GROWTH: usize = if TINY { 2 } else { 4 };
 const FEWEST_SLOTS: usize = if TINY { 1 } else { 8 };
-/// How many messages have to spill before a larger ring is worth its making.
+/// How many messages have to spill before a larger ring is worth allocating.
 const SPILLS_TO_GROW: usize = if TINY { 2 } else { 32 };
 /// The first ring also needs this many messages at once, or a full channel.
 const BACKLOG_FOR_RING: usize = if TINY { 2 } else { 16 };
@@ -34,16 +40,18 @@ const BACKLOG_FOR_INTAKE: usize = if TINY { 2 } else { 128 };
 
 #[repr(C)] // What is written often comes first.
 pub(crate) struct RingBuffer {
-    /// The flags that call for shutting a gate that is open.
+    /// The flags that would require one of the open gates to be shut.
     gating: Flags,
-    /// Whether the buffer was used since the lock was taken. Only that opens a gate: a task that was
-    /// handed a message usually parks again, and would have to shut it anew.
+    /// Whether the buffer was used since the lock was taken. Gates are opened only after such a
+    /// use, since a task that was handed a message usually parks again, and would have to shut them
+    /// anew.
     was_used: bool,
-    /// `false` only if nothing is buffered, and the tail is shut to keep it so.
+    /// This is `false` only if the ring is empty or missing, and no send can reach it without the
+    /// lock.
     may_have_messages: bool,
-    /// Only while the backlog is not empty.
+    /// Whether the intake's tail is open. It is opened only while the backlog has messages.
     uses_intake: bool,
-    /// Messages that have spilled since the last ring was made.
+    /// The number of messages that have spilled since the ring was last due to grow.
     spills: usize,
     backlog: Queue,
     ring: Option<RingOwner>,
@@ -82,15 +90,18 @@ impl RingBuffer {
         capacity.limit().is_some_and(|limit| is_small || limit < WHOLE_BYTES / cell_size(layout))
     }
 
+    /// How many cells fit in `bytes`. A test build with tiny rings gets `tiny` instead.
     fn slots_in(&self, bytes: usize, tiny: usize) -> usize {
         if TINY { tiny } else { bytes / cell_size(self.backlog.layout()) }
     }
 
+    /// The channel's capacity, if one ring may be that large.
     fn whole_ring(&self) -> Option<usize> {
         Some(self.backlog.limit()).filter(|&limit| limit <= self.slots_in(WHOLE_BYTES, 4))
     }
 
-    /// Moves on from the ring, which is empty, to a larger one if there is any, and memory for it.
+    /// Replaces the ring, which is empty, with a larger one, if the size limit and the memory allow
+    /// that.
     #[inline(never)]
     fn grow(&mut self) {
         self.spills = 0;
@@ -128,7 +139,7 @@ impl RingBuffer {
         }
     }
 
-    /// Leaves the tail shut at the end of this hold, unless the head has to be opened anyway.
+    /// Leaves the tail shut at the coming unlock, unless the head has to be opened anyway.
     pub(super) fn keep_tail_shut(&mut self) {
         self.was_used &= self.ring.as_ref().is_some_and(|ring| ring.is_shut(Side::Recv));
     }
@@ -142,7 +153,8 @@ impl RingBuffer {
 
     fn refill(&mut self) {
         self.refill_without_shrinking();
-        // A backlog that is left will be as long again when the ring is next empty.
+        // A backlog that still has messages keeps its memory, since it will be as long again when
+        // the ring is next empty.
         if self.backlog.is_empty() {
             self.backlog.shrink_if_sparse();
         }
@@ -153,7 +165,7 @@ impl RingBuffer {
         // SAFETY: every ring of this buffer is made with the backlog's layout.
         unsafe { ring.refill(&mut self.backlog) };
         if self.backlog.is_empty() && self.backlog.limit() == ring.slots() {
-            // Nothing can spill any more.
+            // The ring now has room for the whole capacity, so the backlog's memory can go.
             self.backlog = Queue::new(self.backlog.layout(), Capacity::Bounded(ring.slots()));
         }
     }
@@ -185,8 +197,9 @@ impl RingBuffer {
         true
     }
 
-    /// Sends may park after a "yes". The backlog gets room for them now, so that the receive which
-    /// admits one cannot lose its message to a failed allocation.
+    /// Freezes both gates, and returns whether `limit` messages are buffered. If so, sends may
+    /// park. The backlog gets room for them now, so that the receive which admits one cannot lose
+    /// its message to a failed allocation.
     fn freeze_and_reserve_if_full(&mut self, limit: usize) -> bool {
         let len = self.freeze_and_count();
         if len >= limit && !self.backlog.is_empty() {
@@ -206,6 +219,8 @@ impl RingBuffer {
         self.uses_intake = false;
     }
 
+    /// Shuts the gates that `flags` or the backlog require, and opens the others if `may_open`.
+    ///
     /// # Safety
     /// `header` is of the channel that this buffer is a part of.
     #[inline(never)]
@@ -217,7 +232,8 @@ impl RingBuffer {
             if shuts {
                 ring.shut(side);
             } else if may_open {
-                // SAFETY: the header is this channel's, and is dropped along with the ring.
+                // SAFETY: the caller says that the header is this channel's, so it is dropped along
+                // with the ring.
                 unsafe { ring.open(side, header) };
             }
             Flags::gating(side).only_if(!ring.is_shut(side))
@@ -246,7 +262,8 @@ impl RingBuffer {
             }
         }
         if let Some(intake) = self.intake.as_mut().filter(|intake| intake.slots() <= room) {
-            // SAFETY: the header is this channel's, and is dropped along with the intake.
+            // SAFETY: the caller says that the header is this channel's, so it is dropped along
+            // with the intake.
             unsafe { intake.open(Side::Send, header) };
             self.uses_intake = true;
         }
@@ -341,14 +358,16 @@ impl RunBuffer for RingBuffer {
             self.was_used = true;
             ring.shut(Side::Recv);
             if let in_ring @ 1.. = ring.shut_tail_and_count() {
-                // SAFETY: the head is shut, the ring has that many, and the caller vouches for the room.
+                // SAFETY: the head was just shut and the messages counted, and the caller says that
+                // `to` has room for them.
                 return unsafe { ring.pass(Side::Recv, most.min(in_ring), copy_to_array(to)) };
             }
             if self.spills >= SPILLS_TO_GROW {
                 self.grow();
             }
         }
-        // SAFETY: the caller vouches for the room.
+        // SAFETY: the caller says that `most` messages are buffered, and the ring has none, so they
+        // are in the backlog. `to` has room for them.
         let count = unsafe { self.backlog.pop_run(to, most) };
         if count == most {
             self.refill_without_shrinking();

@@ -22,8 +22,8 @@ use crate::sync::{AtomicUsize, Tracker, alloc, dealloc};
 /// The start of a ring's allocation: its tail and head, as [`Side`] numbers them. Its cells follow.
 type RingEnds = [RingEnd; 2];
 
-/// Keeps the two ends, and the cells, off each other's cache lines. Padding does that without an
-/// alignment, which would take the allocator several times as long.
+/// This size keeps the two ends, and the cells, off each other's cache lines. Padding does that
+/// without an alignment, which would take the allocator several times as long.
 const END_BYTES: usize = 16 * size_of::<usize>();
 
 /// All that a call on one side reads, apart from its cell.
@@ -36,9 +36,10 @@ struct RingEnd {
     _padding: MaybeUninit<[u8; END_BYTES - 4 * size_of::<usize>()]>,
 }
 
-/// The start of a cell. Its message follows.
+/// The start of a cell. The cell's message follows.
 struct Stamp {
-    /// The tail's counter while the cell is free, and one step past the head's while it is full.
+    /// While the cell is free, this is the tail value that may claim it. While it is full, this is
+    /// one step past the head value that may claim it.
     turn: AtomicUsize,
     message: Tracker,
 }
@@ -124,7 +125,8 @@ impl RingRef<'static> {
             let RingEnd { laps, outgrown, .. } = *Self { ends, ..self }.end(Side::Send);
             next = outgrown;
             let allocation = self.shape.allocation(laps.slots()).expect("it was allocated");
-            // SAFETY: `allocate` made it with this layout, and the caller says that it is unused.
+            // SAFETY: `allocate` made the ring with this layout, and the caller says that it is
+            // unused.
             unsafe { dealloc(ends.as_ptr().cast(), allocation) };
         }
     }
@@ -134,7 +136,7 @@ impl<'a> RingRef<'a> {
     /// The ring whose gate was last opened to `side`, if the channel has one.
     #[inline]
     pub(crate) fn of(header: &'a Header, side: Side) -> Option<Self> {
-        // SAFETY: this is the channel's own layout.
+        // SAFETY: the layout comes from the channel's own header.
         unsafe { Self::with_layout(header, side, header.layout) }
     }
 
@@ -182,7 +184,8 @@ impl<'a> RingRef<'a> {
     }
 
     pub(super) fn shut(self, side: Side) {
-        // Ordering: see `counter`.
+        // Ordering: this is in the total order of the loads in `counter` and the claims, so each
+        // claim either comes before the shutting or fails.
         self.end(side).counter.fetch_or(SHUT, SeqCst);
     }
 
@@ -206,7 +209,8 @@ impl<'a> RingRef<'a> {
             Side::Send => (counter, counter.plus(1)),
             Side::Recv => (counter.plus(1), laps.a_lap_after(counter)),
         };
-        // SAFETY: the index in a counter of this ring is below its number of slots.
+        // SAFETY: the caller has read the counter from this ring, so its index is below the number
+        // of slots.
         let stamp = unsafe { self.ends.byte_add(offset) }.cast();
         RingCell { stamp, turn, next_turn, ring: self }
     }
@@ -220,7 +224,8 @@ impl<'a> RingRef<'a> {
         first.is_ready().then_some(ReadyRun { first, side, counter, laps, len: 1 })
     }
 
-    /// Up to `most` such cells, in a row and within one lap. There is at least one.
+    /// Like [`Self::ready_cell`], for up to `most` cells in a row and within one lap. A run has at
+    /// least one cell.
     #[inline]
     pub(crate) fn ready_run(self, side: Side, most: usize) -> Option<ReadyRun<'a>> {
         let mut run = self.ready_cell(side)?;
@@ -271,7 +276,8 @@ impl ReadyRun<'_> {
     fn claim(&self) -> bool {
         let end = self.first.ring.end(self.side);
         let after = self.laps.advance(self.counter, self.len);
-        // Ordering: see `RingRef::counter`. The stamps order the messages.
+        // Ordering: this is in the total order of the loads in `RingRef::counter`. The stamps order
+        // the messages.
         end.counter.compare_exchange(self.counter.0, after.0, SeqCst, Relaxed).is_ok()
     }
 
@@ -298,8 +304,8 @@ impl ReadyRun<'_> {
     pub(crate) unsafe fn try_transfer_all(self, mut transfer: impl FnMut(*mut u8)) -> bool {
         let is_claimed = self.claim();
         if is_claimed {
-            // SAFETY: this call has seen the cells ready and then claimed them. They are in one lap,
-            // and the caller vouches for `transfer`.
+            // SAFETY: this call has seen the cells ready and then claimed them. They are in one
+            // lap, and the caller says that `transfer` writes or takes each message.
             unsafe { self.first.use_each(self.len, |_| {}, |message, _| transfer(message)) };
         }
         is_claimed
@@ -322,11 +328,13 @@ impl RingCell<'_> {
         unsafe { self.stamp.as_ref() }
     }
 
+    /// The cell after this one.
+    ///
     /// # Safety
-    /// The result is used only if this is not the last cell of its lap.
+    /// The caller uses the result only if `self` is not the last cell of its lap.
     #[inline]
     unsafe fn next(self) -> Self {
-        // SAFETY: that is the address of a cell, or the end of the allocation.
+        // SAFETY: one cell further on is another cell of this ring, or the end of its allocation.
         let stamp = unsafe { self.stamp.byte_add(self.ring.shape.cell_size) };
         Self { stamp, turn: self.turn.plus(1), next_turn: self.next_turn.plus(1), ..self }
     }
@@ -355,7 +363,8 @@ impl RingCell<'_> {
     /// The caller has claimed the cell for `side`, and has seen it ready. `slot` fits the ring.
     #[inline]
     pub(super) unsafe fn transfer(self, side: Side, slot: SlotRef<'_>) {
-        // SAFETY: the claim makes the cell the caller's. A cell that is ready for a receive has a message.
+        // SAFETY: the caller has claimed the cell and seen it ready, so it has a message for a
+        // receive and none for a send. The caller says that the slot fits.
         unsafe {
             self.use_message(|message, layout| match side {
                 Side::Send => slot.move_out(message, layout),
@@ -378,7 +387,8 @@ impl RingCell<'_> {
     ) {
         for _ in 0..count {
             wait(&self);
-            // SAFETY: the caller vouches for `count` cells. The step past the last is not used.
+            // SAFETY: the caller has claimed `count` cells in one lap, and `wait` has seen this one
+            // ready. The cell after the last is not used.
             unsafe {
                 self.use_message(&mut transfer);
                 self = self.next();

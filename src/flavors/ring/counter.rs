@@ -1,16 +1,17 @@
 //! The arithmetic of a ring's head and tail.
 //!
-//! A counter is one word: `lap | index | gate`, from the high bits to the low. The index has a power
-//! of two of values, so a ring of any size needs no division, and the lap tells a full ring from an
-//! empty one.
+//! A counter is one word: `lap | index | gate`, from the high bits to the low. The index names a
+//! cell, and has bits of its own, so a ring of any size needs no division. The *lap* counts the
+//! times that the counter has gone round the ring, and tells a full ring from an empty one.
 
 /// Where the next operation on one side of a ring goes: a lap, a slot's index, and in the lowest
 /// bit whether the gate is shut. It wraps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Counter(pub(super) usize);
 
+/// The bit that is set while a counter's gate is shut.
 pub(super) const SHUT: usize = 1;
-/// From one index to the next.
+/// What a counter grows by from one index to the next.
 pub(super) const STEP: usize = 2;
 
 impl Counter {
@@ -78,8 +79,8 @@ impl Laps {
         Counter((counter.0 | self.index_mask).wrapping_add(STEP))
     }
 
-    /// Slots claimed for writing and not yet for reading. `None` if the two counters cannot have
-    /// held at the same time.
+    /// Counts the slots that are claimed for writing and not yet for reading. Returns `None` if the
+    /// two counters cannot have held at the same time.
     pub(super) fn between(self, head: Counter, tail: Counter) -> Option<usize> {
         let lap = |counter: Counter| counter.0 | self.index_mask | SHUT;
         let reach = match lap(tail) {

@@ -6,12 +6,13 @@
 //!    shell calls it directly, so that it is inlined with the message's size as a constant.
 //! 2. If that fails while the gates are open, [`RingRef::retry`] tries again, or finds the channel
 //!    full or empty.
-//! 3. Otherwise, or to park, the call takes the lock and follows the [rules](crate::engine::rules).
+//! 3. Otherwise, or to park, the call takes the lock and follows the [rules](crate::engine).
 //!
-//! The gates keep steps 1 and 2 fair. A receive parks only after shutting the tail and then finding
-//! the ring empty, so every later send comes to the lock and finds it. A send parks only after
-//! shutting both gates and then finding no room, so the receive that makes room comes to the lock and
-//! admits it. Closing shuts the tail for good.
+//! A *gate* is a bit in the head or the tail. While it is shut, calls on that side have to take the
+//! lock. The gates keep steps 1 and 2 fair. A receive parks only after shutting the tail and then
+//! finding the ring empty, so every later send comes to the lock and finds it. A send parks only
+//! after shutting both gates and then finding no room, so the receive that makes room comes to the
+//! lock and admits it. Closing shuts the tail for good.
 //!
 //! | File | Job |
 //! |---|---|
@@ -34,7 +35,7 @@ use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;
 use crate::raw::{Line, Request, Side, SlotRef, Status, box_with};
 
-/// Makes a channel that takes its ring once messages stream through it.
+/// Makes a channel that allocates its ring only once messages stream through it.
 // SAFETY: the header and the buffer are both made with the layout that is given.
 pub(crate) const GROWING_CHANNEL: Constructor = unsafe {
     Constructor::new(|layout, capacity| {
@@ -137,7 +138,7 @@ unsafe impl Algorithm for Core<RingBuffer> {
     }
 
     fn occupancy(&self) -> Occupancy {
-        // With the gates open there are no permits, and no spilled or given-back messages.
+        // With the gates open there are no permits, and no messages outside the ring.
         let Some(Observed::Len(len)) =
             RingRef::of(&self.header, Side::Recv).map(|ring| ring.observe(Side::Recv))
         else {

@@ -18,12 +18,13 @@ use crate::sync::Backoff;
 /// lock may still be looking at one. Messages are not dropped with it: the last receiver took them.
 pub(super) struct RingOwner {
     ring: RingRef<'static>,
-    /// Remembers the gates, which spares loading the counters.
+    /// A copy of the two gates, which spares loading the counters.
     is_shut: [bool; 2],
     /// The ring has at most this many messages. Knowing that spares loading the head, whose cache
     /// line the receivers keep writing.
     most_messages: usize,
-    /// Whether it has exactly that many: they were counted since both gates were last shut.
+    /// Whether the ring has exactly `most_messages`, which is so if they were counted since both
+    /// gates were last shut.
     is_counted: bool,
 }
 
@@ -46,7 +47,7 @@ impl RingOwner {
         if let Some(outgrown) =
             place.replace(Self { ring, is_shut: [true; 2], most_messages: 0, is_counted: true })
         {
-            // The new ring frees it.
+            // The new ring frees the outgrown one when the channel is dropped.
             let mut outgrown = ManuallyDrop::new(outgrown);
             outgrown.shut(Side::Send);
             outgrown.shut(Side::Recv);
@@ -82,8 +83,9 @@ impl RingOwner {
             if side == Side::Send {
                 self.most_messages = self.slots();
             }
-            // SAFETY: the gate was shut, and only it changes. The ring has the channel's layout,
-            // and is freed along with the header.
+            // SAFETY: this owner had the gate shut, and changes only the gate's bit. The caller
+            // says that the header is this channel's, so it has the ring's layout and is freed
+            // along with the ring.
             unsafe {
                 self.ring.set_counter(side, self.ring.counter(side).opened());
                 header.set_ring_address(side, self.ring.address());
@@ -119,7 +121,8 @@ impl RingOwner {
         if !cell.is_ready() && !self.wait_for_room() {
             return false;
         }
-        // SAFETY: the cell is ready, and behind the shut tail it is the owner's. The slot fits.
+        // SAFETY: the cell is ready, and behind the shut tail it is the owner's. The caller says
+        // that the slot fits.
         unsafe {
             cell.transfer(Side::Send, slot);
             self.ring.set_counter(Side::Send, self.ring.laps(Side::Send).advance(tail, 1));
@@ -140,7 +143,8 @@ impl RingOwner {
         has_room
     }
 
-    /// Takes the front message, whatever the gate. `false` leaves the ring empty and its tail shut.
+    /// Takes the front message, whether the head is open or shut. If this returns `false`, the ring
+    /// is empty and its tail is shut.
     ///
     /// # Safety
     /// `slot` fits the ring.
@@ -160,7 +164,8 @@ impl RingOwner {
     /// # Safety
     /// `slot` fits the ring.
     unsafe fn try_pop(&mut self, slot: SlotRef<'_>) -> bool {
-        // SAFETY: the slot fits. Behind a shut head, a cell that is ready is the owner's to claim.
+        // SAFETY: the caller says that the slot fits. Behind a shut head, a cell that is ready is
+        // the owner's to claim.
         unsafe {
             if !self.is_shut(Side::Recv) {
                 return self.ring.try_transfer(Side::Recv, slot);
@@ -215,8 +220,8 @@ impl RingOwner {
         self.ring.laps(side).left(self.ring.counter(side))
     }
 
-    /// Passes `side`'s gate for up to `most` cells, as far as the lap goes, and returns their number.
-    /// `transfer` gets the address of each one's message.
+    /// Moves messages through up to `most` cells behind `side`'s shut gate, as far as the lap goes,
+    /// and returns their number. `transfer` gets the address of each one's message.
     ///
     /// # Safety
     /// The gate is shut, and the ring has room for `most` messages, or has that many. `transfer`
@@ -235,8 +240,9 @@ impl RingOwner {
             Side::Recv if self.is_counted => self.most_messages -= count,
             Side::Recv => {}
         }
-        // SAFETY: the other side has claimed these cells, so each becomes ready, and behind the shut
-        // gate it is then the owner's. The caller vouches for `transfer`.
+        // SAFETY: the caller has counted these cells, so the other side has claimed them and each
+        // becomes ready. Behind the shut gate it is then the owner's. The caller says that
+        // `transfer` writes or takes each message.
         unsafe {
             self.ring.cell(side, first.opened()).use_each(count, wait_until_ready, transfer);
             self.ring.set_counter(side, laps.advance(first, count));
@@ -245,12 +251,14 @@ impl RingOwner {
     }
 }
 
-/// For [`RingOwner::pass`]: copies each message to the next element of an array.
+/// Makes a `transfer` for [`RingOwner::pass`] that copies each message to the next element of an
+/// array.
 ///
 /// # Safety
 /// The array has room for as many messages as the result is called with.
 pub(super) unsafe fn copy_to_array(mut to: *mut u8) -> impl FnMut(*mut u8, MessageLayout) {
-    // SAFETY: `pass` gives the address of a message, and the caller vouches for the array.
+    // SAFETY: `pass` gives the address of a message, and the caller says that the array has room
+    // for it.
     move |cell, layout| unsafe {
         layout.copy(cell, to);
         to = to.add(layout.size());

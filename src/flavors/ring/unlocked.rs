@@ -10,7 +10,7 @@ use crate::sync::Backoff;
 
 /// What a look at both counters showed.
 pub(super) enum Observed {
-    /// A gate is shut, so the lock's holder knows more.
+    /// A gate is shut, so the counters do not tell the whole truth.
     Gated,
     Len(usize),
     /// The counters moved too far between the two loads.
@@ -22,7 +22,7 @@ pub(super) enum Observed {
 pub(super) enum Missed {
     /// The channel was full, or empty, at some instant during the call.
     NotReady,
-    /// The lock's holder knows more.
+    /// The answer needs the lock: a gate is shut, or the ring is full and the channel may not be.
     Gated,
 }
 
@@ -69,15 +69,17 @@ impl RingRef<'_> {
             Side::Recv => (self.counter(Side::Send), own),
         };
         let len = self.laps(side).between(head, tail);
-        // A shut head moves outside the total order, so it may be too old to prove the ring full.
+        // The lock's holder moves a shut head with a store that is not `SeqCst`, so the value read
+        // here may be too old to prove the ring full.
         if tail.is_shut() || (head.is_shut() && len == Some(self.slots())) {
             return Observed::Gated;
         }
         len.map_or(Observed::Unknown, Observed::Len)
     }
 
-    /// If both gates are open and the channel is full, or empty, this is `side`'s counter. The
-    /// channel cannot become ready and then stop being so without moving that, or taking the lock.
+    /// If both gates are open and the channel is full, or empty, this returns `side`'s counter. The
+    /// channel cannot become ready and then stop being so unless that counter moves or the lock is
+    /// taken.
     #[inline]
     pub(crate) fn counter_if_quiet(self, side: Side, of_channel: Capacity) -> Option<usize> {
         let own = self.counter(side);

@@ -12,17 +12,20 @@ use crate::raw::{Line, Status, Ticket, Wakers};
 use crate::sync::Ordering::Release;
 use crate::sync::{AtomicU8, UnsafeCell};
 
+/// Ends a wait with `status`, which returns the node to its operation.
+///
 /// # Safety
 /// The caller has unlinked `node`, has taken its waker, and does not use it again.
 unsafe fn conclude(node: NonNull<Node>, status: Status) {
-    // SAFETY: the node is alive up to the store. Only the atomic is borrowed across that moment.
+    // SAFETY: the node's operation keeps it alive until it sees the store below. Only the atomic is
+    // borrowed across that moment.
     let word = unsafe { &(*node.as_ptr()).status };
     // Ordering: pairs with the load in `Listed::status`, and hands back the links and the slot.
     word.store(status as u8, Release);
 }
 
-/// A doubly linked list of waiters, oldest first. A waiter does not point to its list: that follows
-/// from its channel and its line.
+/// A doubly linked list of waiters, oldest first. A waiter does not point to its list, since its
+/// channel and its line determine the list.
 pub(crate) struct WaitList {
     front: Option<NonNull<Node>>,
     back: Option<NonNull<Node>>,
@@ -59,7 +62,8 @@ impl WaitList {
         }
     }
 
-    /// Counts up to `at_most` waiters of any kind, and so takes no more steps than that.
+    /// Counts up to `at_most` waiters, cases of decided selects included, and so visits no more
+    /// nodes than that.
     pub(crate) fn count_linked(&mut self, at_most: usize) -> usize {
         // SAFETY: each node is linked, so `push_back`'s caller keeps it alive.
         let next = |&node: &_| unsafe { edit(node, |links| links.next) };
@@ -72,18 +76,19 @@ impl WaitList {
     /// The waiter is idle. The entry's slot and claim were lent along with it: see [`Waiter::lend`](super::Waiter::lend).
     #[inline(always)]
     pub(crate) unsafe fn push_back(&mut self, waiter: WaiterRef<'_>, entry: LineEntry<'_>) {
-        // SAFETY: the caller vouches for the waiter, and nothing follows the back.
+        // SAFETY: the caller says that the waiter is idle and lent. The back and the list's end are
+        // neighbours.
         unsafe { self.insert(waiter, entry, self.back, None) }
     }
 
     /// Parks a waiter ahead of those with a later ticket. It searches from the front.
     ///
     /// # Safety
-    /// As for [`Self::push_back`].
+    /// The waiter is idle, and was lent along with the entry's slot and claim.
     pub(crate) unsafe fn insert_by_ticket(&mut self, waiter: WaiterRef<'_>, entry: LineEntry<'_>) {
         let (mut previous, mut next) = (None, self.front);
         // SAFETY: each node is linked in this list, and the two that the search ends with are
-        // neighbours. The caller vouches for the waiter.
+        // neighbours. The caller says that the waiter is idle and lent.
         unsafe {
             while let Some(node) = next.filter(|&it| edit(it, |links| links.ticket < entry.ticket))
             {
@@ -94,7 +99,8 @@ impl WaitList {
     }
 
     /// # Safety
-    /// As for [`Self::push_back`]. `previous` and `next` are neighbours in this list.
+    /// The waiter is idle, and was lent along with the entry's slot and claim. `previous` and
+    /// `next` are neighbours in this list.
     #[inline(always)]
     unsafe fn insert(
         &mut self,
@@ -107,8 +113,9 @@ impl WaitList {
         debug_assert!(waiter.is_idle());
         waiter.place.set(Place::Listed(request.line()));
         let node = NonNull::from(&waiter.node).cast();
-        // SAFETY: an idle waiter's node is unused. Its operation has lent it along with the slot,
-        // which therefore outlives the wait, and so have those of its neighbours.
+        // SAFETY: the caller says that the waiter is idle, so its node is unused, and that it is
+        // lent along with the slot, which therefore outlives the wait. The neighbours are linked,
+        // so their links are this list's.
         unsafe {
             let request = core::mem::transmute::<Request<'_>, Request<'static>>(request);
             let links = UnsafeCell::new(Links { previous, next, ticket, owner, request });
@@ -118,7 +125,7 @@ impl WaitList {
         }
     }
 
-    /// Whether every waiter here is of the task that `waker` wakes.
+    /// Whether every waiter in the list belongs to the task that `waker` wakes.
     pub(crate) fn is_all_of_task(&mut self, waker: &Waker) -> bool {
         let is_of_task = |links: &mut Links| matches!(&links.owner, Owner::Task(Some(own)) if own.will_wake(waker));
         // SAFETY: each node is linked, so `push_back`'s caller keeps it alive and leaves it to this list.
@@ -195,12 +202,13 @@ impl WaitList {
         }
     }
 
-    /// Takes the first waiter off the list, and has `serve` give it what it asked for. That may
-    /// change its ticket. Returns `false` if there is none, or if it was a case of a select whose
-    /// claim refused: such a one just leaves, as failed.
+    /// Takes the first waiter off the list, has `serve` give it what it asked for, and ends its
+    /// wait with `status`. `serve` may change the waiter's ticket. Returns `false` if the list is
+    /// empty, or if the waiter was a case of a select whose claim refused. Such a case leaves the
+    /// list as failed.
     ///
-    /// Nothing can unwind between unlinking and concluding. So that a failed allocation leaves the
-    /// waiter as it was, `wakers` grows first, and whatever `serve` needs should be there already.
+    /// Nothing may unwind once the waker is taken. So `wakers` grows first, and the caller must
+    /// already have allocated whatever `serve` needs.
     #[inline(always)]
     pub(crate) fn serve_front(
         &mut self,
@@ -211,7 +219,8 @@ impl WaitList {
         let Some(node) = self.front else { return false };
         assert!(status != Status::Pending);
         wakers.reserve(1);
-        // SAFETY: it is linked here, and it, its slot and its claim stay until it is concluded.
+        // SAFETY: the front node is linked in this list, so its operation keeps the node, the slot
+        // and the claim in place until `conclude`, which is their last use here.
         unsafe {
             let (is_live, next) = edit(node, |links| {
                 let is_live = match &mut links.owner {
@@ -236,7 +245,7 @@ impl WaitList {
     /// Unlinks the waiter between `previous` and `next`.
     ///
     /// # Safety
-    /// They are its neighbours in this list.
+    /// `previous` and `next` are that waiter's neighbours in this list.
     unsafe fn join(&mut self, previous: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
         // SAFETY: the caller says that both are linked in this list.
         unsafe {
@@ -251,7 +260,7 @@ impl WaitList {
     /// `node` is linked in this list.
     unsafe fn set_next(&mut self, node: Option<NonNull<Node>>, next: Option<NonNull<Node>>) {
         match node {
-            // SAFETY: the links of a linked node are its list's.
+            // SAFETY: the caller says that the node is linked here, so its links are this list's.
             Some(node) => unsafe { edit(node, |links| links.next = next) },
             None => self.front = next,
         }
@@ -267,7 +276,7 @@ impl WaitList {
         previous: Option<NonNull<Node>>,
     ) {
         match node {
-            // SAFETY: the links of a linked node are its list's.
+            // SAFETY: the caller says that the node is linked here, so its links are this list's.
             Some(node) => unsafe { edit(node, |links| links.previous = previous) },
             None => self.back = previous,
         }

@@ -1,8 +1,11 @@
-//! FIFO lists of waiters that live inside their pinned futures, so parking allocates nothing.
+//! A waiter is the list node with which a call stands in line. It lives inside the call's pinned
+//! future, so parking allocates nothing.
 //!
-//! *Linked means lent*: a waiter is linked from `push_back` until its status leaves `Pending`.
-//! Meanwhile its links and its slot belong to whoever holds the list, and its operation keeps them
-//! in place. Storing the status hands everything back to the operation, which may free it at once.
+//! A waiter is *linked* from [`WaitList::push_back`] until its status leaves `Pending`. For that
+//! time it is *lent* to the channel: its links and its slot belong to whoever holds the channel's
+//! lock, and its operation keeps them in place. Storing the status returns both to the operation,
+//! which may free them at once. The waiter is *idle* before it parks, and again once its operation
+//! has read the result.
 
 mod list;
 
@@ -21,7 +24,7 @@ use crate::sync::{AtomicU8, ByteCell, UnsafeCell};
 
 /// The part of an operation that a channel points to while it waits.
 pub(crate) struct Waiter {
-    /// Only the operation itself uses this.
+    /// Only the waiter's own operation reads or writes this field.
     place: Cell<Place>,
     node: ByteCell<MaybeUninit<Node>>,
     _pinned: PhantomPinned,
@@ -31,12 +34,13 @@ pub(crate) struct Waiter {
 // waiters, which any thread may use under the channel's lock, and to its own operation's slot.
 unsafe impl Send for Waiter {}
 
+/// Where a waiter was parked, which also says what its `node` field contains.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Place {
     Idle,
     /// The node is initialized, and is or was in that line's list.
     Listed(Line),
-    /// The flavor keeps the wait itself, and the node's space holds its location.
+    /// The waiter waits outside the lists. In place of a node it has the flavor's record of where.
     Unlisted,
 }
 
@@ -48,7 +52,8 @@ struct Node {
 struct Links {
     previous: Option<NonNull<Node>>,
     next: Option<NonNull<Node>>,
-    /// Its place in line. Once a receive was handed a message, that message's place.
+    /// The waiter's place in line. Handing a message to a receive replaces it with the message's
+    /// age.
     ticket: Ticket,
     owner: Owner,
     request: Request<'static>,
@@ -68,7 +73,7 @@ impl Links {
     }
 }
 
-/// Who hears of a waiter's end.
+/// Who is told when a wait ends: a task through its waker, or a select through its claim.
 pub(crate) enum Owner {
     Task(Option<Waker>),
     Select(NonNull<Claim>, CaseIndex),
@@ -79,11 +84,11 @@ pub(crate) enum Owner {
 pub(crate) enum Request<'a> {
     Send(SlotRef<'a>),
     Recv(SlotRef<'a>),
-    /// A receive that goes on holding its message.
+    /// A receive that may still give its message back after it has finished.
     Peek(SlotRef<'a>),
-    /// A receive that waits only for a reason to look again.
+    /// A receive that is not handed a message while it waits. It is woken to try again.
     Stream(SlotRef<'a>),
-    /// So many units of room.
+    /// A request for room for this many messages.
     Reserve(usize),
     Close,
 }
@@ -115,7 +120,7 @@ impl Waiter {
     pub(crate) fn new() -> Self {
         // A struct expression would fill the node's bytes along with the place.
         let mut new = MaybeUninit::<Self>::uninit();
-        // SAFETY: the place is the only field that has to be initialized.
+        // SAFETY: `place` is written here, and no other field needs initializing.
         unsafe {
             (&raw mut (*new.as_mut_ptr()).place).write(Cell::new(Place::Idle));
             new.assume_init()
@@ -126,8 +131,10 @@ impl Waiter {
         self.place.get() == Place::Idle
     }
 
+    /// Allows a channel to link this waiter.
+    ///
     /// # Safety
-    /// Once it is parked, and until it is idle again:
+    /// Once the waiter is parked, and until it is idle again:
     /// - the waiter, and the slot and claim that it is parked with, neither move nor are freed;
     /// - it goes to no channel but the one that it is parked on;
     /// - the caller does not use that slot before the wait has ended.
@@ -136,8 +143,8 @@ impl Waiter {
     }
 }
 
-/// Is never `Unpin`. The lifetime lets that be the condition of an `impl`, which the compiler refuses
-/// for a condition that it can see to be false.
+/// A type that is never `Unpin`. The lifetime lets that be the condition of an `impl`, which the
+/// compiler refuses for a condition that it can see to be false.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Pinned<'p>(PhantomData<&'p ()>, PhantomPinned);
 
@@ -150,33 +157,37 @@ impl<'a> WaiterRef<'a> {
         self.0.is_idle()
     }
 
-    /// `None` unless it was parked in a list.
+    /// Returns `None` unless the waiter was parked in a list.
     pub(crate) fn listed(self) -> Option<Listed<'a>> {
         let Place::Listed(line) = self.0.place.get() else { return None };
         Some(Listed { waiter: self.0, line })
     }
 
-    /// Parks the idle waiter outside the lists, with the flavor's `location` of where that is.
+    /// Parks the idle waiter outside the lists, and stores the flavor's record of where it waits.
     ///
     /// # Safety
     /// No [`Listed`] of this waiter is used afterwards.
     pub(crate) unsafe fn set_location<L: Copy>(self, location: L) {
         const { assert!(size_of::<L>() <= size_of::<Node>() && align_of::<L>() <= align_of::<Node>()) };
         assert!(self.listed().is_none());
-        // SAFETY: the location fits, and no list has the node.
+        // SAFETY: the assertions above show that the location fits in the node's space, and that no
+        // list has the node.
         unsafe { self.0.node.get().cast::<L>().write(location) };
         self.0.place.set(Place::Unlisted);
     }
 
+    /// Returns what [`Self::set_location`] has stored, if the waiter waits outside the lists.
+    ///
     /// # Safety
-    /// A location of this waiter has the type `L`.
+    /// Any location that was stored in this waiter has the type `L`.
     pub(crate) unsafe fn location<L: Copy>(self) -> Option<L> {
-        // SAFETY: the place says that a location is there.
+        // SAFETY: only `set_location` makes the place `Unlisted`, after writing a location. The
+        // caller says that its type is `L`.
         (self.0.place.get() == Place::Unlisted)
             .then(|| unsafe { self.0.node.get().cast::<L>().read() })
     }
 
-    /// Makes a waiter that has a location idle.
+    /// Makes a waiter idle that has waited outside the lists.
     pub(crate) fn clear_location(self) {
         assert!(self.listed().is_none());
         self.0.place.set(Place::Idle);
@@ -189,7 +200,7 @@ pub(crate) struct Listed<'a> {
     line: Line,
 }
 
-/// What a wait leaves behind.
+/// The result of a wait that has ended.
 pub(crate) struct Ended<'a> {
     pub(crate) status: Status,
     pub(crate) ticket: Ticket,
@@ -207,7 +218,7 @@ impl<'a> Listed<'a> {
 
     #[inline]
     pub(crate) fn status(&self) -> Status {
-        // SAFETY: the node of a listed waiter is initialized.
+        // SAFETY: `WaitList::insert` initialized the node when it marked the waiter as listed.
         // Ordering: pairs with the store in `conclude`.
         match unsafe { self.node().as_ref() }.status.load(Acquire) {
             done if done == Status::Done as u8 => Status::Done,
@@ -233,15 +244,18 @@ impl<'a> Listed<'a> {
             return Err(self);
         }
         self.waiter.place.set(Place::Idle);
-        // SAFETY: it is no longer linked, so the links are the operation's again.
+        // SAFETY: the status has left `Pending`, so the list has returned the links to this
+        // operation.
         let (ticket, request) = unsafe { edit(self.node(), |links| (links.ticket, links.request)) };
         Ok(Ended { status, ticket, request })
     }
 }
 
+/// Runs `change` on the links of `node`.
+///
 /// # Safety
 /// `node` is alive, and its links are the caller's.
 unsafe fn edit<R>(node: NonNull<Node>, change: impl FnOnce(&mut Links) -> R) -> R {
-    // SAFETY: nobody else has access.
+    // SAFETY: the caller says that the node is alive, and that nobody else uses its links.
     unsafe { node.as_ref().links.with_mut(|links| change(&mut *links)) }
 }

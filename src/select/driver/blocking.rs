@@ -1,4 +1,8 @@
 //! Running a select on a thread.
+//!
+//! The thread may first spin and try its cases again. It then parks them as a task would, and
+//! sleeps between its polls. At a deadline it leaves every line, but accepts a case that has won by
+//! then.
 
 use core::task::{Context, Waker};
 
@@ -12,7 +16,8 @@ impl Running<'_> {
     /// Waits on this thread, once the first tries have failed.
     pub(in crate::select) fn block(&mut self, deadline: Deadline) {
         let deadline = deadline.fix();
-        // Trying again pays only on a few buffers. A rendezvous needs one party in line.
+        // Trying again pays only if the cases are few, and all on buffered channels. A rendezvous
+        // needs one party in line.
         let retries = self.driver.width <= INLINE
             && (0..self.driver.width).all(|number| match self.source(number) {
                 WaitSource::Disabled => true,

@@ -1,4 +1,7 @@
 //! Holding the locks of several channels at once.
+//!
+//! Every select takes its locks in the order of the channels' *ranks*, which are their addresses,
+//! so two selects cannot deadlock. A channel that has several cases is locked once.
 
 use smallvec::SmallVec;
 
@@ -18,7 +21,7 @@ pub(super) struct LockMember<'a> {
 
 /// Cases, and the lock of each one's channel.
 pub(super) struct Locks<'a> {
-    /// In the order in which the select visits them.
+    /// The cases, in the order in which the select visits them.
     pub(super) members: SmallVec<[LockMember<'a>; INLINE]>,
     held: SmallVec<[Locked<'a>; INLINE]>,
 }
@@ -59,7 +62,7 @@ impl<'a> Locks<'a> {
         }
     }
 
-    /// Each member, with its channel's lock.
+    /// Calls `act` with each member and its channel's lock.
     #[inline]
     pub(super) fn for_each(&mut self, mut act: impl FnMut(&LockMember<'a>, &mut Locked<'a>)) {
         self.members.iter().for_each(|member| act(member, &mut self.held[member.lock]));
@@ -94,7 +97,8 @@ impl<'a> Locks<'a> {
             it.case.waiter.listed().is_some_and(|it| it.status() == Status::Pending)
         };
         self.members.iter().filter(|member| !is_linked(member)).find_map(|member| {
-            // SAFETY: this is the lock of the case's own channel, which its request fits.
+            // SAFETY: `lock_all` has given the member the lock of its own channel, which its
+            // request fits.
             let status = Status::of(unsafe { self.held[member.lock].attempt(member.case.request) });
             (status != Status::Pending).then_some((member.number, status))
         })

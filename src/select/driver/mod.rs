@@ -19,7 +19,7 @@ use super::look::Look;
 use super::order::Order;
 use crate::raw::{Claim, Status};
 
-/// For a future that is polled just once.
+/// A context whose waker does nothing, for a future that is polled just once.
 pub(super) fn unwoken() -> Context<'static> {
     Context::from_waker(Waker::noop())
 }
@@ -49,14 +49,14 @@ pub(super) struct Driver {
 
 enum Stage {
     Fresh,
-    /// Its cases' waiters point to the claim.
+    /// The select waits, and its cases' waiters point to the claim.
     Parked {
         claim: Claim,
         has_futures: bool,
         has_sends: bool,
     },
-    /// It is trying its cases, or is over. A poll that finds this stage panics, so no second case can
-    /// happen, even after a waker has panicked.
+    /// The select is trying its cases, or is over. A poll that finds this stage panics, so no
+    /// second case can happen, even after a waker has panicked.
     Unparked,
 }
 
@@ -135,7 +135,7 @@ impl<'a> Running<'a> {
     /// Polls the case if it is a future, and returns whether that has finished.
     fn poll_future(&mut self, number: usize, cx: &mut Context<'_>) -> bool {
         let args = OutputArgs { status: Status::Pending, cx };
-        // SAFETY: the case is a future.
+        // SAFETY: the first condition has found that the case is a future.
         matches!(self.source(number), WaitSource::Future)
             && unsafe { self.cases.take_output(number, args) }
     }
@@ -143,7 +143,7 @@ impl<'a> Running<'a> {
     /// Takes the output of the channel case that has ended with `status`, and returns `true`.
     fn finish(&mut self, number: usize, status: Status) -> bool {
         assert!(!self.driver.is_parked());
-        // SAFETY: no case is parked, so no channel uses a slot.
+        // SAFETY: the assertion shows that no case is parked, so no channel uses a slot.
         unsafe { self.cases.take_output(number, OutputArgs { status, cx: &mut unwoken() }) }
     }
 

@@ -25,7 +25,7 @@ pub(super) enum Otherwise<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Winner {
     Accept,
-    /// Give back its message, or pass its room on.
+    /// The case's message is given back, or its room is passed on.
     Undo,
 }
 
@@ -40,7 +40,8 @@ impl<'a> Running<'a> {
         }
     }
 
-    /// Returns `true` if a case has happened after all.
+    /// Parks every case, unless one is ready under the locks. Returns `true` if a case has happened
+    /// after all.
     pub(super) fn park(&mut self, waker: &Waker) -> bool {
         self.try_under_locks(self.driver.width, Otherwise::Park(waker))
     }
@@ -100,8 +101,9 @@ impl<'a> Running<'a> {
             // The order decides among cases that stand in one line.
             locks.for_each(|member, locked| {
                 let owner = || Owner::Select(claim, CaseIndex(member.number));
-                // SAFETY: this is the case's own channel, and its waiter is idle, since the select
-                // was not parked. The claim is pinned along with it, and stays until it has left.
+                // SAFETY: `Locks` gives the lock of the case's own channel. The waiter is idle,
+                // since the select was not parked. The claim is pinned in the driver, and stays
+                // until the waiter has left.
                 unsafe { locked.park(member.case.waiter, member.case.request, owner) };
             });
         }
@@ -155,8 +157,8 @@ impl<'a> Running<'a> {
         locks.for_each_passed_over(|member, ticket, locked| {
             let ChannelCase { waiter, request, .. } = member.case;
             let owner = Owner::Select(NonNull::from(claim), CaseIndex(member.number));
-            // SAFETY: this is the case's own channel, and its waiter has just been made idle. The
-            // claim is pinned along with it, and stays until it has left.
+            // SAFETY: `Locks` gives the lock of the case's own channel. The waiter has just been
+            // made idle. The claim is pinned in the driver, and stays until the waiter has left.
             unsafe { locked.park_again(waiter, LineEntry { ticket, owner, request }, waker) };
         });
         claim.unpause();
@@ -213,7 +215,7 @@ impl<'a> Running<'a> {
         let status = unsafe {
             let core = case.channel.engine().core();
             if winner == Winner::Undo {
-                // Last of all, since giving a message back allocates, and so may unwind.
+                // This comes last, since giving a message back allocates, and so may unwind.
                 core.abandon(waiter, &wakers);
                 return false;
             }

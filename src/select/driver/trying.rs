@@ -59,7 +59,8 @@ impl Running<'_> {
         if look.is_wide() {
             return self.try_each(cx);
         }
-        // Only a biased select leaves any, and the first of them follows a channel.
+        // Only a biased select leaves candidates untried, and the first of them has a channel above
+        // it.
         while !candidates.is_empty() {
             let number = candidates.remove_nth(0);
             if self.poll_future(number, cx) || self.try_in_turn(number, &mut look) {
@@ -86,12 +87,13 @@ impl Running<'_> {
         self.find(self.driver.width, happens).is_some()
     }
 
+    /// Tries a channel case without regard to the others. Returns whether it has happened.
     fn try_alone(&mut self, number: usize, case: ChannelCase<'_>) -> bool {
         assert!(!self.driver.is_parked());
         let (Request::Send(slot) | Request::Recv(slot)) = case.request else {
             return matches!(self.try_locked(number, case, &mut |_| true), Tried::Happened);
         };
-        // SAFETY: a case's slot fits its channel, and no line has it.
+        // SAFETY: a case's slot fits its channel, and the assertion shows that it is not lent.
         let status = unsafe { case.channel.try_transfer(case.side(), slot) };
         status != Status::Pending && self.finish(number, status)
     }
@@ -127,8 +129,8 @@ impl Running<'_> {
         self.try_under_locks(number + 1, Otherwise::GiveUp)
     }
 
-    /// Takes a cell of the case's ring, if `is_first` agrees once that cell is known. `None` if the
-    /// channel has no cell ready.
+    /// Takes a cell of the case's ring, if `is_first` agrees once that cell is known. Returns
+    /// `None` if the channel has no cell ready.
     fn try_ring(
         &mut self,
         number: usize,
@@ -136,14 +138,14 @@ impl Running<'_> {
         is_first: &mut impl FnMut(&mut Self) -> bool,
     ) -> Option<Tried> {
         let (cell, slot) = WaitSource::Channel(case).ready_cell()?;
-        // SAFETY: that is one cell, and a case's slot fits its channel.
+        // SAFETY: `ready_cell` returns a run of one cell, and a slot that fits its ring.
         let has_happened = is_first(self)
             && unsafe { cell.try_transfer(slot) }
             && self.finish(number, Status::Done);
         Some(if has_happened { Tried::Happened } else { Tried::Disturbed })
     }
 
-    /// Like [`Self::try_ring`], for a lock-free flavor. `None` if the case needs the lock.
+    /// Like [`Self::try_ring`], for a lock-free flavor. Returns `None` if the case needs the lock.
     fn try_lock_free(
         &mut self,
         number: usize,
@@ -179,7 +181,7 @@ impl Running<'_> {
     ) -> Tried {
         let wakers = Wakers::new();
         let mut locked = lock(case.channel, &wakers);
-        // Asking shuts the gates, so the answer stays true until the unlock.
+        // The buffer is frozen, so the answer stays true until the unlock.
         let is_ready = match case.request {
             Request::Reserve(units) => {
                 locked.freeze_and_count_room() >= units || case.channel.is_closed()
@@ -201,8 +203,8 @@ impl Running<'_> {
         }
     }
 
-    /// For a `default`, after every try has failed: makes sure that at one instant no channel was
-    /// ready, or else performs a case after all. `look` was taken before the tries.
+    /// Runs before a `default`, after every try has failed. It makes sure that at one instant no
+    /// channel was ready, or else performs a case after all. `look` was taken before the tries.
     pub(in crate::select) fn confirm_none_is_ready(&mut self, look: &Look) {
         if !look.agrees_with(&self.look(), None) {
             self.try_under_locks(self.driver.width, Otherwise::GiveUp);
