@@ -12,9 +12,9 @@ use crate::channel::{Channel, Operation, RawChannel};
 use crate::error::SendError;
 
 /// The front message moves to the operation while that is parked, and back if it is not admitted.
-struct Sending<'a, 'c, T>(Pin<&'a mut Operation<T, &'c Channel<T>>>, &'a mut VecDeque<T>);
+struct DequeSend<'a, 'c, T>(Pin<&'a mut Operation<T, &'c Channel<T>>>, &'a mut VecDeque<T>);
 
-impl<T> Drop for Sending<'_, '_, T> {
+impl<T> Drop for DequeSend<'_, '_, T> {
     fn drop(&mut self) {
         let restore = |Self(operation, messages): &mut Self| {
             if let Some(unsent) = operation.as_mut().abandon() {
@@ -31,9 +31,9 @@ pub(super) async fn send_many<T>(
     messages: &mut VecDeque<T>,
 ) -> Result<(), SendError<()>> {
     let operation = pin!(Operation::new(channel));
-    let mut sending = Sending(operation, messages);
+    let mut sending = DequeSend(operation, messages);
     poll_fn(|cx| {
-        let Sending(operation, messages) = &mut sending;
+        let DequeSend(operation, messages) = &mut sending;
         let count = messages.len();
         let could_finish = |channel: &RawChannel| channel.can_send_many(count);
         operation.as_mut().budgeted(cx, could_finish, |mut operation, waker| {

@@ -14,7 +14,7 @@ use crate::channel::{Channel, Operation, RawChannel};
 use crate::error::{RecvTimeoutError, SendTimeoutError};
 use crate::runtime::budget;
 
-type Borrowed<'a, T> = Operation<T, &'a Channel<T>>;
+type BorrowingOperation<'a, T> = Operation<T, &'a Channel<T>>;
 
 pin_project! {
     #[project = TimerProjection]
@@ -47,13 +47,13 @@ impl<D: IntoFuture> Timer<D> {
 pin_project! {
     /// An operation and its deadline, until one of them has finished.
     struct Timed<'a, T, D: IntoFuture> {
-        #[pin] operation: Borrowed<'a, T>,
+        #[pin] operation: BorrowingOperation<'a, T>,
         #[pin] timer: Timer<D>,
     }
 }
 
 impl<'a, T, D: IntoFuture> Timed<'a, T, D> {
-    fn new(operation: Borrowed<'a, T>, deadline: D) -> Option<Self> {
+    fn new(operation: BorrowingOperation<'a, T>, deadline: D) -> Option<Self> {
         Some(Self { operation, timer: Timer::Unstarted { deadline } })
     }
 
@@ -63,8 +63,8 @@ impl<'a, T, D: IntoFuture> Timed<'a, T, D> {
         this: Pin<&mut Option<Self>>,
         cx: &mut Context<'_>,
         could_finish: fn(&RawChannel) -> bool,
-        poll: fn(Pin<&mut Borrowed<'a, T>>, &Waker) -> Poll<Output>,
-        finish: fn(Pin<&mut Borrowed<'a, T>>, Option<Output>) -> R,
+        poll: fn(Pin<&mut BorrowingOperation<'a, T>>, &Waker) -> Poll<Output>,
+        finish: fn(Pin<&mut BorrowingOperation<'a, T>>, Option<Output>) -> R,
     ) -> Poll<R> {
         let mut this = scopeguard::guard(this, |mut this| this.set(None));
         let timed = this.as_mut().as_pin_mut().expect("a call was polled after it had finished");

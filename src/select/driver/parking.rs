@@ -140,6 +140,8 @@ impl<'a> Running<'a> {
     /// none is ready. Returns whether a case has happened.
     #[cold]
     fn offer_again(&mut self, waker: &Waker) -> bool {
+        // The streams have parked with clones, which an executor's borrowed waker need not equal.
+        let waker = &waker.clone();
         let (wakers, claim) = (Wakers::new(), self.claim());
         let mut locks = Locks::new();
         self.gather(self.driver.width, &mut locks);
