@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs tests/scheduler, and passes its arguments to the test runner. The long form is
 #
-#     FAIRCHAN_SCHEDULER_SCALE=100 scripts/scheduler.sh --nocapture
+#     FAIRCHAN_SCHEDULER_SCALE=20 scripts/scheduler.sh --nocapture
 set -eu
 cd "$(dirname "$0")/.."
 

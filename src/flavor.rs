@@ -21,8 +21,8 @@ pub enum Flavor {
     /// the channel holds more than its ring. An unbounded or a default one starts without a ring.
     Ring,
     /// A lock-free queue of segments. Plain sends and receives never wait for another thread,
-    /// unless a select, stream or reserve waits, a permit is out, a message is given back, or the
-    /// channel is closed.
+    /// unless a select, stream, peek or reserve waits, a permit is out, a message is given back, or
+    /// the channel is closed.
     Segmented,
 }
 

@@ -13,10 +13,15 @@
 //! operation. [`Flavor`] picks the algorithm; all keep the same guarantees. [`oneshot`] is a
 //! smaller channel for a single reply.
 //!
+//! A call that has to wait *parks*: it stands in line. A message is *admitted* once the channel has
+//! buffered it or handed it to a receive.
+//!
 //! - **Fair.** Senders and receivers are served in the order in which they began to wait. Nobody
 //!   overtakes them, and a parked send that is not polled holds nobody up.
 //! - **Lossless.** Every admitted message is received exactly once while a receiver is left, unless
 //!   [`Sender::force_send`] displaces it. Dropping a receive, as a timeout does, gives its message back.
+//! - **A waiting receive holds the message that it is handed**, until it is polled or dropped. So
+//!   drop a receive that you no longer poll.
 //! - **An admitted send is delivered**, even if its future is then dropped. To cancel a send and
 //!   know the result, use [`Sender::send_until`], [`SendFuture::cancel`], a [`Permit`] or [`select!`].
 //!

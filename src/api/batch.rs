@@ -1,4 +1,5 @@
-//! Sending a whole deque.
+//! The future of `Sender::send_many`. `recv_many` and `drain` are in `receiver.rs`, and the code
+//! that moves a batch's messages is in [`crate::channel::batch`].
 
 use alloc::collections::VecDeque;
 use core::future::poll_fn;

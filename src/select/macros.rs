@@ -27,7 +27,8 @@ pub mod support;
 /// | `wait(future)` | the future finishes; see [`wait`](crate::select::wait) | its output |
 ///
 /// `default => arm` runs if no case is ready now. `else => arm` runs if every case is disabled, and
-/// comes before `default`.
+/// comes before `default`. With a `default`, futures are polled with a waker that does nothing,
+/// which makes some panic, such as embassy's `Timer`.
 ///
 /// - Among ready cases it picks at random, or top down after a leading `biased;`.
 /// - Ends are borrowed, not moved. An end may be an `Option` of a handle or of a reference to one. A

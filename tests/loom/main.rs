@@ -8,6 +8,7 @@
 //! | Models | Preemptions, quick | Preemptions, deep | Stale values |
 //! |---|---|---|---|
 //! | two threads | 2 | 3 | 2 |
+//! | two threads that take many steps (`check_long`) | 2 | 2 | 1, and 2 in the deep tier |
 //! | three threads | 1 | 2 | 2 |
 //! | generated, and the longest (`check_briefly`) | 1 | 2 | 1 |
 //!

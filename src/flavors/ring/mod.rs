@@ -7,6 +7,8 @@
 //! 2. If that fails while the gates are open, [`RingRef::retry`] tries again, or finds the channel
 //!    full or empty.
 //! 3. Otherwise, or to park, the call takes the lock and follows the [rules](crate::engine).
+//!    Parking is the engine's job, in [`Core::start`]. The ring's part is to shut its gates, which
+//!    for a send it does in `RingBuffer::freeze_and_check_below`.
 //!
 //! A *gate* is a bit in the head or the tail. While it is shut, calls on that side have to take the
 //! lock. The gates keep steps 1 and 2 fair. A receive parks only after shutting the tail and then
