@@ -1,7 +1,7 @@
 //! A `VecDeque` of messages whose type is not known, and whose memory follows its content.
 //!
 //! Invariant: `len` messages lie in the queue's memory from the offset `front` on, wrapping at
-//! `end`. That memory is an allocation, or at first a place within the queue for one small message.
+//! `end`. That memory is an allocation, or at first a place within the queue for a few messages.
 //! The queue changes through `&mut` alone, so loom sees each access as one to the lock around it.
 
 use alloc::alloc::{alloc, dealloc, handle_alloc_error, realloc};
@@ -19,9 +19,9 @@ const KEPT_IF_UNBOUNDED: usize = 32 << 10;
 /// The first allocation has room for about this many bytes.
 const FIRST_BYTES: usize = 64;
 
-/// Space for one small message inside the queue itself. A channel that carries one reply then needs
-/// no second allocation.
-type Inline = MaybeUninit<[usize; 4]>;
+/// Space for a few small messages inside the queue itself. A short-lived channel then needs no
+/// second allocation.
+type Inline = MaybeUninit<[usize; 8]>;
 
 /// Whether a queue has messages, and whether it has all that its channel may hold.
 #[derive(Clone, Copy)]
@@ -50,12 +50,12 @@ pub(crate) struct Queue {
     capacity: usize,
     /// This is null while the messages are in `inline`.
     allocation: *mut u8,
-    inline: Inline,
     /// The queue shrinks when fewer messages than this are left.
     sparse_below: usize,
     layout: MessageLayout,
     /// The capacity of the queue's channel.
     limit: usize,
+    inline: Inline,
 }
 
 // SAFETY: the queue owns its allocation. It only copies the messages' bytes, and the typed shell
@@ -64,17 +64,17 @@ unsafe impl Send for Queue {}
 
 impl Queue {
     pub(crate) fn new(layout: MessageLayout, channel_capacity: Capacity) -> Self {
-        let fits_inline =
-            layout.size() <= size_of::<Inline>() && layout.align() <= align_of::<Inline>();
+        let bytes = if layout.align() <= align_of::<Inline>() { size_of::<Inline>() } else { 0 };
+        let capacity = bytes.checked_div(layout.size()).unwrap_or(usize::MAX);
         Self {
             level: Level::of(0, channel_capacity.most()),
             len: 0,
-            capacity: if layout.size() == 0 { usize::MAX } else { fits_inline.into() },
+            capacity,
             allocation: ptr::null_mut(),
             inline: Inline::uninit(),
             front: 0,
             back: 0,
-            end: if fits_inline { layout.size() } else { 0 },
+            end: capacity * layout.size(),
             sparse_below: 0,
             layout,
             limit: channel_capacity.most(),
