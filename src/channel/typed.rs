@@ -8,7 +8,6 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::untyped::{Certainty, RawChannel};
-use crate::engine::{Hint, Version};
 use crate::error::{SendError, TryRecvError, TrySendError};
 use crate::flavors::ring::RingRef;
 use crate::raw::{MessageLayout, Side, Slot, Status, Ticket, Wakers};
@@ -57,6 +56,13 @@ impl<T> Channel<T> {
         Self(raw, Carries(PhantomData))
     }
 
+    /// # Safety
+    /// `raw` is what a `Channel<T>` derefs to.
+    pub(crate) unsafe fn from_ref(raw: &RawChannel) -> &Self {
+        // SAFETY: the type is transparent, and the caller says that `raw` is the field of one.
+        unsafe { &*core::ptr::from_ref(raw).cast() }
+    }
+
     /// The ring that `side` uses, with this type's size as a constant.
     #[inline]
     pub(crate) fn ring(&self, side: Side) -> Option<RingRef<'_>> {
@@ -69,33 +75,6 @@ impl<T> Channel<T> {
     pub(crate) fn fast_path(&self, side: Side, slot: &Slot<T>) -> bool {
         // SAFETY: the channel was made for `T`, so the slot fits.
         self.ring(side).is_some_and(|ring| unsafe { ring.try_transfer(side, slot.erase()) })
-    }
-
-    /// See [`RawChannel::version_if_quiet`].
-    #[inline(always)]
-    pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
-        self.0.version_if_quiet_or(side, |hint| match side {
-            Side::Send => self.position_if_full(hint),
-            Side::Recv => self.position_if_empty(hint),
-        })
-    }
-
-    // These two are shared by all the cases of all selects on this type, which keeps each one small.
-    #[inline(never)]
-    fn position_if_full(&self, hint: Hint) -> Option<usize> {
-        self.position_if_no_cell_is_ready(Side::Send, hint)
-    }
-
-    #[inline(never)]
-    fn position_if_empty(&self, hint: Hint) -> Option<usize> {
-        self.position_if_no_cell_is_ready(Side::Recv, hint)
-    }
-
-    /// A busy ring answers from its cell, which spares the cache line of the other side's counter.
-    #[inline(always)]
-    fn position_if_no_cell_is_ready(&self, side: Side, hint: Hint) -> Option<usize> {
-        let is_ready = self.ring(side).is_some_and(|ring| ring.ready_cell(side).is_some());
-        if is_ready { None } else { self.0.position_if_quiet(side, hint) }
     }
 
     /// A send or a receive that never waits, after the fast path has failed.

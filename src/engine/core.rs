@@ -92,12 +92,10 @@ impl<B: Buffer> Core<B> {
 
 impl<B: Buffer + ?Sized> Core<B> {
     pub(crate) fn lock<'a>(&'a self, wakers: &'a Wakers) -> Locked<'a, B> {
-        let (state, header) = (self.state.lock(), &self.header);
-        let mut locked = Locked { state, header, wakers, is_published: false };
-        let (buffer, dispatcher) = &mut locked.parts();
-        // SAFETY: the guard was just made from this channel's state and header.
-        unsafe { buffer.after_lock(dispatcher) };
-        locked
+        let (mut state, header) = (self.state.lock(), &self.header);
+        // SAFETY: the state and the header are this channel's.
+        unsafe { state.prepare(header, wakers) };
+        Locked { state, header, wakers, is_published: false }
     }
 
     /// Runs `act` under the lock, and then wakes those whom it served.

@@ -51,10 +51,6 @@ impl Hint {
         self.0 & Self(of_buffer).with(flags).0 != 0
     }
 
-    pub(crate) fn is_lock_free(self) -> bool {
-        self.any(Self::LOCK_FREE, Flags::NONE)
-    }
-
     pub(crate) fn is_gated(self) -> bool {
         self.any(Self::GATED, Flags::NONE)
     }
@@ -111,23 +107,13 @@ impl Hint {
     }
 }
 
-/// Tells whether channels that were seen quiet twice have been so in between: then their versions
-/// are equal. Versions can be added up, since a lock count only grows, and so does a position while
-/// the lock count stays the same.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// Tells whether a channel that was seen quiet twice has been so in between: then its two versions
+/// are equal.
+#[derive(Clone, Copy)]
 pub(crate) struct Version {
     /// The channel's lock count: how often its lock has been released with a new hint.
     pub(crate) lock_count: usize,
-    /// How far the calls that take no lock have come.
-    pub(crate) position: usize,
-}
-
-impl Version {
-    #[inline]
-    pub(crate) fn plus(self, other: Self) -> Self {
-        Self {
-            lock_count: self.lock_count.wrapping_add(other.lock_count),
-            position: self.position.wrapping_add(other.position),
-        }
-    }
+    /// How far the calls that take no lock have come. It is `None` if the hint has shown that none
+    /// of them can make the channel ready.
+    pub(crate) position: Option<usize>,
 }

@@ -6,6 +6,8 @@
 
 use core::task::Waker;
 
+use scopeguard::{ScopeGuard, guard};
+
 use super::buffer::Buffer;
 use super::flags::Flags;
 use super::given_back::GivenBack;
@@ -36,20 +38,9 @@ pub(crate) struct Locked<'a, B: Buffer + ?Sized = dyn Buffer> {
 impl<B: Buffer + ?Sized> Drop for Locked<'_, B> {
     #[inline]
     fn drop(&mut self) {
-        // This is out of line, so that unwinding needs no address of the guard, which stays in
-        // registers.
-        #[inline(never)]
-        unsafe fn publish<B: Buffer + ?Sized>(
-            state: &mut ChannelState<B>,
-            header: &Header,
-            wakers: &Wakers,
-        ) {
-            // SAFETY: the one caller, below, passes the parts of one channel.
-            unsafe { state.publish(header, wakers) };
-        }
         if !self.is_published {
             // SAFETY: `Core::lock` took the state and the header from one channel.
-            unsafe { publish(&mut self.state, self.header, self.wakers) };
+            unsafe { self.state.publish_out_of_line(self.header, self.wakers) };
         }
     }
 }
@@ -83,6 +74,31 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
 }
 
 impl<B: Buffer + ?Sized> ChannelState<B> {
+    /// Runs just after the lock is taken. It publishes if it unwinds, since there is no guard yet.
+    ///
+    /// # Safety
+    /// `header` is of this channel.
+    #[inline]
+    pub(super) unsafe fn prepare(&mut self, header: &Header, wakers: &Wakers) {
+        // SAFETY: the buffer and the lines are of this channel, and the caller says that the header is.
+        unsafe {
+            let mut state = guard(self, |state| state.publish_out_of_line(header, wakers));
+            let Self { lines, buffer, .. } = &mut **state;
+            buffer.after_lock(&mut Dispatcher { header, lines, wakers });
+            ScopeGuard::into_inner(state);
+        }
+    }
+
+    /// With this, unwinding needs no address of the guard, which can then stay in registers.
+    ///
+    /// # Safety
+    /// `header` is of this channel.
+    #[inline(never)]
+    unsafe fn publish_out_of_line(&mut self, header: &Header, wakers: &Wakers) {
+        // SAFETY: the caller says that the header is this channel's.
+        unsafe { self.publish(header, wakers) };
+    }
+
     /// Tells the calls that take no lock what has changed under it.
     ///
     /// # Safety

@@ -95,6 +95,29 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         status.with(Ticket::default())
     }
 
+    /// Like [`Self::attempt`] for a send, a receive or a reserve, but asks `confirm` first, once the
+    /// request is known to need no waiting. Returns `None` if that refuses.
+    ///
+    /// # Safety
+    /// The request fits this channel.
+    #[inline]
+    pub(crate) unsafe fn attempt_if(
+        &mut self,
+        request: Request<'_>,
+        confirm: &dyn Fn() -> bool,
+    ) -> Option<Status> {
+        // The buffer is frozen, so the answer stays true until the unlock.
+        let is_ready = match request {
+            Request::Reserve(units) => self.freeze_and_count_room() >= units || self.is_closed(),
+            _ => self.freeze_and_check_ready(request.line().side()),
+        };
+        if !is_ready {
+            return Some(Status::Pending);
+        }
+        // SAFETY: the caller says that the request fits.
+        confirm().then(|| Status::of(unsafe { self.attempt(request) }))
+    }
+
     /// Joins the back of a line, for an operation that has just found that it must wait. `owner` is
     /// called last, so that a failed allocation drops no waker here.
     ///
@@ -380,18 +403,19 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         self.can_get_no_more() && self.freeze_and_count() == 0
     }
 
-    /// Returns whether a call on `side` would finish. It also discards the cases of decided selects
-    /// that stand at the front of the other side's line.
+    /// Returns whether a call on `side` would finish. If the buffer does not tell, it discards the
+    /// cases of decided selects that stand at the front of the other side's line.
     pub(crate) fn freeze_and_check_ready(&mut self, side: Side) -> bool {
         if side == Side::Send {
             return self.is_closed()
                 || self.freeze_and_count_room() > 0
                 || self.prune_and_check_waiting(Side::Recv);
         }
+        if self.freeze_and_count() > 0 {
+            return true;
+        }
         self.state.lines.discard_decided(Line::Send);
-        self.count_transfers(Side::Send, 1) > 0
-            || self.freeze_and_count() > 0
-            || self.can_get_no_more()
+        self.count_transfers(Side::Send, 1) > 0 || self.can_get_no_more()
     }
 
     pub(crate) fn freeze_and_count_room(&mut self) -> usize {

@@ -32,6 +32,12 @@ pub(crate) enum Side {
     Recv,
 }
 
+impl Side {
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Send { Self::Recv } else { Self::Send }
+    }
+}
+
 /// A channel's lines of waiting calls, one for each thing that a call can wait for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Line {

@@ -7,6 +7,7 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
+use super::attempt::Turn;
 use super::cases::{Case, Cases, Described, OutputArgs, Private};
 use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
@@ -76,6 +77,8 @@ impl<C> Any<C> {
 impl<C: Cases> Cases for Any<C> {
     type Output = (usize, C::Output);
 
+    const FIXED_WIDTH: Option<usize> = None;
+
     fn width(&self, _: Private) -> usize {
         self.width
     }
@@ -91,11 +94,12 @@ impl<C: Cases> Cases for Any<C> {
     unsafe fn attempt(
         mut self: Pin<&mut Self>,
         case: Case,
+        turn: &mut Turn,
         cx: &mut Context<'_>,
     ) -> Option<Self::Output> {
         let (index, case) = self.locate(case);
-        // SAFETY: the caller says that no case of the select is parked.
-        Some((index, unsafe { self.element(index).attempt(case, cx) }?))
+        // SAFETY: the caller says that no case of the select is parked, and that all are alive.
+        Some((index, unsafe { self.element(index).attempt(case, turn, cx) }?))
     }
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {

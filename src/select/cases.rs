@@ -9,11 +9,12 @@ use core::task::Context;
 
 use pin_project_lite::pin_project;
 
+use super::attempt::Turn;
 use super::look::Look;
+use super::watch::Watch;
 use crate::api::ends::impl_opaque_debug;
 use crate::channel::RawChannel;
-use crate::flavors::ring::{ReadyRun, RingRef};
-use crate::raw::{MessageLayout, Request, Side, SlotRef, Status, WaiterRef};
+use crate::raw::{Request, Side, Status, WaiterRef};
 
 /// One or more cases of a [`Select`](super::Select). Implemented only by this module's types, and
 /// by `Option` of them, where `None` is a disabled case.
@@ -31,6 +32,11 @@ pub trait Cases: Sized {
     /// The result of the case that happens.
     type Output;
 
+    /// The width, if every value of this type has the same. A select's code then has its cases'
+    /// numbers as constants.
+    #[doc(hidden)]
+    const FIXED_WIDTH: Option<usize> = Some(1);
+
     /// Joins two sets of cases. In a biased select, `self` comes first.
     ///
     /// ```
@@ -40,7 +46,7 @@ pub trait Cases: Sized {
     /// assert_eq!(Select::new(first.or_case(second)).try_now(), Some(Either::Right(2)));
     /// ```
     fn or_case<C: Cases>(self, other: C) -> Or<Self, C> {
-        Or { split: self.width(Private(())), left: self, right: other }
+        Or { left: self, right: other }
     }
 
     /// The same as [`or_case`](Self::or_case), which is the safer name: on an `Option`, `.or(..)`
@@ -72,14 +78,15 @@ pub trait Cases: Sized {
     #[doc(hidden)]
     fn look(self: Pin<&mut Self>, look: &mut Look);
 
-    /// Performs the case if it is ready. A future is polled.
+    /// Performs the case if it is ready, and it is its turn. A future is polled.
     ///
     /// # Safety
-    /// No case of the select is parked.
+    /// No case of the select is parked, and all the cases that it has looked at are alive.
     #[doc(hidden)]
     unsafe fn attempt(
         self: Pin<&mut Self>,
         case: Case,
+        turn: &mut Turn,
         cx: &mut Context<'_>,
     ) -> Option<Self::Output>;
 
@@ -151,32 +158,25 @@ impl<'a> WaitSource<'a> {
         // caller keeps the cases pinned and alive.
         unsafe { core::mem::transmute::<WaitSource<'a>, WaitSource<'b>>(self) }
     }
-
-    /// Returns the ring's cell that is ready for this case, with the case's slot, which fits that
-    /// ring. Returns `None` if no cell is ready, or the case moves no message.
-    #[inline(always)]
-    pub(super) fn ready_cell(self) -> Option<(ReadyRun<'a>, SlotRef<'a>)> {
-        let Self::Channel(ChannelCase { channel, layout, request, .. }) = self else { return None };
-        let (side, slot) = match request {
-            Request::Send(slot) => (Side::Send, slot),
-            Request::Recv(slot) => (Side::Recv, slot),
-            _ => return None,
-        };
-        // SAFETY: `Target::describe` has taken the layout from the channel's own type.
-        let ring = unsafe { RingRef::with_layout(channel.header(), side, layout) }?;
-        Some((ring.ready_cell(side)?, slot))
-    }
 }
 
 /// A case on a channel, without its type. Invariant: the request fits the channel, and the waiter
 /// belongs to it and is lent with the slot.
 #[derive(Clone, Copy)]
 pub(super) struct ChannelCase<'a> {
-    pub(super) channel: &'a RawChannel,
-    /// The layout of the channel's messages. It is a constant where the case's type is known.
-    pub(super) layout: MessageLayout,
+    pub(super) watch: &'a Watch<'a>,
     pub(super) request: Request<'a>,
     pub(super) waiter: WaiterRef<'a>,
+}
+
+impl<'a> ChannelCase<'a> {
+    pub(super) fn channel(self) -> &'a RawChannel {
+        self.watch.channel
+    }
+
+    pub(super) fn side(self) -> Side {
+        self.request.line().side()
+    }
 }
 
 /// Which side of an [`Or`] happened.
@@ -210,8 +210,6 @@ pin_project! {
         left: L,
         #[pin]
         right: R,
-        // The width of `left`.
-        split: usize,
     }
 }
 
@@ -220,8 +218,14 @@ impl_opaque_debug!(Or<L, R>);
 impl<L: Cases, R: Cases> Cases for Or<L, R> {
     type Output = Either<L::Output, R::Output>;
 
+    const FIXED_WIDTH: Option<usize> = match (L::FIXED_WIDTH, R::FIXED_WIDTH) {
+        (Some(left), Some(right)) => Some(left + right),
+        _ => None,
+    };
+
+    #[inline]
     fn width(&self, private: Private) -> usize {
-        self.split + self.right.width(private)
+        Self::FIXED_WIDTH.unwrap_or_else(|| self.left.width(private) + self.right.width(private))
     }
 
     fn is_enabled(&self, private: Private) -> bool {
@@ -239,14 +243,15 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
     unsafe fn attempt(
         self: Pin<&mut Self>,
         case: Case,
+        turn: &mut Turn,
         cx: &mut Context<'_>,
     ) -> Option<Self::Output> {
         let this = self.project();
-        // SAFETY: the caller says that no case of the select is parked.
+        // SAFETY: the caller says that no case of the select is parked, and that all are alive.
         unsafe {
-            match case.0.checked_sub(*this.split) {
-                None => this.left.attempt(case, cx).map(Either::Left),
-                Some(index) => this.right.attempt(Case(index), cx).map(Either::Right),
+            match case.0.checked_sub(this.left.width(Private(()))) {
+                None => this.left.attempt(case, turn, cx).map(Either::Left),
+                Some(index) => this.right.attempt(Case(index), turn, cx).map(Either::Right),
             }
         }
     }
@@ -256,7 +261,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         let this = self.project();
         // SAFETY: the caller makes a waiter that it parks idle again before the cases are dropped.
         unsafe {
-            match case.0.checked_sub(*this.split) {
+            match case.0.checked_sub(this.left.width(Private(()))) {
                 None => this.left.source(case),
                 Some(index) => this.right.source(Case(index)),
             }
@@ -271,7 +276,7 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
         let this = self.project();
         // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         unsafe {
-            match case.0.checked_sub(*this.split) {
+            match case.0.checked_sub(this.left.width(Private(()))) {
                 None => this.left.output(case, args).map(Either::Left),
                 Some(index) => this.right.output(Case(index), args).map(Either::Right),
             }
@@ -291,8 +296,11 @@ impl<L: Cases, R: Cases> Cases for Or<L, R> {
 impl<C: Cases> Cases for Option<C> {
     type Output = C::Output;
 
+    const FIXED_WIDTH: Option<usize> = C::FIXED_WIDTH;
+
+    #[inline]
     fn width(&self, private: Private) -> usize {
-        self.as_ref().map_or(0, |cases| cases.width(private))
+        C::FIXED_WIDTH.or_else(|| Some(self.as_ref()?.width(private))).unwrap_or(0)
     }
 
     fn is_enabled(&self, private: Private) -> bool {
@@ -301,15 +309,21 @@ impl<C: Cases> Cases for Option<C> {
 
     #[inline]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
-        if let Some(cases) = self.as_pin_mut() {
-            cases.look(look);
+        match self.as_pin_mut() {
+            Some(cases) => cases.look(look),
+            None => look.add_disabled(C::FIXED_WIDTH.unwrap_or(0)),
         }
     }
 
     #[inline]
-    unsafe fn attempt(self: Pin<&mut Self>, case: Case, cx: &mut Context<'_>) -> Option<C::Output> {
-        // SAFETY: the caller says that no case of the select is parked.
-        unsafe { self.as_pin_mut()?.attempt(case, cx) }
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        case: Case,
+        turn: &mut Turn,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        // SAFETY: the caller says that no case of the select is parked, and that all are alive.
+        unsafe { self.as_pin_mut()?.attempt(case, turn, cx) }
     }
 
     unsafe fn source(self: Pin<&mut Self>, case: Case) -> Described<'_> {

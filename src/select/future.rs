@@ -12,10 +12,10 @@ use core::task::{Context, Poll};
 use core::time::Duration;
 
 use super::cases::{Case, Cases, OutputArgs, Private, WaitSource};
-use super::driver::{AnyCases, Driver, Running, unwoken};
-use super::look::{Look, Untried};
+use super::driver::{AnyCases, Driver, Running, Untried, unwoken};
+use super::look::{CaseSet, Look};
 use super::order::Order;
-use crate::raw::{Pinned, Status};
+use crate::raw::Pinned;
 use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
@@ -49,15 +49,13 @@ use crate::runtime::parker::Deadline;
 pub struct Select<C: Cases> {
     cases: C,
     driver: Driver,
-    /// [`take_in_turn`], if the select is biased. A pointer keeps its code out of other selects.
-    take_in_turn: Option<TakeInTurn>,
+    /// [`look_exactly`], if the select needs it. A pointer keeps its code out of other selects.
+    exact_look: Option<unsafe fn(NonNull<()>) -> CaseSet>,
 }
 
 // This holds for no select. It is here so that no other `impl` can make a select `Unpin`.
 #[doc(hidden)]
 impl<'p, C: Cases> Unpin for Select<C> where Pinned<'p>: Unpin {}
-
-type TakeInTurn = unsafe fn(NonNull<()>, usize, &Look) -> bool;
 
 /// The cases as the driver sees them. The output of the one that happens stays here.
 struct Erased<'a, C: Cases> {
@@ -74,33 +72,26 @@ impl<C: Cases> AnyCases for Erased<'_, C> {
     unsafe fn take_output(&mut self, number: usize, args: OutputArgs<'_, '_>) -> bool {
         // SAFETY: the caller says that the case is a future, or that no channel can use its slot.
         let output = unsafe { self.cases.as_mut().output(Case(number), args) };
-        output.map(|output| self.output = Some(output)).is_some()
+        // Only one case happens, so there is no earlier output, nor need for the code to drop one.
+        output.map(|output| core::mem::forget(self.output.replace(output))).is_some()
     }
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn look_at<C: Cases>(cases: Pin<&mut C>, mut look: Look) -> Look {
+fn candidates<C: Cases>(cases: Pin<&mut C>, mut look: Look) -> CaseSet {
     cases.look(&mut look);
-    look
+    look.candidates()
 }
 
-/// The usual case of [`Running::try_in_turn`]: a ring has a cell ready, and nothing has changed since
-/// `look`. Returns whether the case's message has moved.
+/// This takes its cases untyped, since a field that named their type as an argument would make a
+/// select invariant.
 ///
 /// # Safety
-/// `cases` points to pinned cases of type `C`, which the caller may change, and none is parked.
-unsafe fn take_in_turn<C: Cases>(cases: NonNull<()>, number: usize, look: &Look) -> bool {
-    // SAFETY: the caller says that the cases are pinned and that none is parked, and this parks
-    // none. A source points to what is pinned in the cases or lies outside them, which another look
-    // leaves as it is. Its slot fits its ring.
-    unsafe {
-        let mut cases = Pin::new_unchecked(cases.cast::<C>().as_mut());
-        let source = cases.as_mut().source(Case(number)).0.detach();
-        source.ready_cell().is_some_and(|(cell, slot)| {
-            look.agrees_with(&look_at(cases, Look::confirming()), Some(number))
-                && cell.try_transfer(slot)
-        })
-    }
+/// `cases` points to pinned cases of type `C`, which the caller may change.
+unsafe fn look_exactly<C: Cases, const IS_BIASED: bool>(cases: NonNull<()>) -> CaseSet {
+    let order = if IS_BIASED { Order::TopDown } else { Order::Random };
+    // SAFETY: the caller says that the cases are pinned, and lends them.
+    candidates(unsafe { Pin::new_unchecked(cases.cast::<C>().as_mut()) }, Look::exact(order))
 }
 
 impl<C: Cases> Select<C> {
@@ -112,7 +103,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(futures::executor::block_on(Select::new(select::wait(async { 1 }))), 1);
     /// ```
     pub fn new(cases: C) -> Self {
-        Self { driver: Driver::new(cases.width(Private(()))), cases, take_in_turn: None }
+        Self { driver: Driver::new(), cases, exact_look: None }
     }
 
     /// Picks the first of the ready cases, not a random one.
@@ -124,8 +115,8 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(cases).biased().try_now(), Some((0, 1)));
     /// ```
     pub fn biased(mut self) -> Self {
-        self.driver.order = Order::TopDown;
-        self.take_in_turn = Some(take_in_turn::<C>);
+        self.driver.turn.order = Order::TopDown;
+        self.exact_look = Some(look_exactly::<C, true>);
         self
     }
 
@@ -153,8 +144,9 @@ impl<C: Cases> Select<C> {
     /// let (_tx, rx) = fairchan::unbounded::<u8>();
     /// assert_eq!(Select::new(select::recv(&rx)).try_now(), None);
     /// ```
-    pub fn try_now(self) -> Option<C::Output> {
-        self.run_once(&mut |select, look| select.confirm_none_is_ready(look))
+    pub fn try_now(mut self) -> Option<C::Output> {
+        self.exact_look.get_or_insert(look_exactly::<C, false>);
+        self.run_once(&mut |select| select.confirm_none_is_ready())
     }
 
     /// Blocks the thread until a case has happened. Do not call it in async code.
@@ -173,7 +165,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking(self) -> C::Output {
-        let output = self.run_once(&mut |select, _| select.block(Deadline::Never));
+        let output = self.run_once(&mut |select| select.block(Deadline::Never));
         output.expect("without a deadline only a case ends the wait")
     }
 
@@ -196,7 +188,7 @@ impl<C: Cases> Select<C> {
     /// ```
     #[cfg(feature = "std")]
     pub fn blocking_timeout(self, timeout: Duration) -> Option<C::Output> {
-        self.run_once(&mut |select, _| select.block(Deadline::After(timeout)))
+        self.run_once(&mut |select| select.block(Deadline::After(timeout)))
     }
 
     /// For `default(duration)`, which also waits when every case is disabled. Not part of the API.
@@ -208,16 +200,16 @@ impl<C: Cases> Select<C> {
     }
 
     /// Tries the cases, and if none is ready, leaves the rest to `otherwise`.
-    fn run_once(self, otherwise: &mut dyn FnMut(&mut Running<'_>, &Look)) -> Option<C::Output> {
+    fn run_once(self, otherwise: &mut dyn FnMut(&mut Running<'_>)) -> Option<C::Output> {
         let output;
         {
             // The cases are dropped while `output` is a variable: a panic would leak a return value.
             let (mut this, cx) = (pin!(self), &mut unwoken());
             output = match this.as_mut().try_candidates(cx) {
                 Ok(output) => Some(output),
-                Err(left) => this.drive(|select| {
-                    if !select.try_rest(&left, cx) {
-                        otherwise(select, &left.look);
+                Err(untried) => this.drive(|select| {
+                    if !select.try_rest(untried, cx) {
+                        otherwise(select);
                     }
                 }),
             };
@@ -237,37 +229,28 @@ impl<C: Cases> Select<C> {
     /// at the first that needs the driver.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_candidates(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Result<C::Output, Untried> {
-        let take_in_turn = self.take_in_turn;
+        let exact_look = self.exact_look;
         let (mut cases, driver) = self.parts();
         driver.begin();
-        let look = look_at(cases.as_mut(), Look::new());
-        let mut untried = look.candidates;
-        while !look.is_wide() && !untried.is_empty() {
-            let mut rest = untried;
-            let number = driver.order.take_next(&mut rest);
+        let mut candidates = match exact_look {
+            None => candidates(cases.as_mut(), Look::guessing()),
+            // SAFETY: the function was chosen for this type of cases, which stay pinned.
+            Some(look) => unsafe { look(NonNull::from(cases.as_mut().get_unchecked_mut()).cast()) },
+        };
+        if cases.width(Private(())) > CaseSet::WIDTH {
+            return Err(Untried::ALL);
+        }
+        while !candidates.is_empty() {
+            let case = Case(driver.turn.order.take_next(&mut candidates, cases.width(Private(()))));
             // SAFETY: `begin` has checked that the select has not run before, so no case is parked.
-            // `biased` has chosen the function for this type of cases, which stay pinned.
-            let output = unsafe {
-                match take_in_turn.filter(|_| look.follows_a_channel(number)) {
-                    None => cases.as_mut().attempt(Case(number), cx),
-                    Some(take) => {
-                        if !take(
-                            NonNull::from(cases.as_mut().get_unchecked_mut()).cast(),
-                            number,
-                            &{ look },
-                        ) {
-                            break;
-                        }
-                        cases.as_mut().output(Case(number), OutputArgs { status: Status::Done, cx })
-                    }
-                }
-            };
-            match output {
+            // The cases are pinned in the select.
+            match unsafe { cases.as_mut().attempt(case, &mut driver.turn, cx) } {
                 Some(output) => return Ok(output),
-                None => untried = rest,
+                None if driver.turn.is_disturbed => return Err(Untried::From(case)),
+                None => {}
             }
         }
-        Err(Untried { look, candidates: untried })
+        Err(Untried::None)
     }
 
     #[cold]
@@ -280,9 +263,10 @@ impl<C: Cases> Select<C> {
     #[inline]
     fn drive(self: Pin<&mut Self>, step: impl FnOnce(&mut Running<'_>)) -> Option<C::Output> {
         let (cases, driver) = self.parts();
+        let width = cases.width(Private(()));
         let mut erased = Erased { cases, output: None };
         // SAFETY: these are the driver's own cases, both are pinned, and `drop` abandons a parked select.
-        step(&mut unsafe { Running::new(driver, &mut erased) });
+        step(&mut unsafe { Running::new(driver, &mut erased, width) });
         erased.output
     }
 }
@@ -290,7 +274,7 @@ impl<C: Cases> Select<C> {
 impl<C: Cases> Future for Select<C> {
     type Output = C::Output;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
         let mut untried = None;
         if self.driver.is_fresh() {
@@ -307,7 +291,7 @@ impl<C: Cases> Future for Select<C> {
                 Err(left) => untried = Some(left),
             }
         }
-        self.drive(|select| select.poll(untried.as_ref(), cx)).map_or(Poll::Pending, Poll::Ready)
+        self.drive(|select| select.poll(untried, cx)).map_or(Poll::Pending, Poll::Ready)
     }
 }
 
@@ -328,6 +312,6 @@ impl<C: Cases> Drop for Select<C> {
 
 impl<C: Cases> fmt::Debug for Select<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Select").field("order", &self.driver.order).finish_non_exhaustive()
+        f.debug_struct("Select").field("order", &self.driver.turn.order).finish_non_exhaustive()
     }
 }

@@ -22,6 +22,7 @@
 //! ```
 
 mod any;
+mod attempt;
 mod cases;
 mod driver;
 mod future;
@@ -32,6 +33,7 @@ mod receiving;
 mod sending;
 mod target;
 mod waiting;
+mod watch;
 
 pub use any::{Any, any};
 pub use cases::{Cases, Either, Or};

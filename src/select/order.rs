@@ -17,17 +17,20 @@ pub(super) enum Order {
 }
 
 impl Order {
-    /// Removes the next case to try from `left`, which is not empty.
+    /// Removes the next case to try from `left`, which is a part of `width` cases and not empty.
     #[inline]
-    pub(super) fn take_next(self, left: &mut CaseSet) -> usize {
-        if self == Self::Random && left.has_several() { take_any(left) } else { left.remove_nth(0) }
-    }
-
-    /// Puts cases, which are top down, in this order.
-    pub(super) fn arrange<C>(self, cases: &mut [C]) {
-        if self == Self::Random {
-            (1..cases.len()).for_each(|last| cases.swap(last, random::below(last + 1)));
-        }
+    pub(super) fn take_next(self, left: &mut CaseSet, width: usize) -> usize {
+        let number = if self == Self::TopDown || !left.has_several() {
+            left.nth(0)
+        } else if left.is_full(width) {
+            // The processor cannot foresee a random pick. Drawn like this, the pick does not wait
+            // for the look's loads, so a wrong guess is found out early.
+            random::below(width)
+        } else {
+            draw_from(*left)
+        };
+        left.remove(number);
+        number
     }
 
     /// Visits the numbers below `width`, and returns the first that `accept` agrees to.
@@ -48,7 +51,7 @@ impl Order {
     }
 }
 
-#[inline]
-fn take_any(left: &mut CaseSet) -> usize {
-    left.remove_nth(random::below(left.len()))
+#[inline(never)]
+fn draw_from(cases: CaseSet) -> usize {
+    cases.nth(random::below(cases.len()))
 }

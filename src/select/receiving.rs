@@ -9,14 +9,15 @@ use core::pin::Pin;
 use core::task::Context;
 
 use super::any::{Any, any};
+use super::attempt::Turn;
 use super::cases::{Case, Cases, Described, OutputArgs, WaitSource};
 use super::look::Look;
 use super::target::{CaseSlot, Target};
 use crate::api::ends::impl_opaque_debug;
 use crate::api::receiver::Receiver;
-use crate::channel::{Certainty, Channel, batch};
-use crate::error::{RecvError, TryRecvError};
-use crate::raw::Side;
+use crate::channel::batch;
+use crate::error::RecvError;
+use crate::raw::{Side, Slot};
 
 /// A case that receives a message, or hears that the channel has ended.
 ///
@@ -72,14 +73,29 @@ pub struct RecvCase<'a, T> {
 
 impl_opaque_debug!(RecvCase<'_, T>);
 
-/// Receives if that needs no waiting. This is out of line, so that all the cases on one type share
-/// it.
+/// Receives if that needs no waiting, and it is the case's turn. This is out of line, so that all
+/// the cases on one type share it.
+///
+/// # Safety
+/// The target's select is alive.
 #[inline(never)]
-fn try_recv<T>(channel: &Channel<T>) -> Option<Result<T, RecvError>> {
-    match channel.try_recv(Certainty::Exact) {
-        Ok(message) => Some(Ok(message)),
-        Err(TryRecvError::Closed) => Some(Err(RecvError)),
-        Err(TryRecvError::Empty) => None,
+unsafe fn try_recv<T>(target: &Target<'_, T>, turn: &mut Turn) -> Option<Result<T, RecvError>> {
+    // With the rest in a function of its own, the fast path keeps its slot in registers.
+    #[inline(never)]
+    unsafe fn slowly<T>(target: &Target<'_, T>, turn: &mut Turn) -> Option<Result<T, RecvError>> {
+        let slot = Slot::empty();
+        // SAFETY: the one caller, below, says that the select is alive, and the slot is new.
+        unsafe { target.slow_path(Side::Recv, &slot, turn) }?;
+        Some(slot.take().ok_or(RecvError))
+    }
+    let slot = Slot::empty();
+    // SAFETY: the caller says that the select is alive, and the slot is new.
+    unsafe {
+        if target.fast_path(Side::Recv, &slot, turn) {
+            slot.take().map(Ok)
+        } else {
+            slowly(target, turn)
+        }
     }
 }
 
@@ -88,12 +104,18 @@ impl<T> Cases for RecvCase<'_, T> {
 
     #[inline(always)]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
-        self.target.look(Side::Recv, look);
+        look.add_channel(&self.target, Side::Recv);
     }
 
     #[inline]
-    unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
-        try_recv(self.target.channel)
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        _: Case,
+        turn: &mut Turn,
+        _: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        // SAFETY: the caller says that the select is alive.
+        unsafe { try_recv(&self.target, turn) }
     }
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
@@ -168,16 +190,19 @@ impl<T> Cases for RecvManyCase<'_, T> {
     unsafe fn attempt(
         self: Pin<&mut Self>,
         case: Case,
+        turn: &mut Turn,
         cx: &mut Context<'_>,
     ) -> Option<Self::Output> {
-        let (channel, limit) = (self.first.target.channel, self.limit);
+        let (channel, limit) = (self.first.target.channel(), self.limit);
         let (first, buffer) = self.parts();
-        let received = batch::recv_ready(channel, buffer, limit);
+        // Below other channels, the first message has to show that it is the case's turn.
+        let is_its_turn = turn.must_be_quiet(&first.target.watch).is_empty();
+        let received = if is_its_turn { batch::recv_ready(channel, buffer, limit) } else { 0 };
         if received > 0 || limit == 0 {
             return Some(Ok(received));
         }
-        // SAFETY: the caller says that no case of the select is parked.
-        let first = unsafe { first.attempt(case, cx) }?;
+        // SAFETY: the caller says that no case of the select is parked, and that all are alive.
+        let first = unsafe { first.attempt(case, turn, cx) }?;
         Some(first.map(|first| batch::append_with_rest(channel, first, buffer, limit)))
     }
 
@@ -196,7 +221,7 @@ impl<T> Cases for RecvManyCase<'_, T> {
         case: Case,
         args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
-        let (channel, limit) = (self.first.target.channel, self.limit);
+        let (channel, limit) = (self.first.target.channel(), self.limit);
         if limit == 0 {
             return Some(Ok(0));
         }

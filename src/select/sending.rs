@@ -7,14 +7,15 @@ use alloc::boxed::Box;
 use core::pin::Pin;
 use core::task::Context;
 
+use super::attempt::Turn;
 use super::cases::{Case, Cases, Described, OutputArgs, Private, WaitSource};
 use super::look::Look;
 use super::target::{CaseSlot, Target};
 use crate::api::ends::impl_opaque_debug;
 use crate::api::permit::{self, Permit};
 use crate::api::sender::Sender;
-use crate::channel::{Certainty, Room};
-use crate::error::{ReserveError, SendError, TryReserveError};
+use crate::channel::Room;
+use crate::error::{ReserveError, SendError};
 use crate::raw::{Request, Side, Status};
 
 /// A case that sends the message in `slot`, or hears that the channel is closed.
@@ -107,8 +108,8 @@ impl<'a, T> Offer<'a, T> {
     #[inline(always)]
     fn look(&self, target: Option<&Target<'_, T>>, look: &mut Look) {
         match target.filter(|_| self.is_enabled) {
-            Some(target) => target.look(Side::Send, look),
-            None => look.add_disabled(),
+            Some(target) => look.add_channel(target, Side::Send),
+            None => look.add_disabled(1),
         }
     }
 
@@ -118,16 +119,17 @@ impl<'a, T> Offer<'a, T> {
     unsafe fn attempt(
         &mut self,
         target: Option<&Target<'_, T>>,
+        turn: &mut Turn,
     ) -> Option<Result<(), SendError<T>>> {
-        let channel = target.filter(|_| self.is_enabled)?.channel;
+        let target = target.filter(|_| self.is_enabled)?;
         self.slot.0.put_from(self.home);
-        match channel.try_send_from(&self.slot.0, Certainty::Exact) {
-            Status::Pending => {
-                channel.note_no_room();
-                None
+        // SAFETY: the caller says that the select is alive, and that no case is parked with the slot.
+        unsafe {
+            if !target.fast_path(Side::Send, &self.slot.0, turn) {
+                target.slow_path(Side::Send, &self.slot.0, turn)?;
             }
-            Status::Done | Status::Failed => Some(self.slot.0.unsent(SendError)),
         }
+        Some(self.slot.0.unsent(SendError))
     }
 
     unsafe fn source<'s>(&'s mut self, target: Option<&'s Target<'_, T>>) -> Described<'s> {
@@ -161,12 +163,17 @@ impl<T> Cases for SendCase<'_, T> {
     }
 
     #[inline]
-    unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        _: Case,
+        turn: &mut Turn,
+        _: &mut Context<'_>,
+    ) -> Option<Self::Output> {
         // SAFETY: nothing that is pinned moves, and the caller says that no case of the select is
-        // parked.
+        // parked, and that all are alive.
         unsafe {
             let Self { offer, target } = self.get_unchecked_mut();
-            offer.attempt(Some(target))
+            offer.attempt(Some(target), turn)
         }
     }
 
@@ -193,6 +200,8 @@ impl<T> Cases for SendCase<'_, T> {
 impl<T> Cases for SendAny<'_, T> {
     type Output = (usize, Result<(), SendError<T>>);
 
+    const FIXED_WIDTH: Option<usize> = None;
+
     fn width(&self, _: Private) -> usize {
         self.targets.len()
     }
@@ -208,13 +217,14 @@ impl<T> Cases for SendAny<'_, T> {
     unsafe fn attempt(
         self: Pin<&mut Self>,
         Case(index): Case,
+        turn: &mut Turn,
         _: &mut Context<'_>,
     ) -> Option<Self::Output> {
         // SAFETY: nothing that is pinned moves, and the caller says that no case of the select is
-        // parked.
+        // parked, and that all are alive.
         unsafe {
             let Self { offer, targets } = self.get_unchecked_mut();
-            Some((index, offer.attempt(targets[index].as_ref())?))
+            Some((index, offer.attempt(targets[index].as_ref(), turn)?))
         }
     }
 
@@ -273,33 +283,49 @@ pub struct ReserveCase<'a, T> {
 
 impl_opaque_debug!(ReserveCase<'_, T>);
 
+impl<'a, T> ReserveCase<'a, T> {
+    /// The output of a reserve that has ended with `status`. On a rendezvous the status is ignored.
+    fn permit(&self, status: Status) -> Result<Permit<'a, T>, ReserveError> {
+        let channel = self.target.channel();
+        permit::check_has_buffer(channel)?;
+        status.with(()).map_err(|_| ReserveError::Closed)?;
+        Ok(Permit(Room::new(channel, 1)))
+    }
+}
+
 impl<'a, T> Cases for ReserveCase<'a, T> {
     type Output = Result<Permit<'a, T>, ReserveError>;
 
     #[inline]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
-        match permit::check_has_buffer(self.target.channel) {
+        match permit::check_has_buffer(self.target.channel()) {
             // A channel that would make a send wait has no room.
-            Ok(()) => self.target.look(Side::Send, look),
+            Ok(()) => look.add_channel(&self.target, Side::Send),
             Err(_) => look.add_future(),
         }
     }
 
-    unsafe fn attempt(self: Pin<&mut Self>, _: Case, _: &mut Context<'_>) -> Option<Self::Output> {
-        match permit::try_reserve(self.target.channel, 1) {
-            Ok(room) => Some(Ok(Permit(room))),
-            Err(TryReserveError::Closed) => Some(Err(ReserveError::Closed)),
-            Err(TryReserveError::Rendezvous) => Some(Err(ReserveError::Rendezvous)),
-            Err(TryReserveError::Full) => {
-                self.target.channel.note_no_room();
-                None
-            }
-        }
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        _: Case,
+        turn: &mut Turn,
+        _: &mut Context<'_>,
+    ) -> Option<Self::Output> {
+        let (channel, watch) = (self.target.channel(), &self.target.watch);
+        let needs_no_try = permit::check_has_buffer(channel).is_err()
+            || (turn.must_be_quiet(watch).is_empty() && channel.reserve_at_once(1));
+        let status = if needs_no_try {
+            Status::Done
+        } else {
+            // SAFETY: a reserve has no slot, and the caller says that the select is alive.
+            unsafe { turn.attempt(watch, Request::Reserve(1)) }?
+        };
+        Some(self.permit(status))
     }
 
     unsafe fn source(self: Pin<&mut Self>, _: Case) -> Described<'_> {
         let target = &self.into_ref().get_ref().target;
-        match permit::check_has_buffer(target.channel) {
+        match permit::check_has_buffer(target.channel()) {
             // SAFETY: the target is pinned in this case, the caller makes the waiter idle before it
             // is dropped, and a reserve has no slot.
             Ok(()) => unsafe { target.describe(Request::Reserve(1)) },
@@ -312,10 +338,6 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
         _: Case,
         args: OutputArgs<'_, '_>,
     ) -> Option<Self::Output> {
-        let channel = self.target.channel;
-        Some(permit::check_has_buffer(channel).and_then(|()| match args.status {
-            Status::Done => Ok(Permit(Room::new(channel, 1))),
-            Status::Pending | Status::Failed => Err(ReserveError::Closed),
-        }))
+        Some(self.permit(args.status))
     }
 }

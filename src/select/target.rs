@@ -4,23 +4,27 @@
 //! [`Operation`](crate::channel::Operation). They have no destructor that leaves the line. The
 //! select does that for all its cases before it drops them.
 
-use core::marker::PhantomPinned;
+use core::marker::{PhantomData, PhantomPinned};
 
+use super::attempt::Turn;
 use super::cases::{ChannelCase, Described, WaitSource};
-use super::look::Look;
-use crate::channel::Channel;
-use crate::raw::{Request, Side, Slot, Waiter};
+use super::watch::Watch;
+use crate::channel::{Channel, Depth};
+use crate::flavors::ring::ReadyRun;
+use crate::raw::{Request, Side, Slot, Status, Waiter};
 
-/// A channel, and a case's place in its line.
+/// A channel, what a case has seen of it, and the case's place in its line.
 pub(super) struct Target<'a, T> {
-    pub(super) channel: &'a Channel<T>,
+    /// The watch's channel is a `Channel<T>`.
+    pub(super) watch: Watch<'a>,
     waiter: Waiter,
+    _channel: PhantomData<&'a Channel<T>>,
 }
 
 /// The message of one case, or of several that offer the same one.
 pub(super) struct CaseSlot<T>(pub(super) Slot<T>, PhantomPinned);
 
-// SAFETY: the cases use the waiter only from methods that take `Pin<&mut Self>`.
+// SAFETY: the cases use the watch and the waiter only from methods that take `Pin<&mut Self>`.
 unsafe impl<T: Send> Sync for Target<'_, T> {}
 // SAFETY: the cases use the slot only from methods that take `Pin<&mut Self>`.
 unsafe impl<T: Send> Sync for CaseSlot<T> {}
@@ -33,12 +37,52 @@ impl<T> CaseSlot<T> {
 
 impl<'a, T> Target<'a, T> {
     pub(super) fn new(channel: &'a Channel<T>) -> Self {
-        Self { channel, waiter: Waiter::new() }
+        Self { watch: Watch::new(channel), waiter: Waiter::new(), _channel: PhantomData }
     }
 
+    pub(super) fn channel(&self) -> &'a Channel<T> {
+        // SAFETY: `new` has made the watch from a `Channel<T>`, and it never changes its channel.
+        unsafe { Channel::from_ref(self.watch.channel) }
+    }
+
+    /// Like [`Watch::read`]. A busy ring answers from its cell, which spares a call and the cache
+    /// line of the other side's counter.
     #[inline(always)]
-    pub(super) fn look(&self, side: Side, look: &mut Look) {
-        look.add_channel(self.channel, self.channel.version_if_quiet(side));
+    pub(super) fn read(&self, side: Side) -> bool {
+        self.ready_cell(side).is_none() && self.watch.read(side)
+    }
+
+    #[inline]
+    fn ready_cell(&self, side: Side) -> Option<ReadyRun<'a>> {
+        self.channel().ring(side)?.ready_cell(side)
+    }
+
+    /// The ring's fast path, for a case whose turn it is. A result of `false` proves nothing.
+    ///
+    /// # Safety
+    /// The target's select is alive.
+    #[inline(always)]
+    pub(super) unsafe fn fast_path(&self, side: Side, slot: &Slot<T>, turn: &Turn) -> bool {
+        // SAFETY: the caller says that the select is alive. The run has one cell, and the slot is
+        // of the channel's type.
+        self.ready_cell(side).is_some_and(|cell| unsafe {
+            turn.must_be_quiet(&self.watch).have_stayed_quiet(Depth::Ring)
+                && cell.try_transfer(slot.erase())
+        })
+    }
+
+    /// See [`Turn::attempt`].
+    ///
+    /// # Safety
+    /// The target's select is alive, and `slot` is not lent.
+    pub(super) unsafe fn slow_path(
+        &self,
+        side: Side,
+        slot: &Slot<T>,
+        turn: &mut Turn,
+    ) -> Option<Status> {
+        // SAFETY: the slot is of the channel's type, and the caller vouches for the rest.
+        unsafe { turn.attempt(&self.watch, Request::transfer(side, slot.erase())) }
     }
 
     /// Describes a case that moves a message between the channel and `slot`.
@@ -63,11 +107,6 @@ impl<'a, T> Target<'a, T> {
         // SAFETY: the caller's select keeps the waiter and the slot in place until the waiter is
         // idle again, and leaves the slot alone meanwhile. A target never changes its channel.
         let waiter = unsafe { self.waiter.lend() };
-        Described(WaitSource::Channel(ChannelCase {
-            channel: self.channel,
-            layout: Channel::<T>::LAYOUT,
-            request,
-            waiter,
-        }))
+        Described(WaitSource::Channel(ChannelCase { watch: &self.watch, request, waiter }))
     }
 }

@@ -7,6 +7,7 @@ use core::panic::RefUnwindSafe;
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
+use super::attempt::Turn;
 use super::cases::{Case, Cases, Described, OutputArgs, WaitSource};
 use super::look::Look;
 use crate::api::ends::impl_opaque_debug;
@@ -79,7 +80,12 @@ impl<F: Future> Cases for WaitCase<F> {
         look.add_future();
     }
 
-    unsafe fn attempt(self: Pin<&mut Self>, _: Case, cx: &mut Context<'_>) -> Option<F::Output> {
+    unsafe fn attempt(
+        self: Pin<&mut Self>,
+        _: Case,
+        _: &mut Turn,
+        cx: &mut Context<'_>,
+    ) -> Option<Self::Output> {
         self.poll(cx)
     }
 

@@ -2,15 +2,18 @@
 //!
 //! Senders and receivers are counted for each side, and the last of a side closes the channel. Each side
 //! as a whole, and each weak pointer, counts as one *reference*, and the last reference frees the channel.
-//! [`calls`] has the calls that are the same for all flavors, and [`quiet`] the tests that take no lock.
+//! [`calls`] has the calls that are the same for all flavors, [`conditional`] the try of a biased select,
+//! and [`quiet`] the tests that take no lock.
 
 mod calls;
+mod conditional;
 mod quiet;
 
 use alloc::boxed::Box;
 use core::ptr::NonNull;
 
 pub(crate) use self::calls::Certainty;
+pub(crate) use self::quiet::Depth;
 use crate::engine::{Algorithm, Core, Header, Locked};
 use crate::flavors::Specific;
 use crate::raw::Side;

@@ -10,41 +10,69 @@ use crate::flavor::Flavor;
 use crate::flavors::ring::RingRef;
 use crate::raw::Side;
 
+/// How far a test goes to prove a channel quiet. Callers pass a constant, so that only the code for
+/// that depth is compiled into them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Depth {
+    /// The test reads only the hint, which changes with the lock and not with each message.
+    Hint,
+    /// It also reads a ring's counters. It calls no function, and so suits a fast path.
+    Ring,
+    /// It also asks a lock-free flavor.
+    Full,
+}
+
 impl RawChannel {
     /// Returns a version if the channel was quiet for `side` at some instant during the call.
     /// `None` means that it may be ready.
-    pub(crate) fn version_if_quiet(&self, side: Side) -> Option<Version> {
-        self.version_if_quiet_or(side, |hint| self.position_if_quiet(side, hint))
+    #[inline(always)]
+    pub(crate) fn version_if_quiet(&self, side: Side, depth: Depth) -> Option<Version> {
+        let (lock_count, hint) = self.published()?;
+        if hint.proves_quiet(side) {
+            return Some(Version { lock_count, position: None });
+        }
+        let capacity = self.header().capacity;
+        let position = self.position(side, depth, |ring| ring.position_if_quiet(side, capacity))?;
+        Some(Version { lock_count, position: Some(position) })
     }
 
-    /// Like [`Self::version_if_quiet`]. If the hint proves nothing, `position_if_quiet` decides.
+    /// Whether the channel has been quiet for `side` all the time since `version` was read.
     #[inline(always)]
-    pub(in crate::channel) fn version_if_quiet_or(
-        &self,
-        side: Side,
-        position_if_quiet: impl FnOnce(Hint) -> Option<usize>,
-    ) -> Option<Version> {
+    pub(crate) fn is_quiet_since(&self, side: Side, version: Version, depth: Depth) -> bool {
+        let position = || self.position(side, depth, |ring| Some(ring.position(side)));
+        // The lock count is read last, so that it misses no critical section that came before the
+        // reading of the position.
+        (version.position.is_none() || position() == version.position)
+            // SAFETY: the channel is alive while `self` is counted, and starts with its core.
+            && Some(version.lock_count) == unsafe { lock_count_if_free(self.0.cast()) }
+    }
+
+    #[inline(always)]
+    fn published(&self) -> Option<(usize, Hint)> {
         self.header();
         // SAFETY: the channel is alive while `self` is counted, and starts with its core.
-        let (lock_count, hint) = unsafe { published(self.0.cast()) }?;
-        let position = if hint.proves_quiet(side) { 0 } else { position_if_quiet(hint)? };
-        Some(Version { lock_count, position })
+        unsafe { published(self.0.cast()) }
     }
 
-    /// Whether nobody has taken the lock since `version` was read, as far as the lock count shows.
+    /// Asks the part of the flavor that moves messages without the lock. A lock-free flavor has a
+    /// position only while it is quiet.
     #[inline(always)]
-    pub(crate) fn was_not_locked_since(&self, version: Version) -> bool {
-        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
-        Some(version.lock_count) == unsafe { lock_count_if_free(self.0.cast()) }
-    }
-
-    /// Asks the part of the flavor that moves messages without the lock.
-    #[inline(never)]
-    pub(in crate::channel) fn position_if_quiet(&self, side: Side, hint: Hint) -> Option<usize> {
-        if hint.is_lock_free() {
-            return self.algorithm().as_lock_free()?.position_if_quiet(side);
+    fn position(
+        &self,
+        side: Side,
+        depth: Depth,
+        of_ring: impl FnOnce(RingRef<'_>) -> Option<usize>,
+    ) -> Option<usize> {
+        if depth == Depth::Hint {
+            return None;
         }
-        RingRef::of(self.header(), side)?.counter_if_quiet(side, self.header().capacity)
+        match RingRef::of(self.header(), side) {
+            Some(ring) => of_ring(ring),
+            None if depth == Depth::Full && self.header().flavor == Flavor::Segmented => {
+                self.algorithm().as_lock_free()?.position_if_quiet(side)
+            }
+            None => None,
+        }
     }
 
     /// Updates the hint after a select's case has found no room although the channel did not look
@@ -61,12 +89,12 @@ impl RawChannel {
         self.is_quiet_inline(side)
     }
 
+    /// Unlike [`Self::version_if_quiet`], this reads a ring's counters also while the lock is held.
     #[inline(always)]
     pub(in crate::channel) fn is_quiet_inline(&self, side: Side) -> bool {
         let header = self.header();
-        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
-        unsafe { published(self.0.cast()) }.is_some_and(|(_, hint)| hint.proves_quiet(side))
+        self.published().is_some_and(|(_, hint)| hint.proves_quiet(side))
             || RingRef::of(header, side)
-                .is_some_and(|ring| ring.counter_if_quiet(side, header.capacity).is_some())
+                .is_some_and(|ring| ring.position_if_quiet(side, header.capacity).is_some())
     }
 }

@@ -31,7 +31,8 @@ mod unlocked;
 
 pub(crate) use buffer::RingBuffer;
 pub(crate) use cells::{ReadyRun, RingRef};
-use unlocked::{Missed, Observed};
+pub(crate) use unlocked::Missed;
+use unlocked::Observed;
 
 use crate::engine::{Algorithm, Constructor, Core, Occupancy, Park};
 use crate::flavor::Flavor;

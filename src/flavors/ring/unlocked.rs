@@ -19,7 +19,7 @@ pub(super) enum Observed {
 
 /// Why a message did not move.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Missed {
+pub(crate) enum Missed {
     /// The channel was full, or empty, at some instant during the call.
     NotReady,
     /// The answer needs the lock: a gate is shut, or the ring is full and the channel may not be.
@@ -38,6 +38,44 @@ impl RingRef<'_> {
         slot: SlotRef<'_>,
         of_channel: Capacity,
     ) -> Result<(), Missed> {
+        // SAFETY: the caller says that the slot fits.
+        self.retry_with(side, of_channel, || unsafe { self.try_transfer(side, slot) }.then_some(()))
+    }
+
+    /// Steps 1 and 2 for a caller who is asked to `confirm` each cell before it is claimed. Returns
+    /// whether the message has moved, which it has unless `confirm` has refused.
+    ///
+    /// # Safety
+    /// `slot` fits the ring.
+    pub(crate) unsafe fn transfer_if(
+        self,
+        side: Side,
+        slot: SlotRef<'_>,
+        of_channel: Capacity,
+        confirm: &dyn Fn() -> bool,
+    ) -> Result<bool, Missed> {
+        if self.is_shut(side) {
+            return Err(Missed::Gated);
+        }
+        let attempt = || {
+            let cell = self.ready_cell(side)?;
+            if !confirm() {
+                return Some(false);
+            }
+            // SAFETY: the run has one cell, and the caller says that the slot fits.
+            unsafe { cell.try_transfer(slot) }.then_some(true)
+        };
+        attempt().map_or_else(|| self.retry_with(side, of_channel, attempt), Ok)
+    }
+
+    /// Repeats `attempt` until it has a result, or the counters show that it cannot succeed.
+    #[inline(always)]
+    fn retry_with<R>(
+        self,
+        side: Side,
+        of_channel: Capacity,
+        attempt: impl Fn() -> Option<R>,
+    ) -> Result<R, Missed> {
         let mut backoff = Backoff::brisk();
         loop {
             match (self.observe(side), side) {
@@ -50,9 +88,8 @@ impl RingRef<'_> {
                 // A rival has won the cell, or the other side is still moving its message.
                 _ => backoff.snooze(),
             }
-            // SAFETY: the caller says that the slot fits.
-            if unsafe { self.try_transfer(side, slot) } {
-                return Ok(());
+            if let Some(result) = attempt() {
+                return Ok(result);
             }
         }
     }
@@ -77,20 +114,29 @@ impl RingRef<'_> {
         len.map_or(Observed::Unknown, Observed::Len)
     }
 
-    /// If both gates are open and the channel is full, or empty, this returns `side`'s counter. The
-    /// channel cannot become ready and then stop being so unless that counter moves or the lock is
-    /// taken.
+    /// The other side's counter. A channel that is full, or empty, stays so for `side` until that
+    /// counter moves or the lock is taken.
     #[inline]
-    pub(crate) fn counter_if_quiet(self, side: Side, of_channel: Capacity) -> Option<usize> {
+    pub(crate) fn position(self, side: Side) -> usize {
+        self.counter(side.other()).0
+    }
+
+    /// Returns the [position](Self::position) if both gates are open and the channel is full, or
+    /// empty.
+    #[inline]
+    pub(crate) fn position_if_quiet(self, side: Side, of_channel: Capacity) -> Option<usize> {
         let own = self.counter(side);
-        let is_quiet = !own.is_shut()
-            && match side {
-                Side::Recv => self.counter(Side::Send) == own,
-                Side::Send => {
-                    self.laps(side).a_lap_after(self.counter(Side::Recv)) == own
-                        && of_channel == Capacity::Bounded(self.slots())
-                }
-            };
-        is_quiet.then_some(own.0)
+        if own.is_shut() {
+            return None;
+        }
+        let other = self.counter(side.other());
+        let is_quiet = match side {
+            Side::Recv => other == own,
+            Side::Send => {
+                self.laps(side).a_lap_after(other) == own
+                    && of_channel == Capacity::Bounded(self.slots())
+            }
+        };
+        is_quiet.then_some(other.0)
     }
 }

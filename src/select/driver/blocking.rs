@@ -6,7 +6,7 @@
 
 use core::task::{Context, Waker};
 
-use super::{Running, unwoken};
+use super::{Running, Untried, unwoken};
 use crate::raw::Capacity;
 use crate::runtime::parker::{self, Deadline, Spin};
 use crate::select::cases::WaitSource;
@@ -18,13 +18,15 @@ impl Running<'_> {
         let deadline = deadline.fix();
         // Trying again pays only if the cases are few, and all on buffered channels. A rendezvous
         // needs one party in line.
-        let retries = self.driver.width <= INLINE
-            && (0..self.driver.width).all(|number| match self.source(number) {
+        let retries = self.width <= INLINE
+            && (0..self.width).all(|number| match self.source(number) {
                 WaitSource::Disabled => true,
                 WaitSource::Future => false,
-                WaitSource::Channel(case) => case.channel.header().capacity != Capacity::RENDEZVOUS,
+                WaitSource::Channel(case) => {
+                    case.channel().header().capacity != Capacity::RENDEZVOUS
+                }
             });
-        let mut retry = || self.try_each(&mut unwoken());
+        let mut retry = || self.try_rest(Untried::ALL, &mut unwoken());
         if retries && parker::spin(deadline, usize::MAX, &mut retry) {
             return;
         }
@@ -35,7 +37,7 @@ impl Running<'_> {
             if self.driver.is_parked() {
                 self.resume(cx)
             } else {
-                self.try_each(cx) || self.park(waker)
+                self.try_rest(Untried::ALL, cx) || self.park(waker)
             }
         };
         if !parker::block(deadline, spins, &mut advance) {

@@ -14,8 +14,9 @@ mod trying;
 use core::marker::PhantomPinned;
 use core::task::{Context, Waker};
 
+pub(super) use self::trying::Untried;
+use super::attempt::Turn;
 use super::cases::{ChannelCase, OutputArgs, WaitSource};
-use super::look::Look;
 use super::order::Order;
 use crate::raw::{Claim, Status};
 
@@ -39,8 +40,7 @@ pub(super) trait AnyCases {
 
 /// What a select keeps between its polls, besides its cases.
 pub(super) struct Driver {
-    width: usize,
-    pub(super) order: Order,
+    pub(super) turn: Turn,
     /// Whether it is a mistake to wait with every case disabled.
     pub(super) needs_a_case: bool,
     stage: Stage,
@@ -62,10 +62,9 @@ enum Stage {
 
 impl Driver {
     #[inline]
-    pub(super) fn new(width: usize) -> Self {
+    pub(super) fn new() -> Self {
         Self {
-            width,
-            order: Order::Random,
+            turn: Turn { order: Order::Random, is_disturbed: false },
             needs_a_case: true,
             stage: Stage::Fresh,
             _pinned: PhantomPinned,
@@ -93,15 +92,21 @@ impl Driver {
 pub(super) struct Running<'a> {
     driver: &'a mut Driver,
     cases: &'a mut dyn AnyCases,
+    /// How many case numbers there are.
+    width: usize,
 }
 
 impl<'a> Running<'a> {
     /// # Safety
-    /// The driver is always given these same cases, and both are pinned. If it is parked when they
+    /// The driver is always given these same cases and their width, and both are pinned. If it is parked when they
     /// are dropped, [`Self::abandon`] is called first.
     #[inline]
-    pub(super) unsafe fn new(driver: &'a mut Driver, cases: &'a mut dyn AnyCases) -> Self {
-        Self { driver, cases }
+    pub(super) unsafe fn new(
+        driver: &'a mut Driver,
+        cases: &'a mut dyn AnyCases,
+        width: usize,
+    ) -> Self {
+        Self { driver, cases, width }
     }
 
     fn source(&mut self, number: usize) -> WaitSource<'a> {
@@ -115,21 +120,6 @@ impl<'a> Running<'a> {
             WaitSource::Channel(case) => Some(case),
             WaitSource::Disabled | WaitSource::Future => None,
         }
-    }
-
-    /// Like [`Cases::look`](super::Cases::look), in code that is compiled once.
-    fn look(&mut self) -> Look {
-        let mut look = Look::confirming();
-        for number in 0..self.driver.width {
-            match self.source(number) {
-                WaitSource::Disabled => look.add_disabled(),
-                WaitSource::Future => look.add_future(),
-                WaitSource::Channel(case) => {
-                    look.add_channel(case.channel, case.channel.version_if_quiet(case.side()))
-                }
-            }
-        }
-        look
     }
 
     /// Polls the case if it is a future, and returns whether that has finished.
@@ -154,6 +144,6 @@ impl<'a> Running<'a> {
         width: usize,
         mut accept: impl FnMut(&mut Self, usize) -> bool,
     ) -> Option<usize> {
-        self.driver.order.find(width, &mut |number| accept(self, number))
+        self.driver.turn.order.find(width, &mut |number| accept(self, number))
     }
 }

@@ -7,11 +7,10 @@ use core::ptr::{self, NonNull};
 use core::task::{Context, Waker};
 
 use super::locks::Locks;
-use super::{Running, Stage};
+use super::{Running, Stage, Untried};
 use crate::raw::{CaseIndex, Claim, Line, LineEntry, Owner, Pause, Side, Status, Wakers};
 use crate::runtime::budget;
 use crate::select::cases::{ChannelCase, WaitSource};
-use crate::select::look::Untried;
 use crate::select::order::Order;
 
 /// What to do when no case is ready.
@@ -31,7 +30,7 @@ enum Winner {
 
 impl<'a> Running<'a> {
     /// The driver's part of a task's poll. At the first poll, `untried` is what the shell has left.
-    pub(in crate::select) fn poll(&mut self, untried: Option<&Untried>, cx: &mut Context<'_>) {
+    pub(in crate::select) fn poll(&mut self, untried: Option<Untried>, cx: &mut Context<'_>) {
         match untried {
             None => _ = self.resume(cx),
             Some(untried) if self.try_rest(untried, cx) || self.park(cx.waker()) => {}
@@ -43,7 +42,7 @@ impl<'a> Running<'a> {
     /// Parks every case, unless one is ready under the locks. Returns `true` if a case has happened
     /// after all.
     pub(super) fn park(&mut self, waker: &Waker) -> bool {
-        self.try_under_locks(self.driver.width, Otherwise::Park(waker))
+        self.try_under_locks(self.width, Otherwise::Park(waker))
     }
 
     fn claim(&self) -> &'a Claim {
@@ -61,14 +60,14 @@ impl<'a> Running<'a> {
         'a: 'l,
     {
         let mut has_futures = false;
-        for number in 0..width {
-            match self.source(number) {
+        self.find(width, |this, number| {
+            match this.source(number) {
                 WaitSource::Channel(case) => locks.add(number, case),
                 WaitSource::Future => has_futures = true,
                 WaitSource::Disabled => {}
             }
-        }
-        self.driver.order.arrange(&mut locks.members);
+            false
+        });
         has_futures
     }
 
@@ -86,7 +85,7 @@ impl<'a> Running<'a> {
             waker.is_none()
                 || !self.driver.needs_a_case
                 || has_futures
-                || !locks.members.is_empty(),
+                || locks.cases().next().is_some(),
             "every case of a select is disabled, and it has no `default`"
         );
         locks.lock_all(&wakers);
@@ -95,7 +94,7 @@ impl<'a> Running<'a> {
             return self.finish(number, status);
         }
         if let Some(waker) = waker.take() {
-            let has_sends = locks.members.iter().any(|it| it.case.request.line() == Line::Send);
+            let has_sends = locks.cases().any(|case| case.request.line() == Line::Send);
             self.driver.stage = Stage::Parked { claim: Claim::new(waker), has_futures, has_sends };
             let claim = NonNull::from(self.claim());
             // The order decides among cases that stand in one line.
@@ -126,7 +125,7 @@ impl<'a> Running<'a> {
             }
         });
         let finishes = |this: &mut Self, number| this.poll_future(number, cx);
-        let has_finished = has_futures && self.find(self.driver.width, finishes).is_some();
+        let has_finished = has_futures && self.find(self.width, finishes).is_some();
         let waker = scopeguard::ScopeGuard::into_inner(if_unwinding);
         if has_finished {
             // No send can have won meanwhile, and whatever else has can be undone.
@@ -144,7 +143,7 @@ impl<'a> Running<'a> {
         let waker = &waker.clone();
         let (wakers, claim) = (Wakers::new(), self.claim());
         let mut locks = Locks::new();
-        self.gather(self.driver.width, &mut locks);
+        self.gather(self.width, &mut locks);
         locks.lock_all(&wakers);
         if !claim.pause(Pause::Everything) {
             locks.unlock_all();
@@ -188,12 +187,12 @@ impl<'a> Running<'a> {
     /// not yet idle, or else the waker for the caller to drop.
     fn leave_lines(&mut self, wakers: &Wakers) -> Result<CaseIndex, Option<Waker>> {
         let winner = self.claim().close();
-        for number in 0..self.driver.width {
+        for number in 0..self.width {
             let Some(case) = self.channel_case(number) else { continue };
             let Some(waiter) = case.waiter.listed() else { continue };
             // SAFETY: the waiter was parked on its case's channel, and only leaves it here.
             unsafe {
-                let core = case.channel.engine().core();
+                let core = case.channel().engine().core();
                 if matches!(winner, Ok(CaseIndex(won)) if won == number) {
                     // Whoever has won may still be moving the message, under the lock.
                     core.withdraw(&waiter, wakers);
@@ -215,7 +214,7 @@ impl<'a> Running<'a> {
         let Some(waiter) = case.waiter.listed() else { return false };
         // SAFETY: the waiter was parked on its case's channel, and only leaves it here.
         let status = unsafe {
-            let core = case.channel.engine().core();
+            let core = case.channel().engine().core();
             if winner == Winner::Undo {
                 // This comes last, since giving a message back allocates, and so may unwind.
                 core.abandon(waiter, &wakers);
@@ -235,11 +234,11 @@ impl<'a> Running<'a> {
     fn any_ended_with(&mut self, winner: usize, closed: ChannelCase<'_>) -> usize {
         let has_ended = |this: &mut Self, number| {
             this.channel_case(number).is_some_and(|case| {
-                ptr::eq(case.channel.header(), closed.channel.header())
-                    && (this.driver.order == Order::Random || case.side() == closed.side())
-                    && (case.side() == Side::Send || case.channel.is_over())
+                ptr::eq(case.channel().header(), closed.channel().header())
+                    && (this.driver.turn.order == Order::Random || case.side() == closed.side())
+                    && (case.side() == Side::Send || case.channel().is_over())
             })
         };
-        self.find(self.driver.width, has_ended).unwrap_or(winner)
+        self.find(self.width, has_ended).unwrap_or(winner)
     }
 }

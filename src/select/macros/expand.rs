@@ -78,7 +78,7 @@ macro_rules! __select_expand {
     };
     (@wait [] await [] $select:ident $timeout:ident $output:ident $($wrap:tt)*) => {
         let pinned = ::core::pin::pin!($select);
-        $output = $($wrap)*(pinned.await);
+        $output = $($wrap)*($crate::select::__support::Inlined(pinned).await);
     };
     (@wait [] blocking [] $select:ident $timeout:ident $output:ident $($wrap:tt)*) => {
         $output = $($wrap)*($select.blocking())

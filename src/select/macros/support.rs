@@ -1,4 +1,4 @@
-//! What the macros' expansion calls to accept every form of end. Not part of the API.
+//! What the macros' expansion calls, mostly to accept every form of end. Not part of the API.
 //!
 //! An end is either *plain*, which is anything that dereferences to a handle, or *optional*, which
 //! is an `Option` of one. No single function can take both: a plain end needs deref coercion, which
@@ -15,10 +15,14 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Deref;
+use core::pin::Pin;
+use core::task::{Context, Poll};
 
 use crate::api::receiver::Receiver;
 use crate::api::sender::Sender;
-use crate::select::{self, Any, RecvCase, RecvManyCase, ReserveCase, SendAny, SendCase};
+use crate::select::{
+    self, Any, Cases, RecvCase, RecvManyCase, ReserveCase, Select, SendAny, SendCase,
+};
 
 /// Starts the lookup of the form of an end of type `E`.
 #[inline(always)]
@@ -289,4 +293,17 @@ pub fn send_any<'a, T>(
 /// Compiles only if the closure's pattern takes every `T`, in which case the macros never call it.
 pub fn assert_irrefutable<T>(_: T, _: fn(T)) -> ! {
     unreachable!("a pattern that cannot fail has failed")
+}
+
+/// A pinned select, whose first step is compiled into the task that awaits it. Awaiting the `Pin`
+/// itself would put a call in between, whose result is passed through memory.
+pub struct Inlined<'a, C: Cases>(pub Pin<&'a mut Select<C>>);
+
+impl<C: Cases> Future for Inlined<'_, C> {
+    type Output = C::Output;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<C::Output> {
+        self.get_mut().0.as_mut().poll(cx)
+    }
 }
