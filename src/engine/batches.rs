@@ -92,6 +92,8 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         // One spare waker is reserved, since each receive asks for room for a waker whether or not
         // it wakes anyone.
         self.prepare_to_pass_room_on(len, 1);
+        let listed = self.state.lines.count_linked(Line::Send, len);
+        self.state.buffer.reserve_for_listed(listed);
         len
     }
 

@@ -47,6 +47,10 @@ pub(crate) trait Buffer {
     /// Allocates now, if the next push would.
     fn reserve(&mut self);
 
+    /// Allocates now what admitting `sends` from the list will need before the unlock, while messages
+    /// are popped in between. Most buffers have that memory already, since they were full.
+    fn reserve_for_listed(&mut self, _sends: usize) {}
+
     /// Moves the message to the back of the buffer, which has room.
     unsafe fn push(&mut self, slot: SlotRef<'_>);
 

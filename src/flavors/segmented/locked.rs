@@ -25,10 +25,13 @@ pub(super) struct LockedQueue {
     /// Both gates are shut, and the calls that got through before have been dealt with.
     is_shut: bool,
     /// Messages that a permit or a select has had admitted while sends were parked in cells. No cell is
-    /// free ahead of those sends, so the messages are kept here.
+    /// free ahead of those sends, so the messages are kept here. See also `inserts_all`.
     inserted: Queue,
     /// For each of those messages, the position of the cell that it comes out ahead of.
     inserted_before: VecDeque<u64>,
+    /// Until the unlock, `inserted` keeps its memory and takes every message that is pushed. A drain
+    /// asks for that, since new cells cannot be allocated in advance.
+    inserts_all: bool,
 }
 
 impl LockedQueue {
@@ -37,7 +40,13 @@ impl LockedQueue {
     /// calls every other method between an `after_lock` and the next `before_unlock`.
     pub(super) unsafe fn new(queue: SharedQueue, layout: MessageLayout) -> Self {
         let inserted = Queue::new(layout, Capacity::Unbounded);
-        Self { queue, is_shut: false, inserted, inserted_before: VecDeque::new() }
+        Self {
+            queue,
+            is_shut: false,
+            inserted,
+            inserted_before: VecDeque::new(),
+            inserts_all: false,
+        }
     }
 
     fn cursors(&mut self) -> Cursors<'_> {
@@ -49,6 +58,14 @@ impl LockedQueue {
     /// The cell of the first send that waits in one, or the first that a waiting receive has claimed.
     fn first_waiting(&mut self, side: Side) -> Option<CursorView<'_>> {
         first_waiting(self.cursors(), side)
+    }
+
+    /// The position that the next message has to be inserted at, unless it can have a cell.
+    fn insertion_point(&mut self) -> Option<u64> {
+        if let Some(send) = self.first_waiting(Side::Send) {
+            return Some(send.cell.position());
+        }
+        self.inserts_all.then(|| self.cursors().back().cell.position())
     }
 
     /// Takes the message at the front, if there is one and `is_wanted` accepts the front.
@@ -163,6 +180,7 @@ impl Buffer for LockedQueue {
     /// Opens both gates if the lock guards nothing any more. On a closed channel it opens the head's
     /// alone, so that the messages that are left can be received without the lock.
     unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint {
+        self.inserts_all = false;
         let flags = dispatcher.lines.flags;
         let may_open_head = !flags.shut_gate_of(Side::Recv) && self.inserted.is_empty();
         let opens_both = may_open_head && !flags.shut_gate_of(Side::Send);
@@ -195,15 +213,25 @@ impl Buffer for LockedQueue {
     fn reserve(&mut self) {
         // Finding the back appends a segment if the next push needs one.
         self.cursors().back();
-        if self.first_waiting(Side::Send).is_some() {
+        if self.insertion_point().is_some() {
             self.inserted.reserve(1);
             self.inserted_before.reserve(1);
         }
     }
 
+    fn reserve_for_listed(&mut self, sends: usize) {
+        if sends > 0 {
+            // Finding the back appends a segment if there is none for it.
+            self.cursors().back();
+            self.inserted.reserve(sends);
+            self.inserted_before.reserve(sends);
+            self.inserts_all = true;
+        }
+    }
+
     /// The engine pushes only when no receive waits, so this wakes nobody.
     unsafe fn push(&mut self, slot: SlotRef<'_>) {
-        if let Some(position) = self.first_waiting(Side::Send).map(|send| send.cell.position()) {
+        if let Some(position) = self.insertion_point() {
             self.inserted_before.reserve(1);
             // SAFETY: the caller says that the slot fits, and `inserted` has the channel's layout.
             unsafe { self.inserted.push(slot) };
@@ -223,11 +251,19 @@ impl Buffer for LockedQueue {
         if unsafe { self.take_if(slot, &Wakers::new(), is_next) } {
             return true;
         }
-        if self.inserted_before.pop_front().is_some() && self.inserted_before.is_empty() {
-            self.inserted_before.shrink_to(MAX_CELLS);
+        if self.inserted_before.pop_front().is_none() {
+            return false;
         }
-        // SAFETY: the caller says that the slot fits, and `inserted` has the channel's layout.
-        unsafe { self.inserted.pop(slot) }
+        // SAFETY: `inserted` has a message for each position, and the channel's layout. The caller
+        // says that the slot fits, and the slot takes over the message that the queue gives up.
+        unsafe { slot.move_in(self.inserted.remove_front(1), self.inserted.layout()) };
+        if !self.inserts_all {
+            self.inserted.shrink_if_sparse();
+            if self.inserted_before.is_empty() {
+                self.inserted_before.shrink_to(MAX_CELLS);
+            }
+        }
+        true
     }
 
     fn ticket(&mut self, side: Side, dispatcher: &mut Dispatcher<'_>) -> Ticket {

@@ -154,12 +154,6 @@ fn play(flavor: Option<Flavor>, start: Start, call: Call, successes: usize) -> O
     if call == Call::UsePermits && outcome == Outcome::Unwound && received.len() < expected.len() {
         expected.remove(start.capacity.unwrap() - permits.len() - 1);
     }
-    // `Segmented` allocates the cells for selects' messages as it admits them. A drain has taken
-    // messages by then, and drops those as it unwinds.
-    let admits_to_cells = flavor == Some(Flavor::Segmented) && start.line == Line::Selects;
-    if admits_to_cells && call == Call::Drain && outcome == Outcome::Unwound {
-        expected.drain(..expected.len() - received.len());
-    }
     assert_eq!(received.iter().map(|message| message.0.id()).collect::<Vec<_>>(), expected);
     drop((waiters, permits, received));
     assert_eq!(tx.room(), start.capacity, "room was lost or made");
