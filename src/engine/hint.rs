@@ -107,8 +107,8 @@ impl Hint {
     }
 }
 
-/// Tells whether a channel that was seen quiet twice has been so in between: then its two versions
-/// are equal.
+/// What a channel was like when it was seen quiet. It has stayed quiet for as long as both parts
+/// are unchanged, which `RawChannel::is_quiet_since` checks.
 #[derive(Clone, Copy)]
 pub(crate) struct Version {
     /// The channel's lock count: how often its lock has been released with a new hint.

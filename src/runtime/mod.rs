@@ -1,10 +1,11 @@
 //! What an operation needs from whatever runs it: an executor, or a plain thread.
 //!
-//! [`budget`] makes a busy tokio task yield, `parker` puts a thread to sleep, and [`random`] makes
-//! a select's picks. None of them knows of channels.
+//! [`budget`] makes a busy tokio task yield, `parker` puts a thread to sleep, and [`random`] and
+//! [`forecast`] serve a select's picks. None of them knows of channels.
 
 #[cfg_attr(not(feature = "tokio"), path = "no_budget.rs")]
 pub(crate) mod budget;
+pub(crate) mod forecast;
 #[cfg(feature = "std")]
 pub(crate) mod parker;
 pub(crate) mod random;
@@ -50,4 +51,5 @@ pub(crate) fn first_poll<Call, R>(
 pub fn seed_thread(seed: u64) {
     random::seed(seed);
     budget::reset();
+    forecast::note(true);
 }

@@ -87,8 +87,11 @@ impl<C: Cases> Cases for Any<C> {
         self.elements.iter().any(|element| element.cases.is_enabled(private))
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(mut self: Pin<&mut Self>, look: &mut Look) {
-        (0..self.elements.len()).for_each(|index| self.element(index).look(look));
+        for index in 0..self.elements.len() {
+            self.element(index).look(look);
+        }
     }
 
     unsafe fn attempt(

@@ -9,6 +9,7 @@ use super::order::Order;
 use super::watch::{Watch, Watches};
 use crate::channel::Depth;
 use crate::raw::{Request, Side, Status};
+use crate::runtime::forecast;
 
 /// How often a biased select tries a case before it takes the locks of the channels above it.
 const TRIES: usize = 4;
@@ -17,6 +18,8 @@ const TRIES: usize = 4;
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Turn {
     pub(super) order: Order,
+    /// Whether a look has [narrowed](super::look) the candidates, and so has read their buffers.
+    pub(super) is_narrowed: bool,
     /// A try sets this if it was *disturbed*: its case may be ready, but the channels above could not
     /// be shown to be quiet. The select has to settle that under the locks before it goes on.
     pub(super) is_disturbed: bool,
@@ -41,8 +44,11 @@ impl Turn {
     ) -> Option<Status> {
         let (channel, side, above) =
             (watch.channel, request.line().side(), self.must_be_quiet(watch));
-        // The look of a random select has seen the buffer already.
-        if self.order == Order::TopDown && watch.read(side) {
+        channel.let_holder_finish();
+        if !self.is_narrowed && watch.is_quiet(side) {
+            if self.order == Order::Random {
+                forecast::note(false);
+            }
             return None;
         }
         // SAFETY: the caller says that the request fits, and that the select is alive.
@@ -78,7 +84,9 @@ impl Turn {
                     watch.channel.try_if(request, &|| above.have_stayed_quiet(Depth::Full));
                 if status.is_some() {
                     return status;
-                } else if !above.read() {
+                }
+                // Under the case's own lock, a second reading of the same channel would fail again.
+                if above.contains(watch.channel) || !above.are_quiet() {
                     break;
                 }
             }

@@ -307,7 +307,7 @@ impl<C: Cases> Cases for Option<C> {
         self.as_ref().is_some_and(|cases| cases.is_enabled(private))
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         match self.as_pin_mut() {
             Some(cases) => cases.look(look),

@@ -13,12 +13,13 @@ use core::time::Duration;
 
 use super::cases::{Case, Cases, OutputArgs, Private, WaitSource};
 use super::driver::{AnyCases, Driver, Running, Untried, unwoken};
-use super::look::{CaseSet, Look};
+use super::look::{CaseSet, Look, LookKind};
 use super::order::Order;
+use super::watch::Watches;
 use crate::raw::Pinned;
-use crate::runtime::budget;
 #[cfg(feature = "std")]
 use crate::runtime::parker::Deadline;
+use crate::runtime::{budget, forecast};
 
 /// Performs exactly one of its cases. Await it, or use [`try_now`](Self::try_now) or `blocking`.
 ///
@@ -77,21 +78,15 @@ impl<C: Cases> AnyCases for Erased<'_, C> {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn candidates<C: Cases>(cases: Pin<&mut C>, mut look: Look) -> CaseSet {
-    cases.look(&mut look);
-    look.candidates()
-}
-
 /// This takes its cases untyped, since a field that named their type as an argument would make a
 /// select invariant.
 ///
 /// # Safety
 /// `cases` points to pinned cases of type `C`, which the caller may change.
-unsafe fn look_exactly<C: Cases, const IS_BIASED: bool>(cases: NonNull<()>) -> CaseSet {
-    let order = if IS_BIASED { Order::TopDown } else { Order::Random };
+unsafe fn look_exactly<C: Cases>(cases: NonNull<()>) -> CaseSet {
     // SAFETY: the caller says that the cases are pinned, and lends them.
-    candidates(unsafe { Pin::new_unchecked(cases.cast::<C>().as_mut()) }, Look::exact(order))
+    let cases = unsafe { Pin::new_unchecked(cases.cast::<C>().as_mut()) };
+    Look::at(cases, LookKind::Exact(Watches::NONE))
 }
 
 impl<C: Cases> Select<C> {
@@ -116,7 +111,7 @@ impl<C: Cases> Select<C> {
     /// ```
     pub fn biased(mut self) -> Self {
         self.driver.turn.order = Order::TopDown;
-        self.exact_look = Some(look_exactly::<C, true>);
+        self.exact_look = Some(look_exactly::<C>);
         self
     }
 
@@ -145,7 +140,7 @@ impl<C: Cases> Select<C> {
     /// assert_eq!(Select::new(select::recv(&rx)).try_now(), None);
     /// ```
     pub fn try_now(mut self) -> Option<C::Output> {
-        self.exact_look.get_or_insert(look_exactly::<C, false>);
+        self.exact_look = Some(look_exactly::<C>);
         self.run_once(&mut |select| select.confirm_none_is_ready())
     }
 
@@ -225,7 +220,7 @@ impl<C: Cases> Select<C> {
         }
     }
 
-    /// The first step of a select: one look at all its cases, and a try of each candidate. It stops
+    /// The first step of a select: a look at all its cases, and a try of each candidate. It stops
     /// at the first that needs the driver.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn try_candidates(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Result<C::Output, Untried> {
@@ -233,20 +228,28 @@ impl<C: Cases> Select<C> {
         let (mut cases, driver) = self.parts();
         driver.begin();
         let mut candidates = match exact_look {
-            None => candidates(cases.as_mut(), Look::guessing()),
+            None => Look::at(cases.as_mut(), LookKind::Guessing),
             // SAFETY: the function was chosen for this type of cases, which stay pinned.
             Some(look) => unsafe { look(NonNull::from(cases.as_mut().get_unchecked_mut()).cast()) },
         };
-        if cases.width(Private(())) > CaseSet::WIDTH {
-            return Err(Untried::ALL);
+        let (width, turn) = (cases.width(Private(())), &mut driver.turn);
+        if width > CaseSet::WIDTH {
+            return Err(Untried::All);
         }
         while !candidates.is_empty() {
-            let case = Case(driver.turn.order.take_next(&mut candidates, cases.width(Private(()))));
+            let Some(number) = turn.order.pick(candidates, width, turn.is_narrowed) else {
+                candidates = Look::at(cases.as_mut(), LookKind::Narrowing(candidates));
+                forecast::note(candidates.is_full(width));
+                turn.is_narrowed = true;
+                continue;
+            };
+            candidates.remove(number);
+            let case = Case(number);
             // SAFETY: `begin` has checked that the select has not run before, so no case is parked.
             // The cases are pinned in the select.
-            match unsafe { cases.as_mut().attempt(case, &mut driver.turn, cx) } {
+            match unsafe { cases.as_mut().attempt(case, turn, cx) } {
                 Some(output) => return Ok(output),
-                None if driver.turn.is_disturbed => return Err(Untried::From(case)),
+                None if turn.is_disturbed => return Err(Untried::Disturbed(case)),
                 None => {}
             }
         }

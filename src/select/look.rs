@@ -1,13 +1,16 @@
-//! One look at all of a select's cases, which takes no lock and writes to no channel.
+//! A look at all of a select's cases, which takes no lock and writes to no channel.
 //!
 //! A case is a *candidate* unless it is disabled or its channel is found quiet, that is, full or empty.
 //! A future always is one, since only polling it can tell. A select tries only its candidates.
 //!
-//! A random select that goes on to wait can take a channel's hint as a guess, since it tries every
-//! case again before it parks. A biased select and a `default` need an *exact* look, which also links
-//! each case's [watch](super::watch), and takes its first reading.
+//! Its first look reads only the channels' hints. Other threads keep writing to the buffers of busy
+//! channels, so a select is fastest if it touches just the one that it picks. But a hint does not
+//! show that a ring has run empty, and a random pick of such a case is costly. So unless it
+//! [expects](crate::runtime::forecast) every case to be ready, a random select first *narrows* its candidates by a look at their buffers.
 
-use super::order::Order;
+use core::pin::Pin;
+
+use super::cases::Cases;
 use super::target::Target;
 use super::watch::Watches;
 use crate::raw::Side;
@@ -24,6 +27,11 @@ impl CaseSet {
     #[inline]
     fn insert(&mut self, number: usize) {
         self.0 |= if number < Self::WIDTH { 1 << number } else { 0 };
+    }
+
+    #[inline]
+    fn contains(self, number: usize) -> bool {
+        number < Self::WIDTH && self.0 >> number & 1 == 1
     }
 
     #[inline]
@@ -59,25 +67,33 @@ impl CaseSet {
     }
 }
 
+/// What a look reads.
+pub(super) enum LookKind {
+    /// It takes each hint as a guess. That will do for a random select that goes on to wait, since
+    /// it tries every case again before it parks.
+    Guessing,
+    /// It reads each hint exactly, as the first reading of the case's [watch](super::watch), which it
+    /// adds to this list. A biased select and a `default` need that.
+    Exact(Watches),
+    /// It reads the buffers of these candidates, and leaves out all other cases.
+    Narrowing(CaseSet),
+}
+
 /// What a look has found so far. Each case adds itself, in the order of their numbers.
 #[allow(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct Look {
+    kind: LookKind,
     next: usize,
     candidates: CaseSet,
-    order: Order,
-    /// The watches so far, if the look is exact.
-    watches: Option<Watches>,
 }
 
 impl Look {
-    #[inline]
-    pub(super) fn guessing() -> Self {
-        Self { next: 0, candidates: CaseSet::default(), order: Order::Random, watches: None }
-    }
-
-    #[inline]
-    pub(super) fn exact(order: Order) -> Self {
-        Self { order, watches: Some(Watches::NONE), ..Self::guessing() }
+    /// Looks at `cases`, and returns the candidates among the first [`CaseSet::WIDTH`].
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn at<C: Cases>(cases: Pin<&mut C>, kind: LookKind) -> CaseSet {
+        let mut look = Self { kind, next: 0, candidates: CaseSet::default() };
+        cases.look(&mut look);
+        look.candidates
     }
 
     #[inline]
@@ -87,28 +103,24 @@ impl Look {
 
     #[inline]
     pub(super) fn add_future(&mut self) {
-        self.candidates.insert(self.next);
-        self.next += 1;
+        self.add(!matches!(self.kind, LookKind::Narrowing(left) if !left.contains(self.next)));
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn add_channel<T>(&mut self, target: &Target<'_, T>, side: Side) {
-        let watch = &target.watch;
-        let is_quiet_by_hint = match &mut self.watches {
-            Some(watches) => watches.push_and_read_hint(watch, side),
-            None => watch.channel.header().hint().proves_quiet(side),
+        let is_candidate = match &mut self.kind {
+            LookKind::Guessing => !target.channel().header().hint().proves_quiet(side),
+            LookKind::Exact(watches) => !watches.push_and_read_hint(&target.watch, side),
+            LookKind::Narrowing(left) => left.contains(self.next) && !target.is_quiet(side),
         };
-        // A random pick of a quiet case costs more than a look at every buffer. A biased select
-        // draws nothing, and leaves the buffers to its tries.
-        if !(is_quiet_by_hint || (self.order == Order::Random && target.read(side))) {
+        self.add(is_candidate);
+    }
+
+    #[inline]
+    fn add(&mut self, is_candidate: bool) {
+        if is_candidate {
             self.candidates.insert(self.next);
         }
         self.next += 1;
-    }
-
-    /// The candidates among the first [`CaseSet::WIDTH`] cases.
-    #[inline]
-    pub(super) fn candidates(&self) -> CaseSet {
-        self.candidates
     }
 }

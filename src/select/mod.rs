@@ -32,6 +32,8 @@ mod order;
 mod receiving;
 mod sending;
 mod target;
+#[cfg(test)]
+mod tests;
 mod waiting;
 mod watch;
 

@@ -4,7 +4,7 @@
 //! that it tries. Every draw is uniform, so no ready case is favoured.
 
 use super::look::CaseSet;
-use crate::runtime::random;
+use crate::runtime::{forecast, random};
 
 /// A select with at most this many cases allocates nothing.
 pub(super) const INLINE: usize = 16;
@@ -17,20 +17,19 @@ pub(super) enum Order {
 }
 
 impl Order {
-    /// Removes the next case to try from `left`, which is a part of `width` cases and not empty.
+    /// Picks the next case to try from `left`, which is a part of `width` cases and not empty.
+    /// Returns `None` if the candidates should be [narrowed](super::look) first.
     #[inline]
-    pub(super) fn take_next(self, left: &mut CaseSet, width: usize) -> usize {
-        let number = if self == Self::TopDown || !left.has_several() {
-            left.nth(0)
-        } else if left.is_full(width) {
-            // The processor cannot foresee a random pick. Drawn like this, the pick does not wait
-            // for the look's loads, so a wrong guess is found out early.
-            random::below(width)
+    pub(super) fn pick(self, left: CaseSet, width: usize, is_narrowed: bool) -> Option<usize> {
+        if self == Self::TopDown || !left.has_several() {
+            Some(left.nth(0))
+        } else if left.is_full(width) && (is_narrowed || forecast::expects_all_ready()) {
+            // This draw does not depend on the look's loads, so the processor finds out early if it
+            // has guessed the pick wrong.
+            Some(random::below(width))
         } else {
-            draw_from(*left)
-        };
-        left.remove(number);
-        number
+            is_narrowed.then(|| draw_from(left))
+        }
     }
 
     /// Visits the numbers below `width`, and returns the first that `accept` agrees to.

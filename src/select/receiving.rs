@@ -102,7 +102,7 @@ unsafe fn try_recv<T>(target: &Target<'_, T>, turn: &mut Turn) -> Option<Result<
 impl<T> Cases for RecvCase<'_, T> {
     type Output = Result<T, RecvError>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         look.add_channel(&self.target, Side::Recv);
     }
@@ -182,7 +182,7 @@ impl<'a, T> RecvManyCase<'a, T> {
 impl<T> Cases for RecvManyCase<'_, T> {
     type Output = Result<usize, RecvError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         if self.limit == 0 { look.add_future() } else { self.parts().0.look(look) }
     }

@@ -105,7 +105,7 @@ impl<'a, T> Offer<'a, T> {
         Self { is_enabled: home.is_some(), home, slot: CaseSlot::empty() }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(&self, target: Option<&Target<'_, T>>, look: &mut Look) {
         match target.filter(|_| self.is_enabled) {
             Some(target) => look.add_channel(target, Side::Send),
@@ -157,7 +157,7 @@ impl<T> Cases for SendCase<'_, T> {
         self.offer.is_enabled
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         self.offer.look(Some(&self.target), look);
     }
@@ -210,8 +210,11 @@ impl<T> Cases for SendAny<'_, T> {
         self.offer.is_enabled && self.targets.iter().any(Option::is_some)
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
-        self.targets.iter().for_each(|target| self.offer.look(target.as_ref(), look));
+        for target in &self.targets {
+            self.offer.look(target.as_ref(), look);
+        }
     }
 
     unsafe fn attempt(
@@ -296,7 +299,7 @@ impl<'a, T> ReserveCase<'a, T> {
 impl<'a, T> Cases for ReserveCase<'a, T> {
     type Output = Result<Permit<'a, T>, ReserveError>;
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         match permit::check_has_buffer(self.target.channel()) {
             // A channel that would make a send wait has no room.
@@ -312,9 +315,13 @@ impl<'a, T> Cases for ReserveCase<'a, T> {
         _: &mut Context<'_>,
     ) -> Option<Self::Output> {
         let (channel, watch) = (self.target.channel(), &self.target.watch);
-        let needs_no_try = permit::check_has_buffer(channel).is_err()
-            || (turn.must_be_quiet(watch).is_empty() && channel.reserve_at_once(1));
-        let status = if needs_no_try {
+        // Reserving takes the lock, so a quiet ring is ruled out first.
+        let has_reserved = || {
+            turn.must_be_quiet(watch).is_empty()
+                && !channel.is_quiet(Side::Send)
+                && channel.reserve_at_once(1)
+        };
+        let status = if permit::check_has_buffer(channel).is_err() || has_reserved() {
             Status::Done
         } else {
             // SAFETY: a reserve has no slot, and the caller says that the select is alive.

@@ -45,11 +45,11 @@ impl<'a, T> Target<'a, T> {
         unsafe { Channel::from_ref(self.watch.channel) }
     }
 
-    /// Like [`Watch::read`]. A busy ring answers from its cell, which spares a call and the cache
+    /// Like [`Watch::is_quiet`]. A busy ring answers from its cell, which spares a call and the cache
     /// line of the other side's counter.
-    #[inline(always)]
-    pub(super) fn read(&self, side: Side) -> bool {
-        self.ready_cell(side).is_none() && self.watch.read(side)
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn is_quiet(&self, side: Side) -> bool {
+        self.ready_cell(side).is_none() && self.watch.is_quiet(side)
     }
 
     #[inline]
@@ -61,7 +61,7 @@ impl<'a, T> Target<'a, T> {
     ///
     /// # Safety
     /// The target's select is alive.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn fast_path(&self, side: Side, slot: &Slot<T>, turn: &Turn) -> bool {
         // SAFETY: the caller says that the select is alive. The run has one cell, and the slot is
         // of the channel's type.

@@ -75,7 +75,7 @@ impl<F: Future> WaitCase<F> {
 impl<F: Future> Cases for WaitCase<F> {
     type Output = F::Output;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn look(self: Pin<&mut Self>, look: &mut Look) {
         look.add_future();
     }

@@ -9,8 +9,9 @@
 //! neither the cases' types nor memory of its own.
 
 use core::cell::Cell;
+use core::marker::PhantomPinned;
 use core::panic::UnwindSafe;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 
 use crate::channel::{Depth, RawChannel};
 use crate::engine::Version;
@@ -21,6 +22,8 @@ pub(super) struct Watch<'a> {
     pub(super) channel: &'a RawChannel,
     /// This is `None` unless an exact look has linked the watch.
     link: Cell<Option<Link>>,
+    /// This keeps a later `&mut` to the case from invalidating the links to the watch.
+    _pinned: PhantomPinned,
 }
 
 #[derive(Clone, Copy)]
@@ -39,13 +42,13 @@ impl UnwindSafe for Watch<'_> {}
 impl<'a> Watch<'a> {
     #[inline]
     pub(super) fn new(channel: &'a RawChannel) -> Self {
-        Self { channel, link: Cell::new(None) }
+        Self { channel, link: Cell::new(None), _pinned: PhantomPinned }
     }
 
     /// Returns whether the channel is quiet for `side`, which is the case's own. If so, a linked
     /// watch keeps this as its first reading.
     #[inline(never)]
-    pub(super) fn read(&self, side: Side) -> bool {
+    pub(super) fn is_quiet(&self, side: Side) -> bool {
         let version = self.channel.version_if_quiet(side, Depth::Full);
         if let (Some(link), Some(_)) = (self.link.get(), version) {
             self.link.set(Some(Link { version, ..link }));
@@ -81,7 +84,7 @@ impl Watches {
 
     /// Adds the watch of a case that is below all those in the list, and takes its first reading from
     /// the hint alone. Returns whether that proves the channel quiet.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push_and_read_hint(&mut self, watch: &Watch<'_>, side: Side) -> bool {
         let above = core::mem::replace(self, watch.and_above());
         let version = watch.channel.version_if_quiet(side, Depth::Hint);
@@ -93,16 +96,23 @@ impl Watches {
     ///
     /// # Safety
     /// The list is alive.
-    pub(super) unsafe fn read(self) -> bool {
+    pub(super) unsafe fn are_quiet(self) -> bool {
         // SAFETY: the caller says that the list is alive.
-        unsafe { self.all(|watch, link| watch.read(link.side)) }
+        unsafe { self.all(|watch, link| watch.is_quiet(link.side)) }
+    }
+
+    /// # Safety
+    /// The list is alive.
+    pub(super) unsafe fn contains(self, channel: &RawChannel) -> bool {
+        // SAFETY: the caller says that the list is alive.
+        !unsafe { self.all(|watch, _| !ptr::eq(watch.channel.header(), channel.header())) }
     }
 
     /// Takes the second reading. Returns whether each channel has been quiet since its first.
     ///
     /// # Safety
     /// The list is alive.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn have_stayed_quiet(self, depth: Depth) -> bool {
         // SAFETY: the caller says that the list is alive.
         unsafe {
@@ -114,7 +124,7 @@ impl Watches {
 
     /// # Safety
     /// The list is alive.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn all(mut self, holds: impl Fn(&Watch<'_>, Link) -> bool) -> bool {
         while let Some(watch) = self.0 {
             // SAFETY: the caller says that the list is alive, so the watch is in place and its case

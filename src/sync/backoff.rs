@@ -71,6 +71,13 @@ impl Backoff {
     }
 }
 
+/// Spins until `is_done`, but only for about as long as a short critical section takes.
+#[inline]
+pub(crate) fn spin_briefly_until(is_done: impl Fn() -> bool) {
+    const PAUSES: usize = if TINY { 0 } else { 24 };
+    (0..PAUSES).take_while(|_| !is_done()).for_each(|_| spin_loop());
+}
+
 #[cfg(all(test, feature = "std"))]
 mod tests {
     use std::time::{Duration, Instant};

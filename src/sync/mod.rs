@@ -41,7 +41,7 @@ pub(crate) mod test_hooks {
 pub(crate) use core::sync::atomic::AtomicUsize as StaticAtomicUsize;
 pub(crate) use core::sync::atomic::Ordering;
 
-pub(crate) use backoff::{Backoff, TINY};
+pub(crate) use backoff::{Backoff, TINY, spin_briefly_until};
 #[cfg(any(fairchan_loom, fairchan_shuttle, all(loom, feature = "loom")))]
 pub(crate) use checked::*;
 pub(crate) use lock::{Lock, LockGuard};

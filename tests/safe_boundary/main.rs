@@ -18,9 +18,9 @@ fn copy_folder(from: &Path, to: &Path) {
 }
 
 /// A package with a copy of the library and of its dependencies' versions.
-struct Copy(PathBuf);
+struct CopiedPackage(PathBuf);
 
-impl Copy {
+impl CopiedPackage {
     fn new(name: &str) -> Self {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
         let copy = Path::new(env!("CARGO_TARGET_TMPDIR")).join("safe_boundary").join(name);
@@ -58,7 +58,7 @@ impl Copy {
 
 /// Adds `mistakes` as a module of `folder`, and requires errors on the marked lines and on no others.
 fn assert_refused(folder: &str, mistakes: &str) {
-    let copy = Copy::new(&folder.replace('/', "_"));
+    let copy = CopiedPackage::new(&folder.replace('/', "_"));
     fs::write(copy.0.join(format!("src/{folder}/mistakes.rs")), mistakes).unwrap();
     copy.replace(&format!("src/{folder}/mod.rs"), "\n\n", "\n\nmod mistakes;\n");
     let errors = copy.errors();
@@ -83,7 +83,7 @@ fn safe_code_cannot_use_an_unprotected_segment() {
 
 #[test]
 fn a_field_that_threads_cannot_share_is_refused() {
-    let copy = Copy::new("header");
+    let copy = CopiedPackage::new("header");
     let header = "src/engine/header.rs";
     copy.replace(header, "struct Header {", "struct Header { calls: core::cell::Cell<u8>,");
     copy.replace(
@@ -98,7 +98,7 @@ fn a_field_that_threads_cannot_share_is_refused() {
 
 #[test]
 fn code_in_api_cannot_unpin_an_operation() {
-    let copy = Copy::new("unpin");
+    let copy = CopiedPackage::new("unpin");
     let unpin =
         "impl<T, C: crate::channel::ChannelRef<T>> Unpin for crate::channel::Operation<T, C> {}";
     copy.replace("src/api/mod.rs", "\n\n", &format!("\n\n{unpin}\n"));

@@ -3,9 +3,11 @@
 //! The caller is asked once the call has found its message or its room. If the call then happens, it
 //! gets that very one, so it was ready all the while that the caller took to answer.
 
+use scopeguard::{ScopeGuard, guard};
+
 use super::RawChannel;
 use crate::flavors::ring::{Missed, RingRef};
-use crate::raw::{Request, Side, SlotRef, Status};
+use crate::raw::{Request, Side, SlotRef, Status, Wakers};
 
 /// Whether the caller wants the call to happen. It may be asked several times, and under the
 /// channel's lock, so it must take no lock and run no code of the user's.
@@ -31,8 +33,18 @@ impl RawChannel {
                 Err(Missed::Gated) => {}
             }
         }
+        let wakers = Wakers::new();
         // SAFETY: the caller says that the request fits.
-        self.locked(|locked| unsafe { locked.attempt_if(request, confirm) })
+        let status = unsafe { self.core().lock(&wakers).attempt_if(request, confirm) };
+        // No permit owns a reserve's room yet, so the room has to go back if a waker panics.
+        let if_unwinding = guard((), |()| {
+            if let (Request::Reserve(units), Some(Status::Done)) = (request, status) {
+                self.release_room(units);
+            }
+        });
+        drop(wakers);
+        ScopeGuard::into_inner(if_unwinding);
+        status
     }
 
     /// Returns whether the message has moved, which it has unless `confirm` has refused.

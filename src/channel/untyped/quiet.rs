@@ -9,6 +9,7 @@ use crate::engine::{Hint, Version, lock_count_if_free, published};
 use crate::flavor::Flavor;
 use crate::flavors::ring::RingRef;
 use crate::raw::Side;
+use crate::sync::spin_briefly_until;
 
 /// How far a test goes to prove a channel quiet. Callers pass a constant, so that only the code for
 /// that depth is compiled into them.
@@ -75,6 +76,16 @@ impl RawChannel {
         }
     }
 
+    /// Gives whoever holds the lock a moment to release it, before a select goes for that lock.
+    ///
+    /// The lock's own back-off pauses for longer, so that the holder gets a run on the channel. A
+    /// select would keep its other channels waiting meanwhile, and may be holding their locks.
+    #[inline]
+    pub(crate) fn let_holder_finish(&self) {
+        // SAFETY: the channel is alive while `self` is counted, and starts with its core.
+        spin_briefly_until(|| unsafe { lock_count_if_free(self.0.cast()) }.is_some());
+    }
+
     /// Updates the hint after a select's case has found no room although the channel did not look
     /// quiet. The select's next look can then leave the case out.
     pub(crate) fn note_no_room(&self) {
@@ -85,7 +96,7 @@ impl RawChannel {
 
     /// Whether a try on `side` can be refused without asking the flavor.
     #[inline(never)]
-    pub(in crate::channel) fn is_quiet(&self, side: Side) -> bool {
+    pub(crate) fn is_quiet(&self, side: Side) -> bool {
         self.is_quiet_inline(side)
     }
 

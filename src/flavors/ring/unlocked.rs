@@ -42,7 +42,7 @@ impl RingRef<'_> {
         self.retry_with(side, of_channel, || unsafe { self.try_transfer(side, slot) }.then_some(()))
     }
 
-    /// Steps 1 and 2 for a caller who is asked to `confirm` each cell before it is claimed. Returns
+    /// [Steps 1 and 2](super) for a caller who is asked to `confirm` each cell before it is claimed. Returns
     /// whether the message has moved, which it has unless `confirm` has refused.
     ///
     /// # Safety

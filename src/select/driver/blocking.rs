@@ -26,7 +26,7 @@ impl Running<'_> {
                     case.channel().header().capacity != Capacity::RENDEZVOUS
                 }
             });
-        let mut retry = || self.try_rest(Untried::ALL, &mut unwoken());
+        let mut retry = || self.try_rest(Untried::All, &mut unwoken());
         if retries && parker::spin(deadline, usize::MAX, &mut retry) {
             return;
         }
@@ -37,7 +37,7 @@ impl Running<'_> {
             if self.driver.is_parked() {
                 self.resume(cx)
             } else {
-                self.try_rest(Untried::ALL, cx) || self.park(waker)
+                self.try_rest(Untried::All, cx) || self.park(waker)
             }
         };
         if !parker::block(deadline, spins, &mut advance) {

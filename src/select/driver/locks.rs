@@ -62,8 +62,10 @@ impl<'a> Locks<'a> {
         for &(rank, index) in ranked.as_slice() {
             let member = &mut members[index];
             if last_rank.replace(rank) != Some(rank) {
+                let channel = member.numbered.case.channel();
+                channel.let_holder_finish();
                 // SAFETY: a select changes the lines only by parking and withdrawing its own cases.
-                let core = unsafe { member.numbered.case.channel().engine() }.core();
+                let core = unsafe { channel.engine() }.core();
                 member.guard.get_or_insert_with(|| core.lock(wakers));
                 holder = index;
             }
@@ -105,8 +107,9 @@ impl<'a> Locks<'a> {
         let members = self.0.as_mut_slice();
         (0..members.len()).find_map(|index| {
             let NumberedCase { number, case } = members[index].numbered;
-            // Under the lock the hint is exact. A send is tried whatever the hint says, since a
-            // buffer that finds itself full prepares to admit it.
+            // Under the lock the hint is exact, and if it shows no message, a ring's tail is shut
+            // already. A send is always tried, since a buffer that finds itself full prepares to
+            // admit it.
             let has_no_message = matches!(case.request, Request::Recv(_))
                 && case.channel().header().hint().proves_quiet(Side::Recv);
             if has_no_message

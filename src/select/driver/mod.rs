@@ -64,7 +64,7 @@ impl Driver {
     #[inline]
     pub(super) fn new() -> Self {
         Self {
-            turn: Turn { order: Order::Random, is_disturbed: false },
+            turn: Turn { order: Order::Random, is_narrowed: false, is_disturbed: false },
             needs_a_case: true,
             stage: Stage::Fresh,
             _pinned: PhantomPinned,
@@ -98,8 +98,8 @@ pub(super) struct Running<'a> {
 
 impl<'a> Running<'a> {
     /// # Safety
-    /// The driver is always given these same cases and their width, and both are pinned. If it is parked when they
-    /// are dropped, [`Self::abandon`] is called first.
+    /// The driver is always given these same cases and their width, and both are pinned. If it is
+    /// parked when they are dropped, [`Self::abandon`] is called first.
     #[inline]
     pub(super) unsafe fn new(
         driver: &'a mut Driver,

@@ -190,6 +190,7 @@ impl<'a> Running<'a> {
         for number in 0..self.width {
             let Some(case) = self.channel_case(number) else { continue };
             let Some(waiter) = case.waiter.listed() else { continue };
+            case.channel().let_holder_finish();
             // SAFETY: the waiter was parked on its case's channel, and only leaves it here.
             unsafe {
                 let core = case.channel().engine().core();

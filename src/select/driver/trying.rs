@@ -1,7 +1,8 @@
 //! Trying the cases that the shell has left, while none is parked.
 //!
 //! The shell tries nothing of a wide select, and stops at a case that was
-//! [disturbed](crate::select::attempt::Turn::is_disturbed). A blocking select also tries again here while it spins.
+//! [disturbed](crate::select::attempt::Turn::is_disturbed). A blocking select also tries again
+//! here while it spins.
 
 use core::task::Context;
 
@@ -11,18 +12,14 @@ use crate::channel::Depth;
 use crate::raw::Request;
 use crate::runtime::budget;
 use crate::select::cases::{Case, WaitSource};
-use crate::select::order::Order;
 
 /// The cases that are left for the driver to try.
 #[derive(Clone, Copy)]
 pub(in crate::select) enum Untried {
     None,
-    /// This case, and all that have a higher number.
-    From(Case),
-}
-
-impl Untried {
-    pub(in crate::select) const ALL: Self = Self::From(Case(0));
+    All,
+    /// This case of a biased select was disturbed, and those below it have not been tried.
+    Disturbed(Case),
 }
 
 impl Running<'_> {
@@ -31,7 +28,7 @@ impl Running<'_> {
         (0..self.width).any(|number| match self.source(number) {
             WaitSource::Disabled => false,
             WaitSource::Future => budget::is_overdrawn(),
-            WaitSource::Channel(case) if case.watch.read(case.side()) => false,
+            WaitSource::Channel(case) if case.watch.is_quiet(case.side()) => false,
             WaitSource::Channel(case) => match case.request {
                 Request::Send(_) => case.channel().can_send(),
                 Request::Reserve(units) => case.channel().can_reserve(units),
@@ -42,7 +39,14 @@ impl Running<'_> {
 
     /// Tries the cases in the select's order. Returns whether one has happened.
     pub(in crate::select) fn try_rest(&mut self, untried: Untried, cx: &mut Context<'_>) -> bool {
-        let Untried::From(Case(first)) = untried else { return false };
+        let first = match untried {
+            Untried::None => return false,
+            Untried::All => 0,
+            Untried::Disturbed(Case(number)) if self.settle_disturbed(number) => return true,
+            Untried::Disturbed(Case(number)) => number + 1,
+        };
+        // What the shell's look has found is out of date by now.
+        self.driver.turn.is_narrowed = false;
         let happens = |this: &mut Self, number| number >= first && this.try_case(number, cx);
         self.find(self.width, happens).is_some()
     }
@@ -51,19 +55,18 @@ impl Running<'_> {
     fn try_case(&mut self, number: usize, cx: &mut Context<'_>) -> bool {
         assert!(!self.driver.is_parked());
         let Some(case) = self.channel_case(number) else { return self.poll_future(number, cx) };
-        // The try of a biased select takes this reading itself.
-        if self.driver.turn.order == Order::Random && case.watch.read(case.side()) {
-            return false;
-        }
-        self.driver.turn.is_disturbed = false;
         // SAFETY: a case's request fits its channel, and the assertion shows that its slot is not
         // lent. The driver runs only for a select that is alive.
         match unsafe { self.driver.turn.attempt(case.watch, case.request) } {
             Some(status) => self.finish(number, status),
-            None => {
-                self.driver.turn.is_disturbed && self.try_under_locks(number + 1, Otherwise::GiveUp)
-            }
+            None => self.driver.turn.is_disturbed && self.settle_disturbed(number),
         }
+    }
+
+    /// Tries a case that was disturbed, and all above it, under their locks.
+    fn settle_disturbed(&mut self, number: usize) -> bool {
+        self.driver.turn.is_disturbed = false;
+        self.try_under_locks(number + 1, Otherwise::GiveUp)
     }
 
     /// Runs before a `default`, after every try has failed. It makes sure that at one instant no

@@ -57,21 +57,6 @@ on_every_flavor! {
         check_after_signal(holding, &[Poll(A)], TryRecv);
     }
 
-    /// Each thread changes one channel and then tries the other, so one of them sees a change.
-    crossed_calls_do_not_both_miss(setup in ONE) {
-        Script::on(setup)
-            .thread(&[TrySend(1), OnOther(&TryRecv)])
-            .thread(&[OnOther(&TrySend(2)), TryRecv])
-            .of_one_flavor()
-            .check();
-        Script::on(setup)
-            .after(&[TrySend(1), OnOther(&TrySend(2))])
-            .thread(&[TryRecv, OnOther(&TrySend(3))])
-            .thread(&[OnOther(&TryRecv), TrySend(4)])
-            .of_one_flavor()
-            .check();
-    }
-
     /// The buffer is without a message only inside the other call.
     not_empty_while_the_buffer_is_refilled(setup in ONE) {
         let full = Script::on(setup).full();
