@@ -123,3 +123,26 @@ fn the_turns_of_plain_senders_repeat() {
         }
     });
 }
+
+/// A select that finds some of its channels empty changes how the next one draws.
+#[test]
+fn what_earlier_selects_have_found_does_not_outlive_the_seed() {
+    use fairchan::select::{Select, recv_any};
+
+    let (senders, receivers): (Vec<_>, Vec<_>) =
+        (0..8).map(|_| fairchan::Flavor::Ring.bounded(1)).unzip();
+    let pick_among = |ready: usize| {
+        senders[..ready].iter().for_each(|tx| tx.try_send(()).unwrap());
+        let (picked, _) = Select::new(recv_any(&receivers)).try_now().unwrap();
+        receivers.iter().for_each(|rx| _ = rx.try_recv());
+        picked
+    };
+    let picks_after = |ready| {
+        Vec::from_iter((0..32).map(|seed| {
+            pick_among(ready);
+            fairchan::seed_thread(seed);
+            pick_among(4)
+        }))
+    };
+    assert_eq!(picks_after(8), picks_after(2));
+}

@@ -225,3 +225,25 @@ fn a_biased_select_takes_each_kind_of_case_below_a_quiet_channel() {
         assert_eq!(batch, [1, 2, 1, 2, 3].map(Box::new));
     });
 }
+
+/// The watches are linked across boxes and options, and read again after their cases were borrowed
+/// anew. The future makes the first of them fail its second reading.
+#[test]
+fn watches_stay_linked_through_every_kind_of_case() {
+    on(&[Capacity::Bounded(1)], |setup| {
+        let ((full_tx, _full_rx), (top_tx, top)) = (full(setup), setup.channel::<Message>());
+        let (tx, rx) = setup.channel::<Message>();
+        tx.try_send(Box::new(1)).unwrap();
+        let flickers = poll_fn(|_| {
+            top_tx.try_send(Box::new(2)).unwrap();
+            top.try_recv().unwrap();
+            Poll::<()>::Pending
+        });
+        let mut slot = Some(Box::new(3));
+        let quiet = select::any([None, Some(select::recv_any([&top, &top]))])
+            .or_case(select::send_any([&full_tx], &mut slot))
+            .or_case(select::wait(flickers));
+        let won = Select::new(quiet.or_case(select::recv(&rx))).biased().try_now();
+        assert_eq!(won, Some(Either::Right(Ok(Box::new(1)))));
+    });
+}

@@ -57,6 +57,26 @@ fn ready_cases_are_picked_evenly_whatever_their_kind() {
     });
 }
 
+/// A ring that has had traffic looks ready by its hint. What the thread's last select has found
+/// decides whether this one reads the buffers before its first draw.
+#[test]
+fn emptied_rings_do_not_skew_the_spread_whatever_the_last_select_has_found() {
+    let (senders, receivers): (Vec<Sender<i32>>, Vec<_>) =
+        (0..5).map(|_| Flavor::Ring.bounded(4)).unzip();
+    let pick_among = |ready: &[usize]| {
+        ready.iter().for_each(|&index| senders[index].try_send(0).unwrap());
+        let (picked, _) = now(Select::new(recv_any(&receivers)));
+        receivers.iter().for_each(|rx| _ = drain(rx));
+        picked
+    };
+    for last in [&[0, 1, 2, 3, 4][..], &[3, 4]] {
+        assert_even_spread(3, &mut || {
+            pick_among(last);
+            pick_among(&[0, 1, 2])
+        });
+    }
+}
+
 /// A random start followed by a scan would favour the case that follows the idle ones.
 #[test]
 fn idle_cases_do_not_skew_the_spread() {

@@ -28,6 +28,104 @@ fn biased_prefers_a_case_that_became_ready_after_it_was_passed() {
     });
 }
 
+/// Passes messages through both channels, after which a ring's calls need no lock.
+fn open_gates(channels: [(&Sender<i32>, &Receiver<i32>); 2]) {
+    for (tx, rx) in channels {
+        (0..100).for_each(|n| assert_eq!((tx.try_send(n), rx.try_recv()), (Ok(()), Ok(n))));
+    }
+}
+
+/// A future that stands in for another thread, which acts just when the select has got that far.
+fn interfere(act: impl FnOnce()) -> impl Future<Output = ()> {
+    let mut act = Some(act);
+    poll_fn(move |_| {
+        if let Some(act) = act.take() {
+            act();
+        }
+        Poll::Pending
+    })
+}
+
+/// The widths make a select that is not wide, and one that is.
+#[test]
+fn biased_prefers_a_receive_that_became_ready_after_it_was_passed() {
+    on_pairs(BUFFERED, |(a_tx, a_rx), (b_tx, b_rx)| {
+        open_gates([(&a_tx, &a_rx), (&b_tx, &b_rx)]);
+        for width in [1, 70] {
+            let other_thread =
+                interfere(|| assert!(a_tx.try_send(1).and(b_tx.try_send(2)).is_ok()));
+            let picked = now(async {
+                select! {
+                    biased;
+                    recv_any(std::iter::repeat_n(&a_rx, width)) -> picked => picked,
+                    wait(other_thread) -> () => unreachable!(),
+                    recv(b_rx) -> _ => panic!("the channel above was ready first"),
+                }
+            });
+            assert_eq!((picked, drain(&b_rx)), ((0, Ok(1)), vec![2]));
+        }
+    });
+}
+
+#[test]
+fn biased_prefers_a_send_that_became_ready_after_it_was_passed() {
+    on_pairs(&[Capacity::Bounded(1)], |(a_tx, a_rx), (b_tx, b_rx)| {
+        open_gates([(&a_tx, &a_rx), (&b_tx, &b_rx)]);
+        a_tx.try_send(0).and(b_tx.try_send(0)).unwrap();
+        let (mut first, mut second) = (Some(1), Some(2));
+        let other_thread = interfere(|| assert!(a_rx.try_recv().and(b_rx.try_recv()).is_ok()));
+        now(async {
+            select! {
+                biased;
+                send(a_tx, &mut first) -> sent => sent.unwrap(),
+                wait(other_thread) -> () => unreachable!(),
+                send(b_tx, &mut second) -> _ => panic!("the channel above was ready first"),
+                reserve(b_tx) -> _ => panic!("the channel above was ready first"),
+            }
+        });
+        assert_eq!((first, second, drain(&a_rx), drain(&b_rx)), (None, Some(2), vec![1], vec![]));
+    });
+}
+
+/// Either channel may win, but the lower one has been ready all the time.
+#[test]
+fn biased_does_not_pass_a_ready_case_because_a_channel_above_it_has_changed() {
+    on_pairs(BUFFERED, |(a_tx, a_rx), (b_tx, b_rx)| {
+        open_gates([(&a_tx, &a_rx), (&b_tx, &b_rx)]);
+        b_tx.try_send(2).unwrap();
+        let other_thread = interfere(|| a_tx.try_send(1).unwrap());
+        let picked = now(async {
+            select! {
+                biased;
+                recv(a_rx) -> result => result,
+                wait(other_thread) -> () => unreachable!(),
+                recv(b_rx) -> result => result,
+                wait(async {}) -> () => panic!("a channel above was ready"),
+            }
+        });
+        assert_eq!(picked.unwrap() + [drain(&a_rx), drain(&b_rx)].concat()[0], 3);
+    });
+}
+
+/// One channel or the other has a message all the time.
+#[test]
+fn default_does_not_run_while_a_message_moves_up() {
+    on_pairs(BUFFERED, |(a_tx, a_rx), (b_tx, b_rx)| {
+        open_gates([(&a_tx, &a_rx), (&b_tx, &b_rx)]);
+        b_tx.try_send(2).unwrap();
+        let other_thread =
+            interfere(|| assert!(a_tx.try_send(1).is_ok() && b_rx.try_recv().is_ok()));
+        let picked = select! {
+            biased;
+            recv(a_rx) -> result => result,
+            wait(other_thread) -> () => unreachable!(),
+            recv(b_rx) -> result => result,
+            default => panic!("a case was ready all the time"),
+        };
+        assert_eq!(picked, Ok(1));
+    });
+}
+
 #[test]
 fn a_finished_future_is_not_lost_to_a_send_that_failed() {
     on(RENDEZVOUS, |tx, _rx| {

@@ -147,6 +147,29 @@ on_every_flavor! {
         sends.of_one_flavor().thread(&[Select(A, FROM_BOTH)]).check();
     }
 
+    /// Traffic has opened the gates, so that on a ring no lock count shows the changes.
+    biased_and_default_are_true_behind_open_gates(setup in ONE) {
+        let open = Script::on(setup).after(&[Pass, OnOther(&Pass)]).of_one_flavor();
+        let selecting = open.thread(&[TrySelect(A, FROM_BOTH)]);
+        selecting.clone().thread(&[TrySend(1), OnOther(&TrySend(2))]).check();
+        selecting.after(&[OnOther(&TrySend(1))]).thread(&[TrySend(2), OnOther(&TryRecv)]).check();
+    }
+
+    /// The second receive takes the message that the select has found, and a later one replaces it.
+    biased_takes_only_the_message_that_it_has_found(setup in ONE) {
+        let open = Script::on(setup).after(&[Pass, OnOther(&Pass)]).of_one_flavor();
+        open.after(&[OnOther(&TrySend(1))])
+            .thread(&[TrySelect(A, FROM_BOTH)])
+            .thread(&[OnOther(&TryRecv), TrySend(2), OnOther(&TrySend(3))])
+            .check_briefly_on_segmented();
+    }
+
+    /// The look takes the hint as a guess, so only parking is sure to find the message.
+    a_random_select_parks_against_a_send(setup in ANY) {
+        let selecting = Script::on(setup).unbiased().thread(&[Select(A, FROM_BOTH)]);
+        selecting.thread(&[Send(B, 1)]).check();
+    }
+
     biased_never_passes_a_send_that_was_ready_first(setup in ONE) {
         let full = Script::on(setup).full().after(&[OnOther(&TrySend(1))]);
         full.thread(&[TryRecv, OnOther(&TryRecv)]).thread(&[TrySelect(A, TO_BOTH)]).check();

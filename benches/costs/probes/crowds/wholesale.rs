@@ -1,12 +1,13 @@
 //! Work on every member of a crowd, every message of a backlog, or every case of a wide select.
 //! The names of the rows that are fit to run with a very large size start with "all".
 
-use std::future::pending;
+use std::cell::Cell;
+use std::future::{pending, poll_fn};
 use std::iter;
 use std::pin::pin;
 use std::task::Poll;
 
-use fairchan::select::{Cases, Select, any, recv, recv_any, send_any, wait};
+use fairchan::select::{Cases, Select, any, recv, recv_any, reserve, send_any, wait};
 use fairchan::{Receiver, Sender};
 
 use crate::scene::{KINDS, Kind, Nature, Scene, attempt, park, poll};
@@ -14,7 +15,7 @@ use crate::{Bench, count};
 
 type Row = fn(&Bench);
 
-const ROWS: [(&str, Row); 12] = [
+const ROWS: [(&str, Row); 14] = [
     ("all give back from the middle", give_back),
     ("all sends are served behind reserves", serve_behind_reserves),
     ("all of a backlog is received", receive_backlog),
@@ -27,6 +28,8 @@ const ROWS: [(&str, Row); 12] = [
     ("a wide select sends", wide_send),
     ("a wide biased select alternates channels and waits", alternating_select),
     ("a wide select has one large group and many little ones", uneven_groups),
+    ("a wide biased select passes reserves that have no room", reserves_without_room),
+    ("a wide select offers its sends again", offer_again),
 ];
 
 pub fn run(bench: &Bench) {
@@ -224,4 +227,26 @@ fn uneven_groups(bench: &Bench) {
     let groups = iter::once(&receivers[..]).chain(receivers.chunks(1));
     let select = || Select::new(any(groups.map(|group| any(group.iter().map(recv)))));
     count_select(bench, select, || send_in_order(&senders[0], 1));
+}
+
+/// Permits have all the room, which no look can see before a first try has taken the lock.
+fn reserves_without_room(bench: &Bench) {
+    let channels: Vec<_> = (0..bench.size).map(|_| bench.bounded(1)).collect();
+    let mut permits: Vec<_> = channels.iter().map(|(tx, _)| tx.try_reserve().unwrap()).collect();
+    let select = || Select::new(any(channels.iter().map(|(tx, _)| reserve(tx)))).biased();
+    count_select(bench, select, || drop(permits.pop()));
+}
+
+/// While the select polls its future, that future's receive passes over every send case.
+fn offer_again(bench: &Bench) {
+    let ((tx, rx), mut slot, is_parked) = (bench.bounded(0), Some(0), Cell::new(false));
+    let passes_over = poll_fn(|_| {
+        assert!(!is_parked.replace(true) || rx.try_recv().is_err(), "the sends are paused");
+        Poll::<()>::Pending
+    });
+    let cases = send_any(iter::repeat_n(&tx, bench.size), &mut slot).or_case(wait(passes_over));
+    let mut select = pin!(Select::new(cases));
+    assert!(poll(select.as_mut()).is_pending());
+    count(bench.size, || assert!(poll(select.as_mut()).is_pending()));
+    assert_eq!(tx.parked_senders(), bench.size);
 }
