@@ -420,6 +420,25 @@ fn a_oneshot_is_one_small_allocation_that_its_last_end_frees() {
     assert_eq!(meter.usage(), Usage { allocations: 1, bytes: 0 });
 }
 
+/// The drain reserves memory for the selects' messages, but the plain sends get all the room.
+#[test]
+fn the_memory_that_a_drain_has_reserved_in_vain_comes_back() {
+    const CAPACITY: usize = 20_000;
+
+    let meter = Meter::start();
+    let (tx, rx) = Flavor::Segmented.bounded::<u64>(CAPACITY);
+    fill(&tx);
+    {
+        let _sends: Vec<_> = (0..CAPACITY).map(|_| park(tx.send(1))).collect();
+        let mut slot = Some(2);
+        let _select = park(Select::new(send_any(vec![&tx; CAPACITY], &mut slot)));
+        assert_eq!(rx.drain().len(), CAPACITY);
+    }
+    assert_eq!(rx.try_iter().count(), CAPACITY);
+    let bytes = meter.usage().bytes;
+    assert!(bytes < 128 * KIB, "{bytes} bytes stay");
+}
+
 #[test]
 fn the_memory_of_given_back_messages_comes_back() {
     on(&[Unbounded], |tx, rx| {

@@ -68,6 +68,15 @@ impl LockedQueue {
         self.inserts_all.then(|| self.cursors().back().cell.position())
     }
 
+    /// Frees memory that the inserted messages no longer need. This cannot unwind, as shrinking a
+    /// deque in place could.
+    fn shrink_inserted(&mut self) {
+        self.inserted.shrink_if_sparse();
+        if self.inserted_before.is_empty() && self.inserted_before.capacity() > MAX_CELLS {
+            self.inserted_before = VecDeque::new();
+        }
+    }
+
     /// Takes the message at the front, if there is one and `is_wanted` accepts the front.
     ///
     /// # Safety
@@ -180,7 +189,9 @@ impl Buffer for LockedQueue {
     /// Opens both gates if the lock guards nothing any more. On a closed channel it opens the head's
     /// alone, so that the messages that are left can be received without the lock.
     unsafe fn before_unlock(&mut self, dispatcher: &mut Dispatcher<'_>) -> Hint {
-        self.inserts_all = false;
+        if core::mem::take(&mut self.inserts_all) {
+            self.shrink_inserted();
+        }
         let flags = dispatcher.lines.flags;
         let may_open_head = !flags.shut_gate_of(Side::Recv) && self.inserted.is_empty();
         let opens_both = may_open_head && !flags.shut_gate_of(Side::Send);
@@ -258,10 +269,7 @@ impl Buffer for LockedQueue {
         // says that the slot fits, and the slot takes over the message that the queue gives up.
         unsafe { slot.move_in(self.inserted.remove_front(1), self.inserted.layout()) };
         if !self.inserts_all {
-            self.inserted.shrink_if_sparse();
-            if self.inserted_before.is_empty() {
-                self.inserted_before.shrink_to(MAX_CELLS);
-            }
+            self.shrink_inserted();
         }
         true
     }

@@ -8,6 +8,7 @@ use std::future::pending;
 use std::pin::Pin;
 use std::task::Poll;
 
+use fairchan::select::{Select, send};
 use fairchan::{Flavor, Receiver, Sender};
 
 use crate::drops::{DropLedger, Tracked};
@@ -163,21 +164,52 @@ fn play(flavor: Option<Flavor>, start: Start, call: Call, successes: usize) -> O
     outcome
 }
 
+/// The first drain leaves `Segmented` with many messages outside its cells. The second takes them
+/// all, and frees their memory.
+fn drain_twice(flavor: Option<Flavor>, successes: usize) -> Outcome {
+    const CAPACITY: usize = 300;
+
+    let (tx, rx) = channel(flavor, Some(CAPACITY));
+    (0..CAPACITY).for_each(|_| tx.try_send(0).unwrap());
+    let mut slots: Vec<_> = (0..CAPACITY).map(Some).collect();
+    let mut selects: Vec<_> =
+        slots.iter_mut().map(|slot| Box::pin(Select::new(send(&tx, slot)))).collect();
+    selects.iter_mut().for_each(|select| assert!(poll_once(select).is_pending()));
+    assert_eq!(rx.drain().len(), CAPACITY);
+
+    let mut received = Vec::new();
+    let outcome = fail_after(successes, || received = rx.drain());
+    assert!(received.into_iter().chain(rx.try_iter()).eq(0..CAPACITY), "messages were lost");
+    outcome
+}
+
+/// Has `play` fail each allocation in turn, on each flavor. Returns how many calls unwound.
+fn fail_each(
+    name: &str,
+    play: impl Fn(Option<Flavor>, usize) -> Outcome + Copy + Send + 'static,
+) -> usize {
+    let mut unwound = 0;
+    for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
+        for successes in 0.. {
+            println!("{name}: {flavor:?}, allocation {successes}");
+            match watchdog::watchdog(move || play(flavor, successes)) {
+                Outcome::Undisturbed => break,
+                Outcome::Coped => {}
+                Outcome::Unwound => unwound += 1,
+            }
+        }
+    }
+    unwound
+}
+
 /// Returns how many calls unwound.
 pub fn play_all() -> usize {
-    let mut unwound = 0;
+    let mut unwound = fail_each("a second drain", drain_twice);
     for &(start, calls) in SCENARIOS {
         for &call in calls {
-            for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
-                for successes in 0.. {
-                    println!("{call:?} from {start:?}: {flavor:?}, allocation {successes}");
-                    match watchdog::watchdog(move || play(flavor, start, call, successes)) {
-                        Outcome::Undisturbed => break,
-                        Outcome::Coped => {}
-                        Outcome::Unwound => unwound += 1,
-                    }
-                }
-            }
+            let name = format!("{call:?} from {start:?}");
+            unwound +=
+                fail_each(&name, move |flavor, successes| play(flavor, start, call, successes));
         }
     }
     unwound
