@@ -107,8 +107,8 @@ impl Hint {
     }
 }
 
-/// What a channel was like when it was seen quiet. It has stayed quiet for as long as both parts
-/// are unchanged, which `RawChannel::is_quiet_since` checks.
+/// What a channel was like when it was seen quiet. If it is seen so again with both parts unchanged,
+/// it has been quiet in between. `RawChannel::is_quiet_since` checks that.
 #[derive(Clone, Copy)]
 pub(crate) struct Version {
     /// The channel's lock count: how often its lock has been released with a new hint.

@@ -1,8 +1,9 @@
 //! A thread's guess at whether its next random select will find every case ready.
 //!
-//! A busy task runs one select over and over, so the last finding is a good guess. It decides only how
-//! a select goes about its pick, and never what it may pick. Without `std`, and in a model, whose
-//! threads share their thread-locals, the guess is always yes.
+//! The guess turns to no when a random select finds a channel quiet, and back to yes when one has read
+//! the buffers of all its channels and found none so. It decides only how a select goes about its pick,
+//! and never what it may pick. Without `std`, and in a model, whose threads share their thread-locals,
+//! the guess is always yes.
 
 #[cfg(feature = "std")]
 use core::cell::Cell;

@@ -5,8 +5,9 @@
 //!
 //! Its first look reads only the channels' hints. Other threads keep writing to the buffers of busy
 //! channels, so a select is fastest if it touches just the one that it picks. But a hint does not
-//! show that a ring has run empty, and a random pick of such a case is costly. So unless it
-//! [expects](crate::runtime::forecast) every case to be ready, a random select first *narrows* its candidates by a look at their buffers.
+//! show what calls have done without the lock, and a random pick of a quiet case is costly. So unless
+//! it [expects](crate::runtime::forecast) every case to be ready, a random select first *narrows* its
+//! candidates by a look at their buffers.
 
 use core::pin::Pin;
 
