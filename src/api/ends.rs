@@ -310,7 +310,7 @@ macro_rules! impl_eq_by_channel {
         /// ```
         impl<T> PartialEq for $handle<T> {
             fn eq(&self, other: &Self) -> bool {
-                core::ptr::eq(self.channel.header(), other.channel.header())
+                self.channel.is_same_as(&other.channel)
             }
         }
 

@@ -14,7 +14,7 @@ type BorrowedRoom<'a, T> = Room<T, &'a Channel<T>>;
 type Reserved<'a, T, E = ReserveError> = Result<BorrowedRoom<'a, T>, E>;
 
 /// Takes `units` of room, if that needs no waiting.
-pub(crate) fn try_reserve<T>(
+pub(super) fn try_reserve<T>(
     channel: &Channel<T>,
     units: usize,
 ) -> Reserved<'_, T, TryReserveError> {

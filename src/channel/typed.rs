@@ -88,7 +88,7 @@ impl<T> Channel<T> {
         if self.fast_path(Side::Recv, &slot) { slot.take() } else { None }
     }
 
-    pub(crate) fn try_send_from(&self, slot: &Slot<T>, certainty: Certainty) -> Status {
+    fn try_send_from(&self, slot: &Slot<T>, certainty: Certainty) -> Status {
         if self.fast_path(Side::Send, slot) {
             return Status::Done;
         }

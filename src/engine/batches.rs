@@ -74,13 +74,15 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
     fn prepare_to_pass_room_on(&mut self, messages: usize, spare: usize) {
         let (buffer, dispatcher) = &mut self.parts();
         // Leaving out the cases of decided selects would mean walking past all of them.
+        let listed_sends = dispatcher.lines.count_linked(Line::Send, messages);
         let waiting = buffer.count_unlisted(Side::Send, messages)
-            + dispatcher.lines.count_linked(Line::Send, messages)
+            + listed_sends
             + dispatcher.lines.count_linked(Line::Reserve, messages);
         dispatcher.wakers.reserve(waiting + spare);
         if waiting > 0 {
             // A buffer that finds itself full allocates what admitting sends will need.
             buffer.freeze_and_check_below(dispatcher.lines.limit());
+            buffer.reserve_for_listed(listed_sends);
         }
     }
 
@@ -92,8 +94,6 @@ impl<B: Buffer + ?Sized> Locked<'_, B> {
         // One spare waker is reserved, since each receive asks for room for a waker whether or not
         // it wakes anyone.
         self.prepare_to_pass_room_on(len, 1);
-        let listed = self.state.lines.count_linked(Line::Send, len);
-        self.state.buffer.reserve_for_listed(listed);
         len
     }
 

@@ -132,12 +132,25 @@ impl Queue {
     /// # Safety
     /// `slot` fits the queue.
     pub(crate) unsafe fn pop(&mut self, slot: SlotRef<'_>) -> bool {
+        // SAFETY: the caller says that the slot fits.
+        let has_message = unsafe { self.pop_without_shrinking(slot) };
+        if has_message {
+            self.shrink_if_sparse();
+        }
+        has_message
+    }
+
+    /// Like [`Self::pop`], but keeps the queue's memory.
+    ///
+    /// # Safety
+    /// `slot` fits the queue.
+    #[inline]
+    pub(crate) unsafe fn pop_without_shrinking(&mut self, slot: SlotRef<'_>) -> bool {
         let (has_message, layout) = (!self.is_empty(), self.layout);
         if has_message {
             // SAFETY: the queue is not empty, and the caller says that the slot fits. The slot
             // takes over the message that the queue gives up.
             unsafe { slot.move_in(self.remove_front(1), layout) };
-            self.shrink_if_sparse();
         }
         has_message
     }

@@ -1,4 +1,4 @@
-//! A look at all of a select's cases, which takes no lock and writes to no channel.
+//! A look at all of a select's cases, which takes no lock and moves no message.
 //!
 //! A case is a *candidate* unless it is disabled or its channel is found quiet, that is, full or empty.
 //! A future always is one, since only polling it can tell. A select tries only its candidates.

@@ -11,7 +11,7 @@
 use core::cell::Cell;
 use core::marker::PhantomPinned;
 use core::panic::UnwindSafe;
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
 use crate::channel::{Depth, RawChannel};
 use crate::engine::Version;
@@ -105,7 +105,7 @@ impl Watches {
     /// The list is alive.
     pub(super) unsafe fn contains(self, channel: &RawChannel) -> bool {
         // SAFETY: the caller says that the list is alive.
-        !unsafe { self.all(|watch, _| !ptr::eq(watch.channel.header(), channel.header())) }
+        !unsafe { self.all(|watch, _| !watch.channel.is_same_as(channel)) }
     }
 
     /// Takes the second reading. Returns whether each channel has been quiet since its first.

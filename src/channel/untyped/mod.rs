@@ -53,6 +53,11 @@ impl RawChannel {
         header
     }
 
+    #[inline]
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        core::ptr::eq(self.header(), other.header())
+    }
+
     /// The flavor's table, for the select's driver.
     ///
     /// # Safety

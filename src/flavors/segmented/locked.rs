@@ -262,16 +262,13 @@ impl Buffer for LockedQueue {
         if unsafe { self.take_if(slot, &Wakers::new(), is_next) } {
             return true;
         }
-        if self.inserted_before.pop_front().is_none() {
-            return false;
-        }
-        // SAFETY: `inserted` has a message for each position, and the channel's layout. The caller
-        // says that the slot fits, and the slot takes over the message that the queue gives up.
-        unsafe { slot.move_in(self.inserted.remove_front(1), self.inserted.layout()) };
-        if !self.inserts_all {
+        self.inserted_before.pop_front();
+        // SAFETY: the caller says that the slot fits, and `inserted` has the channel's layout.
+        let has_message = unsafe { self.inserted.pop_without_shrinking(slot) };
+        if has_message && !self.inserts_all {
             self.shrink_inserted();
         }
-        true
+        has_message
     }
 
     fn ticket(&mut self, side: Side, dispatcher: &mut Dispatcher<'_>) -> Ticket {

@@ -3,7 +3,7 @@
 //! While a select is parked, it acts on its channels only with all their locks held. Nobody can win
 //! its claim then, since a winner holds the lock of the case that it serves.
 
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 use core::task::{Context, Waker};
 
 use super::locks::Locks;
@@ -235,7 +235,7 @@ impl<'a> Running<'a> {
     fn any_ended_with(&mut self, winner: usize, closed: ChannelCase<'_>) -> usize {
         let has_ended = |this: &mut Self, number| {
             this.channel_case(number).is_some_and(|case| {
-                ptr::eq(case.channel().header(), closed.channel().header())
+                case.channel().is_same_as(closed.channel())
                     && (this.driver.turn.order == Order::Random || case.side() == closed.side())
                     && (case.side() == Side::Send || case.channel().is_over())
             })

@@ -31,7 +31,7 @@ fn biased_prefers_a_case_that_became_ready_after_it_was_passed() {
 /// Passes messages through both channels, after which a ring's calls need no lock.
 fn open_gates(channels: [(&Sender<i32>, &Receiver<i32>); 2]) {
     for (tx, rx) in channels {
-        (0..100).for_each(|n| assert_eq!((tx.try_send(n), rx.try_recv()), (Ok(()), Ok(n))));
+        (0..100).for_each(|n| pass_through(tx, rx, n));
     }
 }
 

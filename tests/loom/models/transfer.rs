@@ -71,7 +71,7 @@ on_every_flavor! {
     }
 
     /// Store buffering: the two receives cannot both come before the other thread's send.
-    empty_is_true_across_channels(setup in BUFFERED) {
+    empty_is_true_across_channels(setup in &[Some(1), Some(2), None]) {
         Script::on(setup)
             .thread(&[TrySend(1), OnOther(&TryRecv)])
             .thread(&[OnOther(&TrySend(2)), TryRecv])

@@ -14,7 +14,7 @@ use fairchan::{Flavor, Receiver, Sender};
 use crate::drops::{DropLedger, Tracked};
 use crate::faulty_heap::{Outcome, assert_freed_memory_untouched, fail_after};
 use crate::wakers::WakeCounter;
-use crate::{CROWD, channel, poll_once, watchdog};
+use crate::{CROWD, channel, fail_each, poll_once};
 
 /// A large message, so that a short queue is large enough to shrink.
 type Message = (Tracked, [u8; 8 << 10]);
@@ -181,25 +181,6 @@ fn drain_twice(flavor: Option<Flavor>, successes: usize) -> Outcome {
     let outcome = fail_after(successes, || received = rx.drain());
     assert!(received.into_iter().chain(rx.try_iter()).eq(0..CAPACITY), "messages were lost");
     outcome
-}
-
-/// Has `play` fail each allocation in turn, on each flavor. Returns how many calls unwound.
-fn fail_each(
-    name: &str,
-    play: impl Fn(Option<Flavor>, usize) -> Outcome + Copy + Send + 'static,
-) -> usize {
-    let mut unwound = 0;
-    for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
-        for successes in 0.. {
-            println!("{name}: {flavor:?}, allocation {successes}");
-            match watchdog::watchdog(move || play(flavor, successes)) {
-                Outcome::Undisturbed => break,
-                Outcome::Coped => {}
-                Outcome::Unwound => unwound += 1,
-            }
-        }
-    }
-    unwound
 }
 
 /// Returns how many calls unwound.

@@ -308,24 +308,35 @@ fn play(
     outcome
 }
 
+/// Has `play` fail each allocation in turn, on each flavor. Returns how many calls unwound.
+fn fail_each(
+    name: &str,
+    play: impl Fn(Option<Flavor>, usize) -> Outcome + Copy + Send + 'static,
+) -> usize {
+    let mut unwound = 0;
+    for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
+        for successes in 0.. {
+            println!("{name}: {flavor:?}, allocation {successes}");
+            match watchdog::watchdog(move || play(flavor, successes)) {
+                Outcome::Undisturbed => break,
+                Outcome::Coped => {}
+                Outcome::Unwound => unwound += 1,
+            }
+        }
+    }
+    unwound
+}
+
 fn main() {
     let in_batches = batches::play_all();
     let mut unwound = in_batches;
     assert_ne!(in_batches, 0, "no allocation failed in a batch");
     for &(name, prepare, call) in SCENARIOS {
-        for flavor in Flavor::ALL.iter().copied().map(Some).chain([None]) {
-            for limit in [Some(0), Some(1), Some(CROWD), None] {
-                for end in [End::Poll, End::Drop] {
-                    for successes in 0.. {
-                        println!("{name}: {flavor:?}, {limit:?}, {end:?}, allocation {successes}");
-                        let run = move || play(channel(flavor, limit), [prepare, call], successes, end);
-                        match watchdog::watchdog(run) {
-                            Outcome::Undisturbed => break,
-                            Outcome::Coped => {}
-                            Outcome::Unwound => unwound += 1,
-                        }
-                    }
-                }
+        for limit in [Some(0), Some(1), Some(CROWD), None] {
+            for end in [End::Poll, End::Drop] {
+                unwound += fail_each(&format!("{name}, {limit:?}, {end:?}"), move |flavor, successes| {
+                    play(channel(flavor, limit), [prepare, call], successes, end)
+                });
             }
         }
     }
